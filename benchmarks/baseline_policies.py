@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
-from sweep_kernels.model import Floats
+from sweep_kernels.arrays import Floats
 
 RULES = {"kg1": 0, "kg_star": 1, "esp_b": 2, "eoc": 3}
 

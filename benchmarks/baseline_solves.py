@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from sweep_kernels.model import Floats
+from sweep_kernels.arrays import Floats
 
 
 def _density(u: Floats) -> Floats:

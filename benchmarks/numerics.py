@@ -16,9 +16,10 @@ from sweep.methods.jobs import PolicyJob, Workspace
 from sweep.methods.policies import parse_policy
 from sweep.methods.precision import Precision
 from sweep.methods.registry import PAPER_POLICIES
-from sweep_kernels import model
-from sweep_kernels.estimate import SAMPLES
-from sweep_kernels.solve import solve
+from sweep_kernels.arrays import Floats
+from sweep_kernels.estimators.estimate import SAMPLES
+from sweep_kernels.single import model
+from sweep_kernels.single.solve import solve
 
 
 def _gain(variance: float, noise: float, cost: float) -> float:
@@ -99,7 +100,7 @@ def time_to_precision(folder: Path) -> Iterator[Line]:
     )
 
 
-def _blocks(problem: sweep.Problem, policy: str, count: int) -> tuple["partial[model.Floats]", float]:
+def _blocks(problem: sweep.Problem, policy: str, count: int) -> tuple["partial[Floats]", float]:
     """A function that simulates with the plain estimator, and the samples that it takes."""
     job = PolicyJob(parse_policy(policy), Precision.checked(0, "plain", None, None))
     block = partial(job.run, Workspace.solved_here(Content.of(problem), job), 0, count)

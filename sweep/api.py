@@ -13,8 +13,9 @@ from sweep.methods.jobs import BoundJob, OptimalJob, PolicyJob, SimulationJob, W
 from sweep.methods.policies import PolicyLike, parse_policy
 from sweep.methods.precision import Precision
 from sweep.problem import Problem, check_is_problem
-from sweep_kernels import model
-from sweep_kernels.estimate import Estimate
+from sweep_kernels.arrays import Floats
+from sweep_kernels.estimators.estimate import Estimate
+from sweep_kernels.single import model
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -107,13 +108,13 @@ def evaluate(
 
 def optimal_value(problem: Problem) -> OptimalValue:
     """The Bayes-optimal value, for k ≤ 3. A problem that is too large raises SweepError."""
-    from sweep_kernels import exact
+    from sweep_kernels.exact import refine
 
     content = _content(problem)
     try:
-        exact.check_size(problem)
-        return OptimalValue(*exact.optimal(problem, Workspace.solved_here(content, OptimalJob()).solutions))
-    except exact.TooLarge as error:
+        refine.check_size(problem)
+        return OptimalValue(*refine.optimal(problem, Workspace.solved_here(content, OptimalJob()).solutions))
+    except refine.TooLarge as error:
         raise SweepError(
             f"{error}. Bracket it instead, with upper_bound(problem, 'dual') and evaluate(problem, "
             "'lookahead')."
@@ -152,7 +153,7 @@ def _simulate(workspace: Workspace, job: SimulationJob, precision: Precision) ->
 
     precision.check_reachable(workspace.content.scale)
     series = Series(workspace.content, job, precision)
-    blocks: dict[bytes, model.Floats] = {}
+    blocks: dict[bytes, Floats] = {}
     while units := series.missing(blocks):
         blocks = {unit.key: job.run(workspace, unit.first, unit.replications) for unit in units}
     assert series.estimate is not None

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable
 
 from sweep.errors import SweepError
-from sweep_kernels import model
+from sweep_kernels.maths.constants import DENSITY_AT_ZERO
+from sweep_kernels.single import model
 
 HORIZON = 2_000_000
 ALTERNATIVES = 200_000
@@ -20,7 +21,7 @@ def check_horizons(kinds: Iterable[model.Kind]) -> None:
     """Refuse alternatives whose dynamic program is too long."""
     for prior, noise, cost in kinds:
         if (horizon := model.horizon(*model.shape(prior, noise, cost))) > HORIZON:
-            enough = 1.01 * model.DENSITY_AT_ZERO * math.sqrt(noise) / (HORIZON + noise / prior)
+            enough = 1.01 * DENSITY_AT_ZERO * math.sqrt(noise) / (HORIZON + noise / prior)
             raise SweepError(
                 f"a cost of {cost:.3g} with sampling variance {noise:.3g} gives a horizon of {horizon:.3g} "
                 f"samples, past the limit of {HORIZON:,}. Raise the cost to {enough:.3g} or more, or count a "

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from sweep import limits
 from sweep.errors import SweepError
-from sweep_kernels.model import Floats
-
-QUANTITIES = ("prior_mean", "prior_variance", "sampling_variance", "cost")
+from sweep.tables.columns import QUANTITIES, check_ratio, checked_column
+from sweep.tables.table import read_table
+from sweep_kernels.arrays import Floats
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -69,8 +69,6 @@ class Problem:
 
         The keywords stand in for columns that the file lacks; a missing `prior_mean` is 0.
         """
-        from sweep.config.table import read_table
-
         table = read_table(path, encoding)
         stand_ins = {"prior_variance": prior_variance, "sampling_variance": sampling_variance, "cost": cost}
         for name, value in stand_ins.items():
@@ -96,33 +94,3 @@ def check_is_problem(problem: object) -> None:
     """Refuse anything else as the first argument of a public function."""
     if not isinstance(problem, Problem):
         raise SweepError(f"the first argument must be a sweep.Problem, not {type(problem).__name__}.")
-
-
-def checked_column(quantity: str, values: ArrayLike, label: str | None = None) -> Floats:
-    """Values of one of the QUANTITIES as floats, or an error that names the first bad one."""
-    label = label or quantity
-    try:
-        given = np.asarray(values)
-        if given.dtype.kind not in "iufO" or given.ndim > 1:
-            raise TypeError
-        array: Floats = given.astype(float) + 0.0  # no negative zero
-    except (TypeError, ValueError, OverflowError):
-        raise SweepError(f"{label} must be a number or a flat list of numbers, not {values!r:.80}.") from None
-    tiny = (array != 0) & (np.abs(array) < 1 / limits.MAGNITUDE) & (quantity != "prior_mean")
-    for bad, demand in (
-        (~np.isfinite(array), "a finite number"),
-        ((array < 0) & (quantity == "prior_variance"), "zero (a known alternative) or positive"),
-        ((array <= 0) & (quantity in ("sampling_variance", "cost")), "positive"),
-        (tiny | (np.abs(array) > limits.MAGNITUDE), "within 1e-100 to 1e100 in size (change the units)"),
-    ):
-        if bad.any():
-            raise SweepError(f"{label} must be {demand}, not {array[bad].flat[0]:g}.")
-    return array
-
-
-def check_ratio(prior_variance: ArrayLike, sampling_variance: ArrayLike) -> None:
-    """Refuse a prior so vague that the solve would run out of digits."""
-    if np.any(np.divide(prior_variance, sampling_variance) > limits.VARIANCE_RATIO):
-        raise SweepError(
-            f"prior_variance is over {limits.VARIANCE_RATIO:g} times sampling_variance; use a smaller one."
-        )

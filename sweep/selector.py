@@ -11,11 +11,13 @@ from sweep.errors import SweepError
 from sweep.methods.content import Content
 from sweep.methods.jobs import BoundJob, Workspace
 from sweep.methods.policies import PolicyLike, parse_policy
-from sweep.problem import QUANTITIES, Problem, check_is_problem
-from sweep_kernels import model
+from sweep.problem import Problem, check_is_problem
+from sweep.tables.columns import QUANTITIES
+from sweep_kernels.arrays import Floats
+from sweep_kernels.single import model
 
 if TYPE_CHECKING:
-    from sweep_kernels.posterior import Posterior
+    from sweep_kernels.belief.posterior import Posterior
 
 Observations: TypeAlias = Iterable[tuple[int | str, float]] | Mapping[Any, Iterable[float]]
 
@@ -40,9 +42,9 @@ class Selector:
         minimize: bool = False,
         seed: int = 0,
     ) -> None:
-        from sweep_kernels.policy import Policy
-        from sweep_kernels.solve import solve
-        from sweep_kernels.state import prior_state
+        from sweep_kernels.belief.state import prior_state
+        from sweep_kernels.simulation.policy import Policy
+        from sweep_kernels.single.solve import solve
 
         check_is_problem(problem)
         self._problem, self._policy_given = problem, policy
@@ -72,8 +74,8 @@ class Selector:
 
     def ask(self) -> int | None:
         """The index of the alternative to sample next, or None to stop. Asking changes nothing."""
-        from sweep_kernels.policy import PolicyFailure
-        from sweep_kernels.state import STOP, set_posterior
+        from sweep_kernels.belief.state import STOP, set_posterior
+        from sweep_kernels.simulation.policy import PolicyFailure
 
         set_posterior(self._policy.state, self._count, self._mean)
         try:
@@ -95,7 +97,7 @@ class Selector:
     @property
     def posterior(self) -> "Posterior":
         """Arrays `mean`, `variance`, `sampling_variance`, `cost` and `samples`, in the problem's own sign."""
-        from sweep_kernels.posterior import Posterior
+        from sweep_kernels.belief.posterior import Posterior
 
         problem = self._problem
         return Posterior(
@@ -180,7 +182,7 @@ class Selector:
             "an observation", value
         )
 
-    def _variance(self) -> model.Floats:
+    def _variance(self) -> Floats:
         prior = self._prior_variance
         return np.asarray(prior / (1 + self._count * (prior / self._problem.sampling_variance)))
 

@@ -13,9 +13,9 @@ import xarray as xr
 from hypothesis import strategies as st
 
 import sweep
-from sweep_kernels import model
-from sweep_kernels.solve import solve
-from sweep_kernels.state import prior_state
+from sweep_kernels.belief.state import prior_state
+from sweep_kernels.single import model
+from sweep_kernels.single.solve import solve
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

@@ -11,11 +11,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from sweep import errors, limits
-from sweep.config.table import Table, inline_table, read_table
 from sweep.errors import SweepError
 from sweep.methods.content import Content
-from sweep.problem import check_ratio, checked_column
-from sweep_kernels.model import Floats
+from sweep.tables.columns import check_ratio, checked_column
+from sweep.tables.table import Table, inline_table, read_table
+from sweep_kernels.arrays import Floats
 
 log = logging.getLogger(__name__)
 

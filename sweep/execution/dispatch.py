@@ -22,7 +22,7 @@ from sweep.methods.jobs import Job, SimulationJob
 from sweep.plan.backlog import Backlog
 from sweep.plan.units import Unit
 from sweep.version import fingerprint
-from sweep_kernels.model import Shape
+from sweep_kernels.single.model import Shape
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from typing import Any
 from distributed import Future
 
 from sweep.plan.units import Unit
-from sweep_kernels.model import Shape
+from sweep_kernels.single.model import Shape
 
 _TASK_SECONDS = 0.1
 _KEPT_BYTES = 4e8

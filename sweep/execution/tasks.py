@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sweep.errors import SweepError
 from sweep.methods.jobs import Workspace
-from sweep_kernels.model import Floats, Shape
+from sweep_kernels.arrays import Floats
+from sweep_kernels.single.model import Shape
 
 if TYPE_CHECKING:
     from sweep.plan.units import Unit
-    from sweep_kernels.solve import Solution
+    from sweep_kernels.single.solve import Solution
 
 WRONG_PACKAGE = "Install the same bayes-sweep on every worker as here"
 
@@ -53,7 +54,7 @@ def portable_entry(expected: str) -> Callable[..., Any]:
 
 
 def solve_batch(shapes: list[Shape], all_stages: bool) -> dict[Shape, "Solution"]:
-    from sweep_kernels.solve import solve
+    from sweep_kernels.single.solve import solve
 
     return {shape: solve(shape, all_stages=all_stages) for shape in shapes}
 

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep_kernels import model
-from sweep_kernels.model import Alternatives, Floats, Shape
+from sweep_kernels.arrays import Floats
+from sweep_kernels.single import model
+from sweep_kernels.single.model import Alternatives, Shape
 
 _RUN = struct.Struct("<5d")  # a number of equal alternatives, then their μ, v, λ and c
 

@@ -17,14 +17,15 @@ from sweep.methods import registry
 from sweep.methods.content import Content
 from sweep.methods.policies import PolicySpec
 from sweep.methods.precision import ESTIMATORS, Precision
-from sweep_kernels import model
-from sweep_kernels.estimate import BELLMAN, Estimate, Tally, at_least_zero
-from sweep_kernels.model import Floats, Shape
+from sweep_kernels.arrays import Floats
+from sweep_kernels.estimators.estimate import BELLMAN, Estimate, Tally, at_least_zero
+from sweep_kernels.single import model
+from sweep_kernels.single.model import Shape
 
 if TYPE_CHECKING:
-    from sweep_kernels.policy import Policy
-    from sweep_kernels.solve import Solution
-    from sweep_kernels.state import State
+    from sweep_kernels.belief.state import State
+    from sweep_kernels.simulation.policy import Policy
+    from sweep_kernels.single.solve import Solution
 
 
 class Workspace:
@@ -39,14 +40,14 @@ class Workspace:
     def solved_here(cls, content: Content, job: "Job") -> "Workspace":
         if not job.reads_solves:
             return cls(content, {})
-        from sweep_kernels.solve import solve
+        from sweep_kernels.single.solve import solve
 
         return cls(
             content, {shape: solve(shape, all_stages=job.reads_all_stages) for shape in content.horizons}
         )
 
     def new_state(self, *, sampled: bool = True) -> "State":
-        from sweep_kernels.state import prior_state
+        from sweep_kernels.belief.state import prior_state
 
         return prior_state(self.problem, self.solutions, sampled=sampled)
 
@@ -114,11 +115,11 @@ class OptimalJob(Job):
         return float(min(30.0, 0.01 + 1e-4 * content.longest_horizon**content.k))
 
     def run(self, workspace: Workspace, first: int, count: int) -> Floats:
-        from sweep_kernels import exact
+        from sweep_kernels.exact import refine
 
         try:
-            return np.array(exact.optimal(workspace.problem, workspace.solutions))
-        except exact.TooLarge:
+            return np.array(refine.optimal(workspace.problem, workspace.solutions))
+        except refine.TooLarge:
             return np.full(2, math.nan)
 
 
@@ -177,9 +178,9 @@ class PolicyJob(SimulationJob):
         return 1e-9 * samples * (content.k + 8) * (self._policy.pace + 10)
 
     def run(self, workspace: Workspace, first: int, count: int) -> Floats:
-        from sweep_kernels.policy import Policy, PolicyFailure
-        from sweep_kernels.simulate import simulate
-        from sweep_kernels.state import prior_state
+        from sweep_kernels.belief.state import prior_state
+        from sweep_kernels.simulation.policy import Policy, PolicyFailure
+        from sweep_kernels.simulation.simulate import simulate
 
         if self not in workspace.policies:
             rules = self._policy.rules()

@@ -13,7 +13,7 @@ from sweep.methods.registry import BuiltinRule
 from sweep.methods.rule_files import FileRule
 
 if TYPE_CHECKING:
-    from sweep_kernels.policy import Rule
+    from sweep_kernels.simulation.policy import Rule
 
 Role: TypeAlias = Literal["sampling", "stopping", "policy"]
 Function: TypeAlias = Callable[..., Any]
@@ -73,7 +73,7 @@ class PolicySpec(NamedTuple):
 
 @cache
 def _prepared(role: Role, source: Source) -> "Rule":
-    from sweep_kernels.policy import prepare
+    from sweep_kernels.simulation.policy import prepare
 
     if isinstance(source, BuiltinRule):
         function = registry.load(source.target)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from sweep import errors, limits
 from sweep.errors import SweepError
 from sweep.methods.content import Content
-from sweep_kernels.estimate import BELLMAN, INCREMENTS, PLAIN
+from sweep_kernels.estimators.estimate import BELLMAN, INCREMENTS, PLAIN
 
 ESTIMATORS = {"combined": BELLMAN, "bellman": BELLMAN, "increments": INCREMENTS, "plain": PLAIN}
 _DEFAULT_SE = 5e-4  # of the largest prior standard deviation

@@ -12,7 +12,7 @@ from sweep.methods.jobs import Job
 from sweep.plan.point import Plan, Point
 from sweep.plan.results import Results
 from sweep.plan.units import Finished, Unit
-from sweep_kernels.model import Floats
+from sweep_kernels.arrays import Floats
 
 _OPEN_AHEAD = 256  # points: their first blocks run early, and tell how much work there is
 _OPEN_AHEAD_BYTES = 20e6

@@ -13,8 +13,8 @@ from sweep.plan import selection
 from sweep.plan.selection import Pick
 from sweep.plan.series import Series
 from sweep.plan.units import Finished, Unit
-from sweep_kernels.estimate import CORRECT, COST, SAMPLES, Estimate, paired_se
-from sweep_kernels.model import Floats
+from sweep_kernels.arrays import Floats
+from sweep_kernels.estimators.estimate import CORRECT, COST, SAMPLES, Estimate, paired_se
 
 _GAP_FLOOR = 0.1  # of the target error: a gap near zero cannot be known to a share of itself
 _SIDE_SHARE = 0.65  # of the gap's allowed error, for each side; under 1/√2

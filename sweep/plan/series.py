@@ -13,7 +13,7 @@ from sweep.methods.content import Content
 from sweep.methods.jobs import SimulationJob
 from sweep.methods.precision import Precision
 from sweep.plan.units import Finished, Unit
-from sweep_kernels.estimate import Estimate, Tally
+from sweep_kernels.estimators.estimate import Estimate, Tally
 
 _BLOCK_SECONDS = 1.0
 _LARGEST_BLOCK = 2**18

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from sweep.methods.content import Content
 from sweep.methods.jobs import Job
-from sweep_kernels.model import Floats
+from sweep_kernels.arrays import Floats
 
 _BLOCK = struct.Struct("<3q")
 

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sweep_kernels.model import Floats
+from sweep_kernels.arrays import Floats
 
 log = logging.getLogger(__name__)
 

@@ -21,12 +21,13 @@ import math
 
 import numpy as np
 
-from sweep_kernels import moments, streams
+from sweep_kernels.arrays import Floats, Integers
+from sweep_kernels.belief.losses import rank, sample_loss, stop_loss
+from sweep_kernels.belief.state import State, find_best, place, reset, twins
 from sweep_kernels.compiler.jit import helper, kernel
-from sweep_kernels.estimate import VALUE
-from sweep_kernels.losses import rank, sample_loss, stop_loss
-from sweep_kernels.model import Floats, Integers
-from sweep_kernels.state import State, find_best, place, reset, twins
+from sweep_kernels.estimators import moments
+from sweep_kernels.estimators.estimate import VALUE
+from sweep_kernels.maths import streams
 
 
 def dual(state: State, seed: int, first: int, count: int) -> Floats:

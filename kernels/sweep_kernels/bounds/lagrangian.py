@@ -10,11 +10,11 @@ bisection on the sign of the slope.
 
 import numpy as np
 
+from sweep_kernels.arrays import Floats
+from sweep_kernels.belief.losses import distribution, rank, sampling_gain
+from sweep_kernels.belief.state import State, twins
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import helper, kernel
-from sweep_kernels.losses import distribution, rank, sampling_gain
-from sweep_kernels.model import Floats
-from sweep_kernels.state import State, twins
 
 
 def lagrangian(state: State) -> tuple[float, float]:

@@ -7,10 +7,11 @@ import math
 
 import numpy as np
 
-from sweep_kernels import normal
+from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import kernel
-from sweep_kernels.model import Alternatives, Floats
-from sweep_kernels.polynomials import LANE_NODES, LANE_WEIGHTS
+from sweep_kernels.maths import normal
+from sweep_kernels.maths.polynomials import LANE_NODES, LANE_WEIGHTS
+from sweep_kernels.single.model import Alternatives
 
 _TAIL = 8.8  # standard deviations
 

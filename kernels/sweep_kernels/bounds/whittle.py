@@ -5,9 +5,9 @@ any sample followed by B: it is a supersolution of Bellman's equation, and so B 
 `lagrangian`, because R(d) = d + Σ E(Y_x − d)⁺ ≥ E max Y for every d.
 """
 
+from sweep_kernels.belief.losses import rank, stop_loss
+from sweep_kernels.belief.state import State
 from sweep_kernels.compiler.jit import kernel
-from sweep_kernels.losses import rank, stop_loss
-from sweep_kernels.state import State
 
 
 def whittle(state: State) -> float:

@@ -14,7 +14,7 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
-from sweep_kernels.model import Floats, Integers
+from sweep_kernels.arrays import Floats, Integers
 
 _WORD = ir.IntType(64)
 _MEMBERS = {

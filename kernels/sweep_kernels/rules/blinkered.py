@@ -4,8 +4,8 @@ Treat the best of the other means as a known standard, and sample the alternativ
 gain against it, V_x(Δ_x). Stop when none gains.
 """
 
-from sweep_kernels.losses import sampling_gain
-from sweep_kernels.state import STOP, State, distance
+from sweep_kernels.belief.losses import sampling_gain
+from sweep_kernels.belief.state import STOP, State, distance
 
 
 def blinkered(state: State) -> int:

@@ -18,11 +18,11 @@ import math
 
 import numpy as np
 
-from sweep_kernels import normal
+from sweep_kernels.belief.state import State
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import helper, inline
 from sweep_kernels.compiler.lanes import WIDTH, Lanes, load, store, where
-from sweep_kernels.state import State
+from sweep_kernels.maths import normal
 
 _BUDGETS = np.array([*range(1, 10), *(float(round(10 ** (tenths / 10))) for tenths in range(10, 300))])
 _LANE = np.arange(float(WIDTH))

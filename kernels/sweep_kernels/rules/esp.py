@@ -6,9 +6,9 @@ stopping boundary of the diffusion limit. Sampling goes on while some index is p
 
 import math
 
+from sweep_kernels.arrays import Floats
+from sweep_kernels.belief.state import State, distance
 from sweep_kernels.compiler.jit import helper, inline
-from sweep_kernels.model import Floats
-from sweep_kernels.state import State, distance
 
 
 @helper

@@ -7,9 +7,9 @@ m* = max(1, (n/4) (q − 1 + √(q² + 6q + 1))) and q = Δ²/v. Indices are com
 
 import math
 
-from sweep_kernels import normal
+from sweep_kernels.belief.state import State, distance, twins
 from sweep_kernels.compiler.jit import helper, inline
-from sweep_kernels.state import State, distance, twins
+from sweep_kernels.maths import normal
 
 
 @inline

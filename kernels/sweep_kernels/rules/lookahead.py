@@ -8,8 +8,8 @@ beat every useful action for ever.
 
 import math
 
-from sweep_kernels.losses import rank, sample_loss, stop_loss
-from sweep_kernels.state import STOP, State, twins
+from sweep_kernels.belief.losses import rank, sample_loss, stop_loss
+from sweep_kernels.belief.state import STOP, State, twins
 
 _TIE = 1e-6  # above the error of the quadrature
 

@@ -1,0 +1,1 @@
+"""The posterior of a problem, and what each action loses there."""

@@ -1,0 +1,154 @@
+"""The Whittle integral B of a state, and what each action loses against it.
+
+max(μ, d) + V(μ − d) is convex in d, and its slope F is the distribution function of a variable Y on
+[μ − b, μ + b] with mean μ and an atom at each end. B = E max Y over independent Y (Whittle 1980;
+Brown & Smith 2013). With N the largest Y of the others,
+
+    loss(stop) = B − max μ,        loss(sample x) = E max(0, −C_x(μ_x − N)).
+
+Both are B minus what the action is worth when B values the next state. So any policy's value is
+B at the start minus its expected sum of losses. The integrals run between the atoms, eight
+Gauss-Legendre nodes a piece, and stop where the product of the F is negligible.
+"""
+
+import math
+
+from sweep_kernels.belief.state import State, twins
+from sweep_kernels.compiler import lanes
+from sweep_kernels.compiler.jit import helper, inline
+from sweep_kernels.compiler.lanes import Lanes
+from sweep_kernels.maths.constants import DENSITY_AT_ZERO
+from sweep_kernels.maths.polynomials import LANE_NODES, LANE_WEIGHTS, series_at, series_at_lanes
+from sweep_kernels.single.solve import OUTER_TERMS
+
+_NEGLIGIBLE = 1e-9
+_NEGLIGIBLE_IN_BOUND = 1e-15
+_WIDEST_PIECE = 3.0  # in units of the scale on which the integrand changes
+
+
+@inline
+def sampling_gain(state: State, x: int, z: float) -> float:
+    """V_x(z) for z ≥ 0."""
+    row = state.row[x]
+    if z >= state.boundary[row]:
+        return 0.0
+    t = 2 * (z / state.boundary[row]) ** 2 - 1
+    return max(state.step[row] * series_at(state.series, state.start[row], state.terms[row], t) - z / 2, 0.0)
+
+
+@inline
+def distribution(state: State, x: int, u: Lanes) -> Lanes:
+    """F_x at points inside its interval."""
+    row = state.row[x]
+    z = u - state.mean[x]
+    t = lanes.fma(z * z, 2 / state.boundary[row] ** 2, -1.0)
+    slope = series_at_lanes(state.series, state.start[row] + state.terms[row], state.terms[row], t)
+    return lanes.fma(z * state.per_step[row], slope, 0.5)
+
+
+@helper
+def rank(state: State) -> None:
+    """Sort the intervals by their upper ends, and find the two highest lower ends."""
+    holder, highest, second = 0, -math.inf, -math.inf
+    for x in range(state.k):
+        boundary = state.boundary[state.row[x]]
+        state.top[x], bottom = state.mean[x] + boundary, state.mean[x] - boundary
+        holder = x if bottom > highest else holder
+        second = max(second, min(bottom, highest))
+        highest = max(bottom, highest)
+    state.floor_holder, state.floor, state.second_floor = holder, highest, second
+    for place in range(1, state.k):  # insertion sort: a sample moves only one
+        x = state.order[place]
+        while place > 0:
+            ahead = state.order[place - 1]
+            if state.top[ahead] > state.top[x] or (state.top[ahead] == state.top[x] and ahead < x):
+                break
+            state.order[place] = ahead
+            place -= 1
+        state.order[place] = x
+
+
+@inline
+def _all_below(state: State, active: int, skip: int, u: Lanes) -> Lanes:
+    """The product of F over the first `active` alternatives in order, but one."""
+    product = factor = lanes.broadcast(1.0)
+    last = -1
+    for place in range(active):
+        x = state.order[place]
+        if x != skip:
+            if last < 0 or not twins(state, x, last):
+                factor, last = distribution(state, x, u), x
+            product *= factor
+    return product
+
+
+@inline
+def _integral(
+    state: State, x: int, side: int, low: float, high: float, enough: float, precise: bool
+) -> float:
+    """Integrate from high down to low, with G the distribution function of max Y without x.
+
+    Side 0 integrates G alone. Side +1 integrates −C_x′ (1 − G) above the interval of x, and side −1
+    integrates |C_x′| G below it; they give up once the sum passes `enough`.
+    """
+    floor = state.second_floor if x == state.floor_holder else state.floor
+    row = state.row[max(x, 0)]
+    widest = _WIDEST_PIECE * state.step[row] if side else math.inf
+    active, crowding, scale, last_atom = 0, 0.0, math.inf, high
+    result = 0.0
+    while high > low and result <= enough and (side > 0 or high > floor):
+        while active < state.k and state.top[state.order[active]] >= high and high > floor:
+            y = state.order[active]
+            active += 1
+            if y != x:
+                own = state.step[state.row[y]]
+                own = own / 4 if precise else max(own, state.boundary[state.row[y]] / 4)
+                crowding, scale, last_atom = crowding + 1 / own, min(scale, own), state.top[y]
+        width, end = widest, low
+        if high > floor:
+            # A product of many F falls fast just under an atom, so pieces start short and grow.
+            crowded = max(12 / crowding, min((last_atom - high) / 4, scale / 2))
+            width, end = min(width, _WIDEST_PIECE * scale, crowded), max(end, floor)
+            if active < state.k:
+                end = max(end, state.top[state.order[active]])
+        end = max(end, high - max(width, 1e-15 * abs(high)))
+        u = lanes.fma(lanes.load(LANE_NODES, 0), high - end, end)
+        integrand = lanes.broadcast(0.0)
+        if high > floor:
+            integrand = _all_below(state, active, x, u)
+            if lanes.largest(integrand) < (_NEGLIGIBLE_IN_BOUND if precise else _NEGLIGIBLE):
+                floor = end
+        if side:
+            outside = (u - state.mean[x]) * side - state.boundary[row]
+            t = lanes.fma(outside, 2 / state.reach[row], -1.0)
+            slope = series_at_lanes(state.series, state.start[row] + 2 * state.terms[row], OUTER_TERMS, t)
+            integrand = slope * (1.0 - integrand if side > 0 else integrand)
+        result += (high - end) * lanes.total(integrand * lanes.load(LANE_WEIGHTS, 0))
+        high = end
+    return result
+
+
+@helper
+def stop_loss(state: State, precise: bool) -> float:
+    """B − max μ: the most that further sampling can gain. Call `rank` first."""
+    if state.k == 1 or (state.order[0] == state.floor_holder and state.top[state.order[1]] <= state.floor):
+        return 0.0  # one interval lies above all others
+    highest = state.top[state.order[0]]
+    return max(
+        highest - state.best_mean - _integral(state, -1, 0, state.floor, highest, math.inf, precise), 0.0
+    )
+
+
+@helper
+def sample_loss(state: State, x: int, enough: float) -> float:
+    """The loss from sampling x, or some value above `enough`. Call `rank` first."""
+    row, top = state.row[x], state.top[x]
+    if state.k == 1 or top + state.reach[row] <= state.floor:
+        return float(state.cost[x])
+    loss = 0.0 if state.terms[row] else max(state.cost[x] - DENSITY_AT_ZERO * state.step[row], 0.0)
+    if state.order[0] != x:
+        high = min(top + state.reach[row], state.top[state.order[0]])
+        loss += _integral(state, x, 1, top, high, enough - loss, False)
+    if state.floor_holder == x:
+        loss += _integral(state, x, -1, state.floor - state.reach[row], state.floor, enough - loss, False)
+    return max(loss, 0.0)

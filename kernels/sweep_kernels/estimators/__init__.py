@@ -1,0 +1,1 @@
+"""From replications to sums, and from sums to estimates with standard errors."""

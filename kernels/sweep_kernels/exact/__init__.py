@@ -1,0 +1,1 @@
+"""The optimal value of small problems."""

@@ -1,0 +1,1 @@
+"""The normal distribution, polynomials and random streams: nothing of the model."""

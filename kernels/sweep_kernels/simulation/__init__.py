@@ -1,0 +1,1 @@
+"""Rules joined into policies, and the simulator that runs them."""

@@ -1,0 +1,1 @@
+"""One alternative against a standard: closed forms, and the dynamic program."""

@@ -1,0 +1,61 @@
+"""The model's closed forms. No Numba, so that planning a sweep need not load it.
+
+An alternative has prior N(μ, v), sampling variance λ and cost c. Its prior counts as n = λ/v
+samples, and one more sample moves its posterior mean by N(0, s²), s² = λ / (n (n + 1)).
+"""
+
+import math
+from typing import NamedTuple, Protocol, TypeAlias
+
+from sweep_kernels.arrays import Floats
+from sweep_kernels.maths.constants import DENSITY_AT_ZERO
+
+Kind: TypeAlias = tuple[float, float, float]  # (v, λ, c)
+Shape: TypeAlias = tuple[float, float]  # (n, c/√λ): all that a solve depends on
+
+
+class Alternatives(Protocol):
+    """A problem: one entry of each array for each alternative."""
+
+    @property
+    def prior_mean(self) -> Floats: ...
+    @property
+    def prior_variance(self) -> Floats: ...
+    @property
+    def sampling_variance(self) -> Floats: ...
+    @property
+    def cost(self) -> Floats: ...
+
+
+class Columns(NamedTuple):
+    """Alternatives that have been checked already."""
+
+    prior_mean: Floats
+    prior_variance: Floats
+    sampling_variance: Floats
+    cost: Floats
+
+
+def kinds(problem: Alternatives) -> list[Kind]:
+    """Each alternative's kind."""
+    columns = problem.prior_variance, problem.sampling_variance, problem.cost
+    return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def shape(prior_variance: float, sampling_variance: float, cost: float) -> Shape:
+    """The shape of a kind; n is infinite for a known alternative."""
+    return sampling_variance / prior_variance if prior_variance else math.inf, cost / math.sqrt(
+        sampling_variance
+    )
+
+
+def horizon(prior_samples: float, scaled_cost: float) -> int:
+    """The number of stages with s φ(0) > c; after them no sample can pay."""
+    limit = DENSITY_AT_ZERO / scaled_cost
+    last = limit * (limit / (math.hypot(0.5, limit) + 0.5))  # solves n (n + 1) = limit²
+    return math.ceil(max(last - prior_samples, 0.0))
+
+
+def horizons(problem: Alternatives) -> list[int]:
+    """Each alternative's horizon."""
+    return [horizon(*shape(*kind)) for kind in kinds(problem)]
