@@ -12,11 +12,12 @@ grid:  # each axis is a number, a list or range(start, stop, step); the grid is 
   encoding: null  # of that file, if it is neither Unicode nor Windows-1252
   d: null  # standards at which to store R_x, as in the paper's Figure 1
 
-bounds: [simple, lagrangian, whittle, dual]
+bounds: [simple, lagrangian, whittle, dual, pairwise]
+pair_solves: 100  # the most pairs of kinds that pairwise solves for one point
 policies: [kg1/eoc, kg_star/eoc, esp_b/eoc,
            kg1/kg_star, kg_star/kg_star, esp_b/kg_star,
            kg1/esp_b, kg_star/esp_b, esp_b/esp_b,
-           blinkered, lookahead]
+           blinkered, lookahead, farsighted]
 rules: null  # Python files whose functions can be named in policies
 optimal: false  # also solve exactly, where k <= 3
 

@@ -6,10 +6,12 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from sweep import limits
+from sweep import errors, limits
 from sweep.errors import SweepError
+from sweep.methods.bounds import PAIR_SOLVES, bound_job
 from sweep.methods.content import Content
-from sweep.methods.jobs import BoundJob, OptimalJob, PolicyJob, SimulationJob, Workspace, bound_job
+from sweep.methods.jobs import BoundJob, Job, PolicyJob, SimulationJob, Workspace
+from sweep.methods.pair_jobs import OptimalJob
 from sweep.methods.policies import PolicyLike, parse_policy
 from sweep.methods.precision import Precision
 from sweep.problem import Problem, check_is_problem
@@ -62,19 +64,21 @@ def upper_bound(
     replications: int | None = None,
     target_se: float | None = None,
     seed: int = 0,
+    pair_solves: int = PAIR_SOLVES,
 ) -> UpperBound:
-    """An upper bound on the optimal value: "simple", "lagrangian", "whittle" or "dual".
+    """An upper bound on the optimal value: "simple", "lagrangian", "whittle", "pairwise" or "dual".
 
-    The last three are in order of tightness.
-    Only "dual" is simulated; it takes the keywords as `evaluate` does.
+    "pairwise" is the tightest on most problems; it solves up to `pair_solves` pairs of alternatives.
+    "dual" can be tighter for like alternatives and short runs. It alone is simulated, and takes the
+    other keywords as `evaluate` does.
     """
     precision = Precision.checked(seed, "plain", target_se, replications)
-    job = bound_job(bound, precision.seed)
+    job = bound_job(bound, precision.seed, errors.whole("pair_solves", pair_solves, 0, limits.PAIR_SOLVES))
     workspace = Workspace.solved_here(_content(problem, check_horizon=job.reads_solves), job)
     if isinstance(job, SimulationJob):
         estimate = _simulate(workspace, job, precision)
         return UpperBound(estimate.value, estimate.se)
-    value, *d_star = job.run(workspace, 0, 1).tolist()
+    value, *d_star = _compute(workspace, job).tolist()
     return UpperBound(value, 0.0, *d_star)
 
 
@@ -89,7 +93,7 @@ def evaluate(
 ) -> Evaluation:
     """Simulate a policy. The numbers equal those of a sweep with the same settings.
 
-    `policy` is a name such as "lookahead" or "kg1/eoc", your own function of the posterior, or a
+    `policy` is a name such as "farsighted" or "kg1/eoc", your own function of the posterior, or a
     pair (sampling rule, stopping rule) of names or functions. It runs exactly `replications` times
     if that is given, and otherwise until the standard error is `target_se`, by default 5e-4 of the
     largest prior standard deviation. `estimator` is "combined", "bellman", "increments" or "plain".
@@ -107,18 +111,22 @@ def evaluate(
 
 
 def optimal_value(problem: Problem) -> OptimalValue:
-    """The Bayes-optimal value, for k ≤ 3. A problem that is too large raises SweepError."""
+    """The Bayes-optimal value: for k = 2, and for k = 3 with short horizons. Else it raises SweepError."""
     from sweep_kernels.exact import refine
 
-    content = _content(problem)
+    content, job = _content(problem), OptimalJob()
     try:
-        refine.check_size(problem)
-        return OptimalValue(*refine.optimal(problem, Workspace.solved_here(content, OptimalJob()).solutions))
+        if problem.k != 2:
+            refine.check_size(problem)
+        found = OptimalValue(*_compute(Workspace.solved_here(content, job), job).tolist())
+        if math.isnan(found.value):
+            raise refine.too_large(problem)
     except refine.TooLarge as error:
         raise SweepError(
-            f"{error}. Bracket it instead, with upper_bound(problem, 'dual') and evaluate(problem, "
-            "'lookahead')."
+            f"{error}. Bracket it instead, with upper_bound(problem, 'pairwise') and evaluate(problem, "
+            "'farsighted')."
         ) from None
+    return found
 
 
 def run(
@@ -148,6 +156,21 @@ def _content(problem: Problem, *, check_horizon: bool = True) -> Content:
     return Content.of(problem)
 
 
+def _compute(workspace: Workspace, job: Job) -> Floats:
+    from sweep.plan.units import result_or_units
+
+    finished: dict[bytes, Floats] = {}
+    while isinstance(found := result_or_units(workspace.content, job, finished), list):
+        for unit in found:
+            own = (
+                workspace
+                if unit.content is workspace.content
+                else Workspace.solved_here(unit.content, unit.job)
+            )
+            finished[unit.key] = unit.loaded(finished).run(own)
+    return found
+
+
 def _simulate(workspace: Workspace, job: SimulationJob, precision: Precision) -> Estimate:
     from sweep.plan.series import Series
 
@@ -155,6 +178,6 @@ def _simulate(workspace: Workspace, job: SimulationJob, precision: Precision) ->
     series = Series(workspace.content, job, precision)
     blocks: dict[bytes, Floats] = {}
     while units := series.missing(blocks):
-        blocks = {unit.key: job.run(workspace, unit.first, unit.replications) for unit in units}
+        blocks = {unit.key: unit.run(workspace) for unit in units}
     assert series.estimate is not None
     return series.estimate

@@ -9,6 +9,7 @@ from sweep_kernels.single import model
 
 HORIZON = 2_000_000
 ALTERNATIVES = 200_000
+PAIR_SOLVES = 10_000
 POINTS = 2_000_000
 REPLICATIONS = 10**10
 SEED = 2**63 - 1

@@ -36,7 +36,7 @@ class Selector:
     def __init__(
         self,
         problem: Problem,
-        policy: PolicyLike = "lookahead",
+        policy: PolicyLike = "farsighted",
         *,
         observations: Observations = (),
         minimize: bool = False,

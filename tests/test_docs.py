@@ -17,6 +17,7 @@ SMALL = {
     "+grid=fig2": ["grid.k=[2,3]", "grid.log_c=[-3,-2.5]"],
     "+grid=fig3": ["grid.delta=[0,0.4]", "grid.log_c=-2.5"],
     "+grid=exact": ["grid.log_c=[-2.5,-2.25]"],
+    "+grid=field": ["grid.k=[2,3]", "grid.c=0.03"],
     "+grid=chick_frazier": ["grid.k=2"],
 }
 

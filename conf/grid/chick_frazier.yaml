@@ -6,8 +6,8 @@ grid:
   prior_variance: 1.0e+8
   sampling_variance: 1.0e+10
 # dual is left out: its search would end far short of a whole run, so it would only repeat whittle.
-bounds: [simple, lagrangian, whittle]
-policies: [kg_star/kg_star, esp_b/esp_b, kg_star/esp_b, blinkered, lookahead]
+bounds: [simple, lagrangian, whittle, pairwise]
+policies: [kg_star/kg_star, esp_b/esp_b, kg_star/esp_b, blinkered, lookahead, farsighted]
 mc:
   target_se: 5
   gap_precision: 0.1

@@ -23,6 +23,7 @@ class Settings:
     grid: Grid
     bounds: tuple[str, ...]
     policies: tuple[PolicySpec, ...]
+    pair_solves: int
     optimal: bool
     precision: Precision
     out: Path
@@ -44,7 +45,7 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
     precision = Precision.checked(
         config["seed"], mc["estimator"], mc["target_se"], mc["replications"], mc["gap_precision"], "mc."
     )
-    if policies or any(registry.bound(name).simulated for name in bounds):
+    if policies or any(registry.bound(name).job == "simulated" for name in bounds):
         precision.check_reachable(math.sqrt(grid.extreme("prior_variance")[1].max()))
     if isinstance(config["out"], list | dict | bool) or config["out"] == "":
         raise SweepError(f"out must be the path of a folder, not {config['out']!r}.")
@@ -57,6 +58,7 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         grid,
         bounds,
         policies,
+        pair_solves=errors.whole("pair_solves", config["pair_solves"], 0, limits.PAIR_SOLVES),
         precision=precision,
         out=out,
         cluster=cluster,

@@ -7,7 +7,7 @@ import pickle
 import queue
 import time
 import uuid
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -52,7 +52,7 @@ class Dispatcher:
         self._on_trial: Future[Any] | None = None
         self._notes: set[str] = set()
         # For each job, the measured and the predicted seconds of its finished units.
-        self._timings = {job: [0.01, 0.01] for job in backlog.plan.jobs}
+        self._timings: defaultdict[Job, list[float]] = defaultdict(lambda: [0.01, 0.01])
         self._timed: set[Job] = set()
         self.units_done = self.tasks_done = 0
         self.worker_seconds = 0.0
@@ -117,6 +117,12 @@ class Dispatcher:
             and size < _MOST_BYTES
             and (unit := self._backlog.next_unit())
         ):
+            if unit.job.task_of_its_own:
+                if not batch:
+                    return [unit]
+                self._backlog.give_back([unit])
+                break
+            size += sum(values.nbytes for values in unit.needed)
             seconds -= unit.seconds() * self._slowness(unit.job) + self._solves.new_seconds(unit, shapes)
             size += len(unit.content.data) if not batch or unit.content is not batch[-1].content else 0
             batch.append(unit)
@@ -126,7 +132,10 @@ class Dispatcher:
 
     def _start(self, batch: list[Unit]) -> Future[Any]:
         future = self._submit(
-            "units", tasks.run_batch, (batch, 2 * self._task_seconds()), self._solves.futures_for(batch)
+            batch[0].job.task_of_its_own or "units",
+            tasks.run_batch,
+            (batch, 2 * self._task_seconds()),
+            self._solves.futures_for(batch),
         )
         self._running[future] = batch
         future.add_done_callback(self._arrived.put)

@@ -9,7 +9,7 @@ from typing import Any
 from distributed import Future
 
 from sweep.plan.units import Unit
-from sweep_kernels.single.model import Shape
+from sweep_kernels.single.model import LONGEST_DIRECT, Shape
 
 _TASK_SECONDS = 0.1
 _KEPT_BYTES = 4e8
@@ -17,7 +17,7 @@ _KEPT_SOLVES = 50_000
 
 
 def solve_seconds(horizon: int, all_stages: bool) -> float:
-    return 3e-5 + horizon * (6e-6 if all_stages else 2e-6)
+    return 5e-4 if horizon > LONGEST_DIRECT else 3e-5 + horizon * (6e-6 if all_stages else 2e-6)
 
 
 class Solves:
@@ -72,7 +72,8 @@ class Solves:
 
     def _start(self, horizons: dict[Shape, int]) -> None:
         future = self._submit(list(horizons), self._all_stages)
-        size = 1000.0 * len(horizons) + 260 * self._all_stages * sum(horizons.values())
+        stages = sum(min(horizon, LONGEST_DIRECT) for horizon in horizons.values())  # or a ladder as large
+        size = 1000.0 * len(horizons) + 260 * self._all_stages * stages
         self._future_of.update(dict.fromkeys(horizons, future))
         self._batches[future] = list(horizons), size
         self._bytes += size

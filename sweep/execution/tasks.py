@@ -75,7 +75,7 @@ def run_batch(units: list["Unit"], most_seconds: float, *solved: dict[Shape, "So
         compiling: list[float] = []
         try:
             with install_timer("numba:compiler_lock", compiling.append):
-                report.outcomes.append(unit.job.run(workspace, unit.first, unit.replications))
+                report.outcomes.append(unit.run(workspace))
         except SweepError as error:
             report.outcomes.append(str(error))
         except Exception as error:  # one unit's fault must not take the others with it

@@ -73,3 +73,9 @@ class Content:
     @cached_property
     def longest_horizon(self) -> int:
         return max(self.horizons.values())
+
+    @cached_property
+    def long_runners(self) -> int:
+        """How many alternatives have a long horizon, in samples and against their prior's n."""
+        shapes = ((run[0], model.shape(*run[2:])) for run in self._runs())
+        return int(sum(size for size, shape in shapes if self.horizons[shape] > max(128, 3 * shape[0])))

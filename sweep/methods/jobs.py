@@ -6,9 +6,9 @@ where they run, so planning stays light.
 
 import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -57,21 +57,37 @@ class Workspace:
         return self.new_state(sampled=False)
 
 
+class Need(NamedTuple):
+    """A result that a job reads: that of another job, perhaps on another problem."""
+
+    content: Content
+    job: "Job"
+
+
 class Job:
     """Something computed once for a problem."""
 
     reads_solves = True
     reads_all_stages = False
+    task_of_its_own: str | None = None  # the name of its tasks, if its units are not batched
 
     def __init__(self, name: str, identity: str) -> None:
-        self.name = name
+        self.name, self.owner = name, self  # the owner is the job of the plan that it works for
         self.identity = f"{identity}; solve v{registry.SOLVE_VERSION * self.reads_solves}".encode()
+
+    def needs(self, content: Content, result_of: Callable[[Need], Floats | None]) -> list[Need]:
+        """The results that `run` is given, as far as those that are finished tell."""
+        return []
+
+    def instead(self, content: Content, values: Floats) -> "Job | None":
+        """The job whose result counts, if this one's is of no use."""
+        return None
 
     def seconds(self, content: Content) -> float:
         """A rough time for one unit, or for one replication."""
         return 1e-4 + 2e-6 * content.k
 
-    def run(self, workspace: Workspace, first: int, count: int) -> Floats:
+    def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         raise NotImplementedError
 
 
@@ -83,7 +99,7 @@ class BoundJob(Job):
         self.reads_solves = self._bound.reads_solves
         super().__init__(name, f"bound {name} v{self._bound.version}")
 
-    def run(self, workspace: Workspace, first: int, count: int) -> Floats:
+    def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         kernel = registry.load(self._bound.target)
         return np.array(kernel(workspace.prior if self.reads_solves else workspace.problem), ndmin=1)
 
@@ -96,13 +112,13 @@ class CurveJob(Job):
         digest = hashlib.sha256(self._standards.tobytes()).hexdigest()
         super().__init__("R_x", f"R_x v{registry.BOUNDS['lagrangian'].version} {digest}")
 
-    def run(self, workspace: Workspace, first: int, count: int) -> Floats:
+    def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         from sweep_kernels.bounds.lagrangian import last_share
 
         return last_share(workspace.prior, self._standards)
 
 
-class OptimalJob(Job):
+class LatticeJob(Job):
     """Gives the optimal value and its error, or NaN for a problem that is too large."""
 
     reads_all_stages = True
@@ -114,7 +130,7 @@ class OptimalJob(Job):
     def seconds(self, content: Content) -> float:
         return float(min(30.0, 0.01 + 1e-4 * content.longest_horizon**content.k))
 
-    def run(self, workspace: Workspace, first: int, count: int) -> Floats:
+    def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         from sweep_kernels.exact import refine
 
         try:
@@ -139,6 +155,10 @@ class SimulationJob(Job):
     def estimate(self, tally: Tally) -> Estimate:
         raise NotImplementedError
 
+    def pilot(self, content: Content) -> int | None:
+        """A smaller number of replications to start with, where many would be wasted."""
+        return None
+
     @staticmethod
     def typical_samples(content: Content) -> float:
         return 1 + min(content.k, 50) * math.sqrt(content.longest_horizon) / 2
@@ -154,10 +174,16 @@ class SimulatedBoundJob(SimulationJob):
     def estimate(self, tally: Tally) -> Estimate:
         return at_least_zero(tally.estimate(controlled=False))
 
+    def pilot(self, content: Content) -> int | None:
+        """On long runs the search ends early, so its draws are slow, alike, and looser than `pairwise`."""
+        if content.long_runners < 2:
+            return None
+        return 24 if content.k <= 8 else 12 if content.k <= 16 else 3  # no power of two: see `Series`
+
     def seconds(self, content: Content) -> float:
         return 2e-7 * content.k * min(self.typical_samples(content) ** 2 / 2, 1000)
 
-    def run(self, workspace: Workspace, first: int, count: int) -> Floats:
+    def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         return np.asarray(registry.load(self._bound.target)(workspace.new_state(), self.seed, first, count))
 
 
@@ -177,7 +203,7 @@ class PolicyJob(SimulationJob):
         samples = self.typical_samples(content) if self._policy.budget is None else self._policy.budget + 1
         return 1e-9 * samples * (content.k + 8) * (self._policy.pace + 10)
 
-    def run(self, workspace: Workspace, first: int, count: int) -> Floats:
+    def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         from sweep_kernels.belief.state import prior_state
         from sweep_kernels.simulation.policy import Policy, PolicyFailure
         from sweep_kernels.simulation.simulate import simulate
@@ -196,8 +222,3 @@ class PolicyJob(SimulationJob):
             return simulate(workspace.policies[self], self._estimator, self.seed, first, count, most_samples)
         except PolicyFailure as failure:
             raise SweepError(str(failure)) from failure.__cause__
-
-
-def bound_job(name: str, seed: int) -> Job:
-    """The job that computes a bound."""
-    return SimulatedBoundJob(name, seed) if registry.bound(name).simulated else BoundJob(name)

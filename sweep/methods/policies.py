@@ -84,7 +84,7 @@ def _prepared(role: Role, source: Source) -> "Rule":
 
 
 def parse_policy(policy: PolicyLike, own: Mapping[str, Sequence[FileRule]] | None = None) -> PolicySpec:
-    """Read "lookahead", "kg1/eoc", a function, or a pair of names or functions."""
+    """Read "farsighted", "kg1/eoc", a function, or a pair of names or functions."""
     given = (
         policy.split("/")
         if isinstance(policy, str)
@@ -94,7 +94,7 @@ def parse_policy(policy: PolicyLike, own: Mapping[str, Sequence[FileRule]] | Non
     )
     if len(given) not in (1, 2) or not all(isinstance(part, str) or callable(part) for part in given):
         raise SweepError(
-            "a policy is a name such as 'lookahead' or 'kg1/eoc', a function, or a pair (sampling rule, "
+            "a policy is a name such as 'farsighted' or 'kg1/eoc', a function, or a pair (sampling rule, "
             f"stopping rule), not {policy!r}."
         )
     roles: tuple[Role, ...] = ("sampling", "stopping") if len(given) == 2 else ("policy",)

@@ -26,7 +26,7 @@ class Bound(NamedTuple):
     target: str
     version: int
     reads_solves: bool = True
-    simulated: bool = False
+    job: Literal["direct", "pairs", "simulated"] = "direct"
 
 
 class BuiltinRule(NamedTuple):
@@ -44,7 +44,8 @@ BOUNDS = {
     "simple": Bound("bounds.simple:simple", 1, reads_solves=False),
     "lagrangian": Bound("bounds.lagrangian:lagrangian", 1),
     "whittle": Bound("bounds.whittle:whittle", 1),
-    "dual": Bound("bounds.dual:dual", 1, simulated=True),
+    "pairwise": Bound("bounds.pairwise:pairwise", 1, job="pairs"),
+    "dual": Bound("bounds.dual:dual", 1, job="simulated"),
 }
 SAMPLING_RULES = {
     "kg1": BuiltinRule("rules.kg:sample_kg1", 1, 5),
@@ -64,6 +65,7 @@ BUDGET_RULE = BuiltinRule("rules.baselines:stop_at_budget", 1, 5, origin="baseli
 WHOLE_POLICIES = {
     "blinkered": BuiltinRule("rules.blinkered:blinkered", 1, 10, reads_solves=True),
     "lookahead": BuiltinRule("rules.lookahead:lookahead", 1, 80, reads_solves=True),
+    "farsighted": BuiltinRule("rules.farsighted:farsighted", 1, 80, reads_solves=True),
 }
 PAPER_POLICIES = tuple(
     f"{sampling}/{stopping}"

@@ -3,7 +3,7 @@
 Points are opened only as units are wanted, so memory follows the work in flight and not the grid.
 """
 
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 from typing import Protocol
 
@@ -30,11 +30,12 @@ class Backlog:
         self._unopened: deque[Index] = deque()
         self._open: set[Point] = set()
         self._ready: deque[Unit] = deque()
-        self._wanted_by: dict[bytes, list[Point]] = {}  # two points can be one problem
+        # Points can be one problem, or share a pair.
+        self._wanted_by: dict[bytes, list[tuple[Point, Job]]] = {}
         self.failures: dict[Index, dict[Job, str]] = {}
         self.points_left: Counter[str] = Counter()  # at the start, by job
         # Rough, of the units handed out or ready.
-        self.known_seconds: dict[Job, float] = dict.fromkeys(plan.jobs, 0.0)
+        self.known_seconds: defaultdict[Job, float] = defaultdict(float)
         for index in plan.grid.indices():
             point = Point(plan, index)
             point.missing(record)
@@ -64,12 +65,12 @@ class Backlog:
                 return None
             unit = self._ready.popleft()
             if not self.is_futile(unit):
-                return unit
+                return unit.loaded(self._record)
             self.settle([], [(unit, "")])
 
     def is_futile(self, unit: Unit) -> bool:
         """Whether another unit of the same job and problem has failed."""
-        return all(unit.job in point.failures for point in self._wanted_by[unit.key])
+        return all(job in point.failures for point, job in self._wanted_by[unit.key])
 
     def give_back(self, units: Iterable[Unit]) -> None:
         """Take back units that were handed out but not run."""
@@ -79,13 +80,13 @@ class Backlog:
         """Record finished units, note failed ones, and find what can follow them."""
         self._record.append((unit.key, values) for unit, values in done)
         for unit, reason in failed:
-            for point in self._wanted_by[unit.key]:
-                point.failures.setdefault(unit.job, reason)
+            for point, job in self._wanted_by[unit.key]:
+                point.failures.setdefault(job, reason)
         touched: dict[Point, None] = {}
         for unit, _ in (*done, *failed):
             self.known_seconds[unit.job] -= unit.seconds()
-            for point in self._wanted_by.pop(unit.key):
-                point.waiting[unit.job] -= 1
+            for point, job in self._wanted_by.pop(unit.key):
+                point.waiting[job] -= 1
                 touched[point] = None
         for point in touched:
             self._advance(point)
@@ -98,7 +99,7 @@ class Backlog:
             self.results.fill(point)
 
     def _has_room(self) -> bool:
-        size = len(self._ready[0].content.data)
+        size = len(next(iter(self._open)).content.data)
         return len(self._open) < min(_OPEN_AHEAD, _OPEN_AHEAD_BYTES / size)
 
     def _advance(self, point: Point) -> None:
@@ -106,7 +107,7 @@ class Backlog:
             if unit.key not in self._wanted_by:
                 self._ready.append(unit)
                 self.known_seconds[unit.job] += unit.seconds()
-            self._wanted_by.setdefault(unit.key, []).append(point)
+            self._wanted_by.setdefault(unit.key, []).append((point, unit.job.owner))
         if not any(point.waiting.values()):
             self._close(point)
             self._open.discard(point)

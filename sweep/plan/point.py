@@ -8,11 +8,13 @@ from sweep.config.grid import Index
 from sweep.config.settings import Settings
 from sweep.errors import SweepError
 from sweep.methods import registry
-from sweep.methods.jobs import BoundJob, CurveJob, Job, OptimalJob, PolicyJob, SimulationJob, bound_job
+from sweep.methods.bounds import bound_job
+from sweep.methods.jobs import BoundJob, CurveJob, Job, PolicyJob, SimulationJob
+from sweep.methods.pair_jobs import OptimalJob
 from sweep.plan import selection
 from sweep.plan.selection import Pick
 from sweep.plan.series import Series
-from sweep.plan.units import Finished, Unit
+from sweep.plan.units import Finished, Unit, result_or_units
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import CORRECT, COST, SAMPLES, Estimate, paired_se
 
@@ -25,11 +27,13 @@ class Plan:
 
     def __init__(self, settings: Settings) -> None:
         self.grid, self.precision = settings.grid, settings.precision
-        self.bounds = {name: bound_job(name, self.precision.seed) for name in settings.bounds}
+        self.bounds = {
+            name: bound_job(name, self.precision.seed, settings.pair_solves) for name in settings.bounds
+        }
         self.policies: dict[str, Job] = {
             spec.name: PolicyJob(spec, self.precision) for spec in settings.policies
         }
-        # For opportunity cost.
+        # For regret and opportunity cost.
         self.simple = self.bounds.get("simple") or (BoundJob("simple") if self.policies else None)
         self.curve = CurveJob(self.grid.standards) if self.grid.standards else None
         self.optimal = OptimalJob() if settings.optimal else None
@@ -78,10 +82,10 @@ class Point:
     def _missing_of(self, job: Job, finished: Finished) -> list[Unit]:
         if isinstance(job, SimulationJob):
             return self._series[job].missing(finished)
-        unit = Unit.of(self.content, job)
-        if (values := finished.get(unit.key)) is None:
-            return [unit]
-        self._values[job] = values
+        found = result_or_units(self.content, job, finished)
+        if isinstance(found, list):
+            return found
+        self._values[job] = found
         return []
 
     def _sharpen_gap(self) -> bool:
@@ -139,7 +143,9 @@ class Point:
             yield "optimal_error", (), self._values[plan.optimal][1]
         for position, job in enumerate(plan.policies.values()):
             if estimate := self._estimate(job):
-                for name, value in policy_results(estimate, self._measured(plan.simple)[0]).items():
+                simple = self._measured(plan.simple)[0]
+                yield "regret", (position,), simple - estimate.value
+                for name, value in policy_results(estimate, simple).items():
                     yield name, (position,), value
         if self.complete:
             yield from self._comparisons()
@@ -160,10 +166,22 @@ class Point:
                 found["ub"] - found["lb"],
                 math.hypot(found["ub_se"], found["lb_se"]),
             )
+            least_regret = self._measured(self.plan.simple)[0] - found["ub"]
+            found["excess_regret"], found["excess_regret_se"] = excess_regret(
+                found["gap"], least_regret, found["ub_se"], found["lb_se"]
+            )
         if "lagrangian" in bounds and all(name in policies for name in registry.PAPER_POLICIES):
             _, found["paper_lb"], found["paper_lb_se"] = self._lower(list(registry.PAPER_POLICIES))
             found["paper_gap"] = self._measured(bounds["lagrangian"])[0] - found["paper_lb"]
         yield from ((name, (), value) for name, value in found.items())
+
+
+def excess_regret(gap: float, least_regret: float, ub_se: float, lb_se: float) -> tuple[float, float]:
+    """The share by which the best policy's regret can exceed the least possible, and its error."""
+    if least_regret <= 0:  # nothing is unknown, or no bound is below `simple`
+        return (0.0, 0.0) if gap <= 0 else (math.inf, math.inf)
+    share = gap / least_regret
+    return share, math.hypot((1 + share) * ub_se, lb_se) / least_regret
 
 
 def policy_results(estimate: Estimate, simple: float) -> dict[str, float]:

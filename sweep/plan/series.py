@@ -32,11 +32,15 @@ class Series:
         self._content, self._job, self._exactly = content, job, precision.replications
         self._target, self._goal = precision.target(content), precision.replications or job.fewest
         self._largest = min(_power_of_two_below(_BLOCK_SECONDS / job.seconds(content)), _LARGEST_BLOCK)
+        self._fewest, self._pilot = job.fewest, None if self._exactly else job.pilot(content)
         self._tally = Tally()
         self.estimate: Estimate | None = None
 
     def missing(self, finished: Finished) -> list[Unit]:
         """Take in the finished blocks, and return those that must be run before it can go on."""
+        # A record that has a whole first block, as the first release wrote, goes on from that.
+        if self._pilot and self._tally.count == 0 and finished.get(self._block_at(0).key) is None:
+            self._fewest = self._goal = self._pilot
         while self.estimate is None:
             while self._tally.count < self._goal:
                 if (block := finished.get(self._block_at(self._tally.count).key)) is None:
@@ -66,8 +70,10 @@ class Series:
         return True
 
     def _block_at(self, first: int) -> Unit:
+        if first == 0 and self._fewest == self._pilot:
+            return Unit.of(self._content, self._job, 0, self._fewest)
         # Blocks double while they are cheap, then grow by a quarter at most, so the overshoot is small.
-        wanted = max(self._job.fewest, min(first, self._largest / 8), first / 4)
+        wanted = max(self._fewest, min(first, self._largest / 8), first / 4)
         size = min(_power_of_two_below(wanted), self._largest)
         if self._exactly is not None:
             size = min(size, self._exactly - first)

@@ -4,8 +4,9 @@ import hashlib
 import struct
 from typing import NamedTuple, Protocol
 
+from sweep.errors import SweepError
 from sweep.methods.content import Content
-from sweep.methods.jobs import Job
+from sweep.methods.jobs import Job, Workspace
 from sweep_kernels.arrays import Floats
 
 _BLOCK = struct.Struct("<3q")
@@ -25,6 +26,8 @@ class Unit(NamedTuple):
     first: int
     replications: int
     key: bytes
+    needs: tuple[bytes, ...] = ()  # the keys of the results that it reads
+    needed: tuple[Floats, ...] = ()  # those results, once it is about to run
 
     @classmethod
     def of(cls, content: Content, job: Job, first: int = 0, replications: int = 1) -> "Unit":
@@ -34,3 +37,24 @@ class Unit(NamedTuple):
     def seconds(self) -> float:
         """A rough running time."""
         return 2e-4 * (self.replications > 1) + self.replications * self.job.seconds(self.content)
+
+    def loaded(self, finished: Finished) -> "Unit":
+        """The unit with the results that it reads."""
+        needed = [values for key in self.needs if (values := finished.get(key)) is not None]
+        if len(needed) < len(self.needs):
+            raise SweepError("the record was damaged during this run. The same command redoes what is lost.")
+        return self._replace(needed=tuple(needed)) if needed else self
+
+    def run(self, workspace: Workspace) -> Floats:
+        return self.job.run(workspace, self.first, self.replications, *self.needed)
+
+
+def result_or_units(content: Content, job: Job, finished: Finished) -> Floats | list[Unit]:
+    """The result of a job that is not simulated, or else the units that can run next towards it."""
+    unit = Unit.of(content, job)
+    if (values := finished.get(unit.key)) is not None:
+        other = job.instead(content, values)
+        return values if other is None else result_or_units(content, other, finished)
+    needs = [Unit.of(*need) for need in job.needs(content, lambda need: finished.get(Unit.of(*need).key))]
+    missing = [need for need in needs if finished.get(need.key) is None]
+    return missing or [unit._replace(needs=tuple(need.key for need in needs))]

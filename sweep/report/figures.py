@@ -41,6 +41,7 @@ def draw_figures(dataset: xr.Dataset, name: str, folder: Path) -> None:
         "gap": gap_figures.gaps,
         "gap_map": gap_figures.gap_map,
         "gap_split": gap_figures.gap_split,
+        "excess_regret": gap_figures.excess_regret,
         "policies": _policies,
         "alternatives": _alternatives,
     }
@@ -87,7 +88,7 @@ def _bounds(dataset: xr.Dataset) -> Figure | None:
         curve(panel, line.x, line.data[lower], line.data[f"{lower}_se"], label, ORANGE if is_paper else GREEN)
         if not is_paper and "optimal" in dataset:
             curve(panel, line.x, line.data["optimal"], 0, "optimum", "black", "x", linewidth=0.6)
-        style.label_axis(panel, line.axis, line.x)
+        style.label_axis(panel, dataset, line.axis)
         panel.set(title=line.title, ylabel="value")
     legend(figure, 3 if len(shown) > 1 else 2)
     return figure
@@ -147,7 +148,7 @@ def _policies(dataset: xr.Dataset) -> Figure | None:
                 }
             policy = line.data.sel(policy=name)
             curve(panel, line.x, policy["difference"], policy["difference_se"], name, **look)
-        style.label_axis(panel, line.axis, line.x)
+        style.label_axis(panel, dataset, line.axis)
         panel.set(title=line.title, ylabel=label)
     legend(figure, 4 if len(shown) > 1 else 3)
     return figure

@@ -5,6 +5,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from sweep.report import style
 from sweep.report.style import (
@@ -23,6 +24,9 @@ from sweep.report.style import (
     lines,
     panels,
 )
+
+_MOST_CURVES = 5
+_LEAST_SHOWN, _MOST_SHOWN = 1e-4, 100.0  # excess regrets
 
 
 def gaps(dataset: xr.Dataset) -> Figure | None:
@@ -58,7 +62,7 @@ def gaps(dataset: xr.Dataset) -> Figure | None:
         else:
             below.axhline(0, color=GREY, linewidth=0.5)
         below.grid(axis="y", linewidth=0.3)
-        style.label_axis(below, line.axis, x)
+        style.label_axis(below, dataset, line.axis)
         above.set_title(line.title)
     grid[0, 0].set_ylabel("value")
     grid[1, 0].set_ylabel("optimality gap")
@@ -90,9 +94,9 @@ def gap_map(dataset: xr.Dataset) -> Figure | None:
             cmap=mpl.colormaps["viridis"].with_extremes(under="#dddddd"),
             rasterized=True,
         )
-        style.label_axis(panel, axes[0], x)
+        style.label_axis(panel, dataset, axes[0])
         panel.set_title(f"{label}  ({title})")
-    style.label_axis(row[0], axes[1], y, "y")
+    style.label_axis(row[0], dataset, axes[1], "y")
     figure.colorbar(mesh, ax=row, extend="min", label="upper bound − best policy")
     return figure
 
@@ -122,6 +126,41 @@ def gap_split(dataset: xr.Dataset) -> Figure | None:
         row[0].set_ylabel(label)
     for top, bottom, line in zip(grid[0], grid[-1], shown, strict=True):
         top.set_title(line.title)
-        style.label_axis(bottom, line.axis, line.x)
+        style.label_axis(bottom, dataset, line.axis)
     legend(figure, 2)
+    return figure
+
+
+def excess_regret(dataset: xr.Dataset) -> Figure | None:
+    """The excess regret that the paper's methods certify, and ours: along one axis, a curve for each k."""
+    axis = next((line.axis for line in lines(dataset)), None)
+    if axis is None or not has(dataset, "excess_regret"):
+        return None
+    data, title = held(dataset, axis, "k")
+    shares = {"the best bound and policy": (data["excess_regret"], data["excess_regret_se"])}
+    if has(data, "paper_gap"):
+        simple = (data["regret"] + data["value"]).max("policy")
+        least = (simple - data["paper_lb"] - data["paper_gap"]).clip(min=1e-300)
+        papers = data["paper_gap"] / least, data["paper_lb_se"] / least
+        shares = {"the paper's bound and policies": papers} | shares
+    figure, (row,) = panels(1, len(shares), sharey=True)
+    x, ks = style.positions(dataset, axis), data["k"].values
+    shown = (
+        [ks] if axis == "k" else ks[np.unique(np.linspace(0, len(ks) - 1, _MOST_CURVES).round().astype(int))]
+    )
+    for panel, (label, (share, se)) in zip(row, shares.items(), strict=True):
+        for k, color in zip(shown, (BLUE, SKY, GREEN, ORANGE, RED), strict=False):
+            y, name = share.sel(k=k).values, "" if axis == "k" else f"$k$ = {k}"
+            useful = np.where(y > _MOST_SHOWN, np.nan, np.maximum(y, _LEAST_SHOWN))
+            curve(panel, x, useful, np.minimum(se.sel(k=k), useful / 4), name, color)
+            if (y > _MOST_SHOWN).any():
+                panel.plot(
+                    x, np.where(y > _MOST_SHOWN, _MOST_SHOWN, np.nan), "^", color=GREY, label="no guarantee"
+                )
+        panel.set(yscale="log", title=f"{label}  ({title})" if title else label)
+        panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:,.6g}%"))
+        panel.grid(axis="y", linewidth=0.3)
+        style.label_axis(panel, dataset, axis)
+    row[0].set_ylabel("certified excess regret")
+    legend(figure, 6)
     return figure

@@ -37,7 +37,8 @@ RC: dict[Any, Any] = {
 }
 _SYMBOLS = {
     "k": "$k$",
-    "c": r"$\log c$",
+    "c": "cost",
+    "log_c": r"$\log c$",
     "delta": r"$\delta$",
     "prior_variance": r"$\sigma_0^2$",
     "sampling_variance": r"$\lambda$",
@@ -47,6 +48,7 @@ _BOUNDS: dict[str, dict[str, Any]] = {
     "simple": {"label": "UB$^s$ (simple)", "color": GREY, "linestyle": ":", "marker": "^"},
     "lagrangian": {"label": "UB$^*$ (lagrangian)", "color": RED, "linestyle": "--", "marker": "s"},
     "whittle": {"label": "whittle", "color": PURPLE, "linestyle": "-.", "marker": "v"},
+    "pairwise": {"label": "pairwise", "color": SKY, "marker": "P"},
     "dual": {"label": "dual", "color": BLUE, "marker": "v"},
 }
 PAPER_LB = "LB (best of the paper's nine policies)"
@@ -66,7 +68,18 @@ def grid_axes(dataset: xr.Dataset) -> dict[str, Floats]:
 
 
 def positions(dataset: xr.Dataset, axis: str) -> Floats:
-    return np.asarray(dataset["log_c" if axis == "c" else axis].values)
+    return np.asarray(dataset[_shown_as(dataset, axis)].values)
+
+
+def _shown_as(dataset: xr.Dataset, axis: str) -> str:
+    """The paper's cost is shown by its logarithm. With a user's alternatives, c is shown as it was given."""
+    return "log_c" if axis == "c" and "alternative" not in dataset.dims else axis
+
+
+def symbol(dataset: xr.Dataset, axis: str) -> str:
+    return (
+        "cost factor" if axis == "c" and "alternative_cost" in dataset else _SYMBOLS[_shown_as(dataset, axis)]
+    )
 
 
 def held(dataset: xr.Dataset, *free: str) -> tuple[xr.Dataset, str]:
@@ -77,9 +90,17 @@ def held(dataset: xr.Dataset, *free: str) -> tuple[xr.Dataset, str]:
         if name not in free
     }
     return dataset.isel(at), ",  ".join(
-        f"{_SYMBOLS[name]} = {positions(dataset, name)[i]:.4g}".replace("= -", "= −")
+        f"{symbol(dataset, name)} = {positions(dataset, name)[i]:.4g}".replace("= -", "= −")
         for name, i in at.items()
+        if not _changes_nothing(dataset, name, i)
     )
+
+
+def _changes_nothing(dataset: xr.Dataset, axis: str, position: int) -> bool:
+    """Whether a table's alternatives are as they were given."""
+    value = dataset[axis].values[position]
+    is_plain = (axis, value) == ("delta", 0) or ((axis, value) == ("c", 1) and "alternative_cost" in dataset)
+    return "alternative" in dataset.dims and bool(is_plain)
 
 
 def lines(dataset: xr.Dataset) -> Iterator[Line]:
@@ -95,12 +116,17 @@ def panels(rows: int, columns: int, *, height: float = 2.7, **options: Any) -> t
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
-def label_axis(panel: Axes, axis: str, values: Floats, which: str = "x") -> None:
-    if axis not in ("c", "delta") and values.min() > 0 and values.max() / values.min() > 30:
+def label_axis(panel: Axes, dataset: xr.Dataset, axis: str, which: str = "x") -> None:
+    values = positions(dataset, axis)
+    if (
+        _shown_as(dataset, axis) not in ("log_c", "delta")
+        and values.min() > 0
+        and values.max() / values.min() > 30
+    ):
         panel.set(**{f"{which}scale": "log"})
     elif axis == "k":
         getattr(panel, f"{which}axis").set_major_locator(MaxNLocator(integer=True, nbins=7))
-    panel.set(**{f"{which}label": _SYMBOLS[axis]})
+    panel.set(**{f"{which}label": symbol(dataset, axis)})
 
 
 def curve(
@@ -127,7 +153,7 @@ def bound_curve(panel: Axes, line: Line, name: str) -> None:
         line.x,
         bound["upper_bound"],
         bound["upper_bound_se"],
-        **_BOUNDS.get(name, {"label": name, "color": SKY}),
+        **_BOUNDS.get(name, {"label": name, "color": "black"}),
     )
 
 

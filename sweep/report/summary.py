@@ -9,6 +9,7 @@ import numpy as np
 from sweep.plan.results import VARIABLES, Results
 
 _ROWS_AT_ONCE = 10_000
+_LAST = ("excess_regret", "excess_regret_se")  # so that the columns of earlier releases keep their places
 
 
 def _as_text(name: str) -> str:
@@ -27,12 +28,17 @@ def write_summary(results: Results, path: Path) -> None:
     if grid.table and grid.table.names:
         names = [_as_text(grid.table.names[k - 1]) for k in grid.axes["k"]]
         columns["last_alternative"] = np.array(names, object)[positions["k"]]
-    columns |= {name: array for name, array in arrays.items() if VARIABLES[name][0] is None}
+    columns |= {
+        name: array for name, array in arrays.items() if VARIABLES[name][0] is None and name not in _LAST
+    }
     for position, name in enumerate(results.labels["bound"]):
         columns[name] = arrays["upper_bound"][..., position]
     for position, name in enumerate(results.labels["policy"]):
         for variable in ("value", "value_se", "difference", "difference_se"):
             columns[f"{variable}({name})"] = arrays[variable][..., position]
+    for position, name in enumerate(results.labels["policy"]):
+        columns[f"regret({name})"] = arrays["regret"][..., position]
+    columns |= {name: arrays[name] for name in _LAST}
     flat = [np.broadcast_to(column, grid.shape).flat for column in columns.values()]
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)

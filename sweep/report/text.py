@@ -62,6 +62,9 @@ def outcome(results: Results, folder: Path, files: Sequence[str]) -> str:
         ]
         if set(cells) - {"-"}:
             columns[name] = cells
+    for name in ("excess_regret", "excess_regret_se"):
+        if not np.isnan(arrays[name]).all():
+            columns[name] = [f"{arrays[name][index]:z.2%}".replace("nan%", "-") for index in points]
     lines = [_table([list(columns), *zip(*columns.values(), strict=True)])]
     if len(points) < math.prod(grid.shape):
         lines.append(f"({len(points)} of {math.prod(grid.shape):,} points; summary.csv has them all)")
@@ -72,10 +75,11 @@ def outcome(results: Results, folder: Path, files: Sequence[str]) -> str:
                 name,
                 *(number(arrays[v][points[0]][i]) for v in shown),
                 *(f"{arrays[v][points[0]][i]:.3f}" for v in ("samples", "pcs")),
+                number(arrays["regret"][points[0]][i]),
             ]
             for i, name in enumerate(results.labels["policy"])
         ]
-        lines += ["", _table([["policy", *shown, "samples", "pcs"], *rows])]
+        lines += ["", _table([["policy", *shown, "samples", "pcs", "regret"], *rows])]
     stems = [name.replace(".png", ".{png,pdf}") for name in files if not name.endswith(".pdf")]
     return "\n".join([*lines, "", f"In {folder}: {', '.join(stems)}"])
 

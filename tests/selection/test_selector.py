@@ -16,7 +16,8 @@ def simulators_normal(replication, x, count):
 
 
 @pytest.mark.parametrize(
-    "policy", ["kg1/eoc", "kg_star/kg_star", "esp_b/esp_b", "blinkered", "lookahead", "ocba/budget_9"]
+    "policy",
+    ["kg1/eoc", "kg_star/kg_star", "esp_b/esp_b", "blinkered", "lookahead", "farsighted", "ocba/budget_9"],
 )
 def test_it_repeats_the_simulators_replications_step_for_step(policy):
     rewards, samples = [], []

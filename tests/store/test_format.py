@@ -10,7 +10,7 @@ import sweep
 from tests.common import DATA, recorded_keys, stored
 
 FROZEN = DATA / "format-1"
-OVERRIDES = f"+grid={FROZEN / 'grid.yaml'}", "plots=false"
+OVERRIDES = f"+grid={FROZEN / 'grid.yaml'}", "bounds=[simple,lagrangian,whittle,dual]", "plots=false"
 
 
 def test_a_stored_sweep_is_read_whole_with_nothing_to_compute():

@@ -15,11 +15,11 @@ import math
 
 from sweep_kernels.belief.state import State, twins
 from sweep_kernels.compiler import lanes
-from sweep_kernels.compiler.jit import helper, inline
+from sweep_kernels.compiler.jit import helper, inline, kernel
 from sweep_kernels.compiler.lanes import Lanes
 from sweep_kernels.maths.constants import DENSITY_AT_ZERO
 from sweep_kernels.maths.polynomials import LANE_NODES, LANE_WEIGHTS, series_at, series_at_lanes
-from sweep_kernels.single.solve import OUTER_TERMS
+from sweep_kernels.single.induction import OUTER_TERMS
 
 _NEGLIGIBLE = 1e-9
 _NEGLIGIBLE_IN_BOUND = 1e-15
@@ -152,3 +152,10 @@ def sample_loss(state: State, x: int, enough: float) -> float:
     if state.floor_holder == x:
         loss += _integral(state, x, -1, state.floor - state.reach[row], state.floor, enough - loss, False)
     return max(loss, 0.0)
+
+
+@kernel
+def possible_gain(state: State) -> float:
+    """B − max μ, with all its digits."""
+    rank(state)
+    return stop_loss(state, True)

@@ -1,7 +1,8 @@
 """The posterior of a problem, with everything that rules and bounds read about it.
 
 What depends only on an alternative's kind (v, λ, c) and its number of samples sits in a *row* of
-shared tables. Past the tabulated stages an alternative uses a row of its own, rewritten each sample.
+shared tables, written when it is first needed. Past those rows an alternative uses a row of its own,
+rewritten each sample.
 Means are stored relative to the best prior mean, `origin`, so a large offset costs no digits.
 """
 
@@ -14,14 +15,26 @@ from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.compiler.jit import helper, inline, kernel
 from sweep_kernels.compiler.lanes import padded
 from sweep_kernels.compiler.struct import Struct
+from sweep_kernels.maths.polynomials import STENCIL
 from sweep_kernels.single import model
-from sweep_kernels.single.model import Alternatives, Shape
-from sweep_kernels.single.solve import BOUNDARY, OUTER_TERMS, PLAIN_REACH, REACH, START, TERMS, Solution
+from sweep_kernels.single.induction import (
+    BOUNDARY,
+    NO_STAGES,
+    OUTER_TERMS,
+    PLAIN_REACH,
+    REACH,
+    SIMULATION_TOLERANCE,
+    START,
+    TERMS,
+)
+from sweep_kernels.single.ladder import RUNG_WIDTH, write_stage
+from sweep_kernels.single.model import Alternatives, Kind, Shape
+from sweep_kernels.single.solve import Solution
 
 STOP, FAILED = -1, -2  # the actions that are not an alternative
 WORK_ARRAYS = 7
 _EXTRA_ROWS = 64  # some rules sample past the horizon
-_MOST_UNSOLVED_ROWS = 2**18
+_MOST_SHARED_ROWS = 2**17
 
 # Past the horizon −C′(z) is the normal tail, for every alternative.
 _PLAIN_OUTER = np.polynomial.chebyshev.chebinterpolate(
@@ -53,18 +66,28 @@ class State(Struct):
     row: Integers
     first_row: Integers
     shared_rows: Integers
+    first_stage: Integers  # in `stages`
+    solved: Integers  # the stages that are there
+    horizon: Integers  # the stages that are there or on the ladder
+    ladder: Integers  # where it starts in `ladders`
+    own_start: Integers  # of the series of its own row
 
     # For each row. Rows 0 to k − 1 are the alternatives' own.
     row_variance: Floats
     step: Floats  # s
-    per_step: Floats  # 1/s
+    per_step: Floats  # 1/s, or 0 until the row is written
     boundary: Floats
     reach: Floats
     start: Integers  # of the row's series
     terms: Integers
     sampling_memo: Floats  # one number that the rule in use may keep; NaN until it does
     stopping_memo: Floats
+
+    # The solves.
+    stages: Floats
+    ladders: Floats
     series: Floats
+    series_used: int
 
     # The intervals μ ± b, kept by `losses.rank`.
     top: Floats
@@ -86,23 +109,6 @@ def prior_state(
     """The state before any sample. Without solutions, boundaries and Bellman losses are void."""
     k = len(problem.prior_mean)
     kinds = model.kinds(problem)
-    shapes = {kind: model.shape(*kind) for kind in dict.fromkeys(kinds)}
-    spare = _MOST_UNSOLVED_ROWS // len(shapes) + 1
-    spans, stages, series = {}, [np.zeros((k, 4))], [_PLAIN_OUTER]
-    rows, used = k, OUTER_TERMS
-    for kind, shape in shapes.items():
-        solved = np.zeros((0, 4))
-        if solutions is not None:
-            solution = solutions[shape] if sampled else solutions[shape].first_stage()
-            solved = solution.stages.copy()
-            solved[:, START] += used
-            series.append(solution.series)
-            used += len(series[-1])
-        unsolved = min(spare, _EXTRA_ROWS + model.horizon(*shape) - len(solved)) if sampled else 1
-        stages += [solved, np.zeros((unsolved, 4))]
-        spans[kind] = rows, len(solved) + unsolved
-        rows += len(solved) + unsolved
-
     state = State()
     state.k = k
     state.first_unknown = next((x for x, kind in enumerate(kinds) if kind[0] > 0), -1)
@@ -124,43 +130,97 @@ def prior_state(
         state.mean,
         state.variance,
     ) = columns
-    state.first_row, state.shared_rows = np.array([spans[kind] for kind in kinds]).T
+    rows = _load_solves(state, kinds, solutions, sampled)
     state.count, state.row = np.zeros((2, k), np.int64)
     state.row_variance, state.step, state.per_step, state.boundary, state.reach = np.zeros((5, rows))
     state.sampling_memo, state.stopping_memo = np.zeros((2, rows))
     state.start, state.terms = np.zeros((2, rows), np.int64)
-    state.series = np.concatenate(series)
     state.top, state.diffusion_unit = np.zeros((2, k))
     state.work = np.zeros(WORK_ARRAYS * stride)
-    _fill_rows(state, np.concatenate(stages))
+    _write_first_rows(state)
     state.order = np.argsort(-state.top, kind="stable")
     return state
 
 
+def _load_solves(
+    state: State, kinds: list[Kind], solutions: Mapping[Shape, Solution] | None, sampled: bool
+) -> int:
+    """Give each kind its stages, its ladder and its span of rows, and return the number of rows."""
+    shapes = {kind: model.shape(*kind) for kind in dict.fromkeys(kinds)}
+    most_rows = _MOST_SHARED_ROWS // len(shapes) + 1 if sampled else 1
+    tables, series, ladders, spans = [], [_PLAIN_OUTER], [], {}
+    rows, stages, used, rungs, room = len(kinds), 0, OUTER_TERMS, 0, 0
+    for kind, shape in shapes.items():
+        solution = Solution(NO_STAGES) if solutions is None else solutions[shape]
+        (table, own_series), ladder = solution if sampled else solution.first_stage()
+        length = model.horizon(*shape)
+        shared = max(min(most_rows, length + _EXTRA_ROWS), len(table))
+        width = int(ladder[RUNG_WIDTH]) + STENCIL if len(ladder) else 0
+        spans[kind] = rows, shared, stages, len(table), length if width else len(table), rungs, width
+        tables.append(table + used * (np.arange(4) == START))
+        series.append(own_series)
+        ladders.append(ladder)
+        rows, stages, rungs = rows + shared, stages + len(table), rungs + len(ladder)
+        used, room = used + len(own_series), room + shared * width
+    (
+        state.first_row,
+        state.shared_rows,
+        state.first_stage,
+        state.solved,
+        state.horizon,
+        state.ladder,
+        widths,
+    ) = np.array([spans[kind] for kind in kinds]).T
+    state.stages, state.ladders = np.concatenate(tables), np.concatenate(ladders)
+    state.own_start, state.series_used = used + np.cumsum(widths) - widths, used + widths.sum()
+    state.series = np.empty(state.series_used + room)  # the system gives it memory as it is written
+    np.concatenate(series, out=state.series[:used])
+    return rows
+
+
+@inline
+def _variance_after(state: State, x: int, count: int) -> float:
+    prior = state.prior_variance[x]
+    return float(prior / (1 + count * (prior / state.sampling_variance[x])))
+
+
+@inline
+def step_after(state: State, x: int, count: int) -> float:
+    """The s of x after `count` samples."""
+    variance = _variance_after(state, x, count)
+    return variance / math.sqrt(variance + state.sampling_variance[x])
+
+
 @helper
 def _write_row(state: State, row: int, x: int, count: int) -> None:
-    """The row of x after `count` samples, as if past the horizon."""
-    noise = state.sampling_variance[x]
-    variance = state.prior_variance[x] / (1 + count * (state.prior_variance[x] / noise))
-    step = variance / math.sqrt(variance + noise)
-    state.row_variance[row], state.step[row], state.per_step[row] = variance, step, 1 / step
-    state.reach[row] = PLAIN_REACH * step
+    """The row of x after `count` samples."""
+    boundary, reach, start, terms = 0.0, PLAIN_REACH, 0, 0
+    if count < state.solved[x]:
+        at = 4 * (state.first_stage[x] + count)
+        boundary, reach = state.stages[at + BOUNDARY], state.stages[at + REACH]
+        start, terms = int(state.stages[at + START]), int(state.stages[at + TERMS])
+    elif count < state.horizon[x]:
+        n = state.sampling_variance[x] / state.prior_variance[x] + count
+        start = state.own_start[x] if row == x else state.series_used
+        boundary, reach, terms = write_stage(
+            state.ladders, state.ladder[x], n, SIMULATION_TOLERANCE, state.series, start
+        )
+        state.series_used += 0 if row == x else 2 * terms + OUTER_TERMS
+    step = step_after(state, x, count)
+    state.row_variance[row], state.step[row], state.per_step[row] = (
+        _variance_after(state, x, count),
+        step,
+        1 / step,
+    )
+    state.boundary[row], state.reach[row] = boundary * step, reach * step
+    state.start[row], state.terms[row] = start, terms
     state.sampling_memo[row] = state.stopping_memo[row] = math.nan
 
 
 @kernel
-def _fill_rows(state: State, stages: Floats) -> None:
-    filled = 0
+def _write_first_rows(state: State) -> None:
     for x in range(state.k):
-        if state.first_row[x] > filled:
-            filled = state.first_row[x]
-            for count in range(state.shared_rows[x]):
-                row = filled + count
-                _write_row(state, row, x, count)
-                if stages[row, TERMS] > 0:
-                    state.boundary[row] = stages[row, BOUNDARY] * state.step[row]
-                    state.reach[row] = stages[row, REACH] * state.step[row]
-                    state.start[row], state.terms[row] = int(stages[row, START]), int(stages[row, TERMS])
+        place(state, x, 0, state.prior_mean[x])
         state.top[x] = state.prior_mean[x] + state.boundary[state.first_row[x]]
         state.diffusion_unit[x] = (state.cost[x] * state.sampling_variance[x]) ** (1 / 3)
     reset(state)
@@ -191,9 +251,8 @@ def reset(state: State) -> None:
 @inline
 def place(state: State, x: int, count: int, mean: float) -> None:
     """Give x a number of samples and a mean. Call `find_best` afterwards."""
-    row = state.first_row[x] + count
-    if count >= state.shared_rows[x]:
-        row = x
+    row = state.first_row[x] + count if count < state.shared_rows[x] else x
+    if row == x or state.per_step[row] == 0:
         _write_row(state, row, x, count)
     state.samples += count - state.count[x]
     state.count[x], state.row[x] = count, row

@@ -23,7 +23,7 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.losses import rank, sample_loss, stop_loss
-from sweep_kernels.belief.state import State, find_best, place, reset, twins
+from sweep_kernels.belief.state import State, find_best, place, reset, step_after, twins
 from sweep_kernels.compiler.jit import helper, kernel
 from sweep_kernels.estimators import moments
 from sweep_kernels.estimators.estimate import VALUE
@@ -79,7 +79,7 @@ def _relax(state: State, seed: np.uint64, first: int, draws: int, node_limit: in
                 count, mean = counts[earlier], means[earlier] if earlier else state.prior_mean[x]
                 z = streams.normal(streams.branch(streams.branch(stream, x), count))
                 parents[node], actions[node], counts[node] = parent, x, count + 1
-                means[node] = mean + state.step[state.first_row[x] + count] * z
+                means[node] = mean + step_after(state, x, count) * z
             _go_to(state, node, parents, actions, counts, means)
             if node > 0:
                 least = min(least, lost + stop_loss(state, False))

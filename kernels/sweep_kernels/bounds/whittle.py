@@ -5,18 +5,10 @@ any sample followed by B: it is a supersolution of Bellman's equation, and so B 
 `lagrangian`, because R(d) = d + Σ E(Y_x − d)⁺ ≥ E max Y for every d.
 """
 
-from sweep_kernels.belief.losses import rank, stop_loss
+from sweep_kernels.belief.losses import possible_gain
 from sweep_kernels.belief.state import State
-from sweep_kernels.compiler.jit import kernel
 
 
 def whittle(state: State) -> float:
     """The bound at a state."""
     return state.origin + state.best_mean + possible_gain(state)
-
-
-@kernel
-def possible_gain(state: State) -> float:
-    """The bound minus the best mean."""
-    rank(state)
-    return stop_loss(state, True)

@@ -39,7 +39,7 @@ class Struct:
 
     def __init_subclass__(cls) -> None:
         members = {name: _MEMBERS[kind] for name, kind in cls.__annotations__.items()}
-        cls._numba_type_ = _StructType(cls.__name__, members)
+        cls._numba_type_ = _StructType(f"{cls.__module__}.{cls.__name__}", members)
         cls._layout = np.dtype([(n, "f8" if k == types.float64 else "i8") for n, k in members.items()])
 
     def __init__(self) -> None:

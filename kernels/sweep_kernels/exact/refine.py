@@ -16,7 +16,7 @@ from sweep_kernels.exact.lattice import KERNEL_REACH, Lattice, assign_slots, bac
 from sweep_kernels.maths.constants import DENSITY_AT_ZERO
 from sweep_kernels.single import model
 from sweep_kernels.single.model import Alternatives, Shape
-from sweep_kernels.single.solve import BOUNDARY, Solution
+from sweep_kernels.single.solve import Solution
 
 _MOST_STATES = 2e6  # combinations of counts
 _MOST_WORK = 1e11  # multiplications of eight lanes, for one level: about half a minute
@@ -39,7 +39,7 @@ def optimal(problem: Alternatives, solutions: Mapping[Shape, Solution]) -> tuple
     check_size(problem)
     triple = Triple.of(problem, solutions)
     if not triple.affordable(_FEWEST_LEVELS - 1):
-        raise _too_large(problem)
+        raise too_large(problem)
     gains: list[float] = []
     error = math.inf
     for level in range(_MOST_LEVELS):
@@ -72,10 +72,10 @@ def check_size(problem: Alternatives) -> None:
         len(problem.prior_mean) > 1
         and math.prod(horizon + 1 for horizon in model.horizons(problem)) > _MOST_STATES
     ):
-        raise _too_large(problem)
+        raise too_large(problem)
 
 
-def _too_large(problem: Alternatives) -> TooLarge:
+def too_large(problem: Alternatives) -> TooLarge:
     horizons = ", ".join(f"{horizon:,}" for horizon in model.horizons(problem))
     return TooLarge(
         f"the exact optimum would take minutes or gigabytes with horizons of {horizons} samples; a higher "
@@ -102,7 +102,7 @@ class Triple(NamedTuple):
             shape = model.shape(*kind)
             n = shape[0] + np.arange(stages[x] - 1)
             step[x, : len(n)] = np.sqrt(problem.sampling_variance[x - missing] / (n * (n + 1)))
-            boundary[x, : len(n)] = solutions[shape].stages[:, BOUNDARY] * step[x, : len(n)]
+            boundary[x, : len(n)] = solutions[shape].boundaries(shape) * step[x, : len(n)]
         boundary = np.maximum.accumulate(boundary[:, ::-1], axis=1)[:, ::-1]  # so bands only widen
         mean = np.pad(problem.prior_mean - problem.prior_mean.max(), (missing, 0), constant_values=-np.inf)
         variance = np.pad(problem.prior_variance, (missing, 0)) * (stages > 1)

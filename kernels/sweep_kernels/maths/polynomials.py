@@ -1,4 +1,4 @@
-"""Gauss-Legendre rules and Chebyshev series, in a form that compiled code can call."""
+"""Gauss-Legendre rules, Chebyshev series and Lagrange weights, in a form that compiled code can call."""
 
 import math
 
@@ -12,6 +12,9 @@ from sweep_kernels.compiler.lanes import WIDTH, Lanes
 # The rule that fills one set of lanes, on [0, 1].
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(WIDTH)
 LANE_NODES, LANE_WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+
+STENCIL = 8  # equally spaced points in a local interpolation
+_STENCIL_SCALES = np.array([1 / math.prod(i - j for j in range(STENCIL) if j != i) for i in range(STENCIL)])
 
 
 @helper
@@ -69,3 +72,26 @@ def series_at_lanes(series: Floats, start: int, terms: int, t: Lanes) -> Lanes:
     for i in range(start + terms - 1, start, -1):
         later, last = last, lanes.fma(twice, last, series[i] - later)
     return lanes.fma(t, last, series[start] - later)
+
+
+@inline
+def stencil_weights(position: float, size: int, weights: Floats, start: int) -> int:
+    """Write the weights that interpolate points 0, …, size − 1 at a position; return the first point used."""
+    first = min(max(math.floor(position) - STENCIL // 2 + 1, 0), size - STENCIL)
+    offset, before, after = position - first, 1.0, 1.0
+    for i in range(STENCIL):
+        weights[start + i] = before * _STENCIL_SCALES[i]
+        before *= offset - i
+    for i in range(STENCIL - 1, -1, -1):
+        weights[start + i] *= after
+        after *= offset - i
+    return first
+
+
+def lagrange_weights(points: Floats, at: Floats) -> Floats:
+    """The weights of the polynomial through `points`, which is the last axis, at each of `at`."""
+    weights = np.ones(np.broadcast_shapes(points.shape, (*at.shape, 1)))
+    for j in range(points.shape[-1]):
+        others, root = np.arange(points.shape[-1]) != j, points[..., j, None]
+        weights[..., others] *= (at[..., None] - root) / (points[..., others] - root)
+    return weights

@@ -13,6 +13,8 @@ from sweep_kernels.maths.constants import DENSITY_AT_ZERO
 Kind: TypeAlias = tuple[float, float, float]  # (v, λ, c)
 Shape: TypeAlias = tuple[float, float]  # (n, c/√λ): all that a solve depends on
 
+LONGEST_DIRECT = 512  # a longer horizon is solved by interpolation
+
 
 class Alternatives(Protocol):
     """A problem: one entry of each array for each alternative."""

@@ -1,20 +1,4 @@
-"""One alternative against a known standard (Xie & Frazier 2013).
-
-With z the posterior mean minus the standard, the gain from one more sample and optimal play after
-it, and the gain from optimal play, are
-
-    C_n(z) = −c + s Ψ(|z|/s) + E V_{n+1}(z + sZ),        V_n = max(0, C_n).
-
-V_n is even, positive exactly on |z| < b_n, and zero from the horizon on, so nothing is truncated.
-It is analytic on (0, b_n), so it is kept at 12 + 3 b_n/s or more Gauss-Legendre nodes there, which
-gives about 12 digits. The boundary b_n is the root of C_n.
-
-Each stage that is kept leaves three Chebyshev series, with z and values in units of its s:
-
-    value   C(z) + |z|/2 inside the boundary, in t = 2 (z/b)² − 1
-    slope   the derivative of that, over z, in the same t
-    outer   −C′(z) on [b, b + reach], beyond which C is −c to seven digits
-"""
+"""The solve of one shape: every stage of a short horizon, or the first few and a ladder of a long one."""
 
 import math
 from typing import NamedTuple
@@ -22,162 +6,37 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep_kernels.arrays import Floats
-from sweep_kernels.compiler import lanes
-from sweep_kernels.compiler.jit import helper, inline, kernel
-from sweep_kernels.compiler.lanes import WIDTH
-from sweep_kernels.maths import normal
-from sweep_kernels.maths.constants import DENSITY_AT_ZERO
-from sweep_kernels.maths.polynomials import chebyshev_points, fit_series, gauss_legendre
-from sweep_kernels.single.model import Shape, horizon
+from sweep_kernels.single import ladder
+from sweep_kernels.single.induction import BOUNDARY, Stages, induce_samples
+from sweep_kernels.single.model import LONGEST_DIRECT, Shape, horizon
 
-OUTER_TERMS = 16
-PLAIN_REACH = 5.3  # the reach where b = 0
-BOUNDARY, REACH, START, TERMS = range(4)  # the columns of Solution.stages
-
-_BAND = 8.6  # the normal density is under 1e-16 of its peak from here on
-_BOUND_TOLERANCE = 1e-14  # for the first stage, which the bounds read
-_SIMULATION_TOLERANCE = 1e-8
+_NO_LADDER = np.empty(0)
 
 
 class Solution(NamedTuple):
-    """The first stages of a solve. A stage's value, slope and outer series follow each other."""
+    """`head` has the first stages. `ladder` gives the rest, or is empty."""
 
-    stages: Floats
-    series: Floats
+    head: Stages
+    ladder: Floats = _NO_LADDER
 
     def first_stage(self) -> "Solution":
-        if len(self.stages) <= 1:
-            return self
-        stage = self.stages[:1].copy()
-        start, stage[0, START] = int(stage[0, START]), 0
-        return Solution(stage, self.series[start:])  # the first stage is solved, and written, last
+        return Solution(self.head.first())
+
+    def boundaries(self, shape: Shape) -> Floats:
+        """b/s at every stage before the horizon."""
+        solved = self.head.table[:, BOUNDARY]
+        rest = shape[0] + np.arange(len(solved), horizon(*shape), dtype=float)
+        return np.concatenate([solved, ladder.boundaries(self.ladder, rest)]) if len(rest) else solved
 
 
 def solve(shape: Shape, *, all_stages: bool) -> Solution:
     """Solve one shape. The bounds need only the first stage; simulations need them all."""
     length = horizon(*shape)
-    return Solution(*_backward_induction(*shape, length, length if all_stages else min(length, 1)))
-
-
-@inline
-def _size(wanted: float) -> int:
-    return WIDTH * math.ceil(wanted / WIDTH)
-
-
-@inline
-def _gain(z: float, cost: float, size: int, nodes: Floats, masses: Floats) -> tuple[float, float]:
-    """C(z) and C′(z) for z ≥ 0, in units of s; masses are V_{n+1} times quadrature weights."""
-    value = slope = lanes.broadcast(0.0)
-    for i in range(0, size, WIDTH):
-        if nodes[i] > z + _BAND:
-            break
-        if nodes[i + WIDTH - 1] < z - _BAND:
-            continue
-        y, mass = lanes.load(nodes, i), lanes.load(masses, i)
-        term = mass * lanes.exp(-0.5 * (y - z) * (y - z))
-        value += term
-        slope += term * (y - z)
-        if nodes[i] + z < _BAND:  # the mirror image of V on the negative side
-            term = mass * lanes.exp(-0.5 * (y + z) * (y + z))
-            value += term
-            slope -= term * (y + z)
-    return lanes.total(value) + normal.loss(z) - cost, lanes.total(slope) - normal.tail(z)
-
-
-@helper
-def _boundary(z: float, cost: float, size: int, nodes: Floats, masses: Floats) -> tuple[float, float]:
-    """The root of C from a guess, and the slope there.
-
-    C is convex for z > 0, so Newton's method cannot overshoot from the left.
-    """
-    slope = -0.5
-    for _ in range(500):
-        value, slope = _gain(z, cost, size, nodes, masses)
-        if value < -0.5 * cost:  # too flat here for a tangent
-            z *= 0.8
-            continue
-        change = value / slope
-        z = max(z - change, 0.0)
-        if abs(change) < 1e-8 or z == 0:  # the error left is the square of the last change
-            break
-    return z, slope
-
-
-@helper
-def _fit_stage(
-    stage: Floats, cost: float, size: int, nodes: Floats, masses: Floats, work: Floats, series: Floats,
-    tolerance: float,
-) -> int:  # fmt: skip
-    """Write a stage's three series from stage[START] on, and return where they end."""
-    points, values, slopes, outer_points = work[0], work[1], work[2], work[3]
-    boundary, start = stage[BOUNDARY], int(stage[START])
-    fitted = _size(10 + 2.5 * boundary if tolerance == _BOUND_TOLERANCE else 5.5 + 1.5 * boundary)
-    chebyshev_points(fitted, points)
-    for i in range(fitted):
-        z = max(boundary * math.sqrt((points[i] + 1) / 2), 1e-300)
-        value, slope = _gain(z, cost, size, nodes, masses)
-        values[i], slopes[i] = value + z / 2, (slope + 0.5) / z
-    fit_series(fitted, points, slopes, series, start + fitted)
-    fit_series(fitted, points, values, series, start)
-    terms = fitted
-    while terms > 1 and abs(series[start + fitted + terms - 1]) * boundary < tolerance:
-        terms -= 1
-    terms = min(terms + 1, fitted)  # the value is one degree above its slope
-    for i in range(terms):
-        series[start + terms + i] = series[start + fitted + i]
-    stage[TERMS] = terms
-    for i in range(OUTER_TERMS):
-        z = boundary + stage[REACH] * (outer_points[i] + 1) / 2
-        slopes[i] = -_gain(z, cost, size, nodes, masses)[1]
-    fit_series(OUTER_TERMS, outer_points, slopes, series, start + 2 * terms)
-    return start + 2 * terms + OUTER_TERMS
-
-
-@helper
-def _resized(array: Floats, size: int) -> Floats:
-    result = np.empty(size)
-    for i in range(min(size, len(array))):
-        result[i] = array[i]
-    return result
-
-
-@kernel
-def _backward_induction(
-    prior_samples: float, scaled_cost: float, length: int, kept: int
-) -> tuple[Floats, Floats]:
-    capacity = _size(160 + 4 * length ** (1 / 3))  # b/s grows as 0.7 times this cube root
-    nodes, masses, values = np.empty(capacity), np.empty(capacity), np.empty(capacity)
-    rule_nodes, rule_weights, work = np.empty(capacity), np.empty(capacity), np.empty((4, capacity))
-    chebyshev_points(OUTER_TERMS, work[3])
-    stages, series = np.empty((kept, 4)), np.empty(32 * kept + 3 * capacity)
-    size = used = 0
-    boundary = growth = 0.0
-    for stage in range(length - 1, -1, -1):
-        n = prior_samples + stage
-        cost = scaled_cost * math.sqrt(n * (n + 1))
-        previous = boundary
-        boundary, slope = _boundary(max(boundary + growth, 0.0), cost, size, nodes, masses)
-        growth = boundary - previous
-        if stage < kept:
-            decay = max(-slope / cost - 0.5 / DENSITY_AT_ZERO, 0.0)  # beyond that of Ψ at 0
-            stages[stage, BOUNDARY], stages[stage, START] = boundary, used
-            stages[stage, REACH] = math.sqrt(decay**2 + PLAIN_REACH**2) - decay
-            if used + 3 * capacity > len(series):
-                series = _resized(series, 2 * len(series))
-            tolerance = _SIMULATION_TOLERANCE if stage else _BOUND_TOLERANCE
-            used = _fit_stage(stages[stage], cost, size, nodes, masses, work, series, tolerance)
-        if stage == 0:
-            break
-        new_size = _size(12 + 3 * boundary)
-        if new_size > capacity:
-            raise ArithmeticError("the boundary outgrew the quadrature")
-        if new_size != size:
-            gauss_legendre(new_size, rule_nodes, rule_weights)
-        for i in range(new_size):
-            values[i] = _gain(boundary * rule_nodes[i], cost, size, nodes, masses)[0]
-        size = new_size
-        shrink = math.sqrt((prior_samples + (stage - 1)) / (n + 1))  # this s over the earlier s
-        for i in range(size):
-            nodes[i] = boundary * shrink * rule_nodes[i]
-            masses[i] = DENSITY_AT_ZERO * boundary * shrink**2 * rule_weights[i] * values[i]
-    return stages, _resized(series, used)
+    if length <= LONGEST_DIRECT:
+        return Solution(induce_samples(shape, length, length if all_stages else min(length, 1)))
+    rungs = ladder.ladder_of(shape[1])
+    length = max(math.ceil(ladder.first_reliable(rungs) - shape[0]), 1)
+    head = induce_samples(
+        shape, length, length if all_stages else 1, ladder.stage_of(rungs, shape[0] + length)
+    )
+    return Solution(head, rungs) if all_stages else Solution(head)

@@ -6,9 +6,8 @@ import pytest
 from hypothesis import example, given
 
 import sweep
-from sweep_kernels.belief.losses import rank, sample_loss, stop_loss
+from sweep_kernels.belief.losses import possible_gain, rank, sample_loss, stop_loss
 from sweep_kernels.belief.state import find_best, place
-from sweep_kernels.bounds.whittle import possible_gain
 from tests import plain
 from tests.common import paper_problem, problems, state_of
 
@@ -58,7 +57,18 @@ def test_lookahead_takes_the_least_loss_when_costs_are_equal(unlike):
     assert (stop if choice is None else samples[choice]) == pytest.approx(least, abs=1e-6)
 
 
-def test_lookahead_does_not_stall_on_a_cheap_useless_alternative():
-    pair = sweep.evaluate(paper_problem(2, -3), "lookahead")
-    trio = sweep.evaluate(sweep.Problem([0, 0, -50], 1, 10, np.exp([-3, -3, -9])), "lookahead")
+@pytest.mark.parametrize("name", ["lookahead", "farsighted"])
+def test_no_stall_on_a_cheap_useless_alternative(name):
+    pair = sweep.evaluate(paper_problem(2, -3), name)
+    trio = sweep.evaluate(sweep.Problem([0, 0, -50], 1, 10, np.exp([-3, -3, -9])), name)
     assert (trio.value, trio.samples) == pytest.approx((pair.value, pair.samples))
+
+
+@pytest.mark.parametrize("cost", [[1e-3, 1e-3], [3e-3, 1e-4]])
+def test_farsighted_beats_lookahead_and_esp_on_long_runs(cost):
+    problem = sweep.Problem([0, 0.3], 1, 20, cost)
+    ours, *others = (
+        sweep.evaluate(problem, name, replications=3000)
+        for name in ("farsighted", "lookahead", "esp_b/esp_b")
+    )
+    assert all(ours.value - other.value > 3 * np.hypot(ours.se, other.se) for other in others)

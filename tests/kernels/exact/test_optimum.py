@@ -14,7 +14,7 @@ from sweep_kernels.exact.lattice import backward_induction, gain_table
 from tests import plain
 from tests.common import paper_problem, problems, reference, solves_of
 
-POLICIES = (*PAPER_POLICIES, "blinkered", "lookahead")
+POLICIES = (*PAPER_POLICIES, "blinkered", "lookahead", "farsighted")
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,9 @@ def assert_ordered(problem, optimum=None):
     lagrangian, whittle = (sweep.upper_bound(problem, name).value for name in ("lagrangian", "whittle"))
     dual = sweep.upper_bound(problem, "dual", replications=2000)
     assert dual.value - 1e-12 <= whittle <= lagrangian + 1e-12
-    ceiling, error = dual.value, 4 * dual.se + 1e-6
+    pairwise = sweep.upper_bound(problem, "pairwise").value
+    assert pairwise <= whittle
+    ceiling, error = min(dual.value + 4 * dual.se, pairwise), 1e-6
     if optimum:
         assert optimum.value - optimum.error <= ceiling + error
         ceiling, error = optimum.value, optimum.error + 1e-6
@@ -88,7 +90,7 @@ def assert_ordered(problem, optimum=None):
 
 @given(problems(fewest=2, most=3, cheapest=0.06))
 @settings(max_examples=15)
-def test_policy_below_optimum_below_dual_below_whittle_below_lagrangian(problem):
+def test_policy_below_optimum_below_dual_and_pairwise_below_whittle_below_lagrangian(problem):
     assert_ordered(problem, sweep.optimal_value(problem))
 
 
@@ -117,7 +119,6 @@ def test_the_gap_is_a_tenth_of_the_papers(point):
     [
         (paper_problem(4, -3), "k ≤ 3"),
         (paper_problem(3, -4.7), "horizons"),
-        (paper_problem(2, -10), "horizons"),
     ],
 )
 def test_too_large_is_a_clear_error(problem, reason):

@@ -1,0 +1,1 @@
+"""Dynamic programs over two alternatives, on lattices and in batches of samples."""

@@ -1,0 +1,15 @@
+"""From a bound's name to its job."""
+
+from sweep.methods import registry
+from sweep.methods.jobs import BoundJob, Job, SimulatedBoundJob
+from sweep.methods.pair_jobs import PairwiseJob
+
+PAIR_SOLVES = 100  # the default, as in conf/config.yaml
+
+
+def bound_job(name: str, seed: int, pair_solves: int) -> Job:
+    """The job that computes a bound."""
+    kind = registry.bound(name).job
+    if kind == "pairs":
+        return PairwiseJob(name, pair_solves)
+    return SimulatedBoundJob(name, seed) if kind == "simulated" else BoundJob(name)
