@@ -9,11 +9,19 @@ grid:  # each axis is a number, a list or range(start, stop, step); the grid is 
   prior_variance: 1  # a list adds a dimension
   sampling_variance: 10  # a list adds a dimension
   alternatives: null  # a CSV or .xlsx file, or a list of rows
-  encoding: null  # of that file, if it is neither Unicode nor Windows-1252
+  samples: null  # or a CSV or .xlsx file of raw observations
+  minimize: false  # lower is better
+  # How to read the samples. Set these only where a run asks for one.
+  layout: null  # long, wide, rows or summary
+  header: null  # whether the first row has names
+  id_column: null  # whether the first column numbers the runs
+  name_column: null  # of a long form
+  value_column: null
+  encoding: null  # of either file, if it is neither Unicode nor Windows-1252
   d: null  # standards at which to store R_x, as in the paper's Figure 1
 
 bounds: [simple, lagrangian, whittle, dual, pairwise]
-pair_solves: 100  # the most pairs of kinds that pairwise solves for one point
+pair_solves: 300  # the most pairs of kinds that pairwise solves for one point
 policies: [kg1/eoc, kg_star/eoc, esp_b/eoc,
            kg1/kg_star, kg_star/kg_star, esp_b/kg_star,
            kg1/esp_b, kg_star/esp_b, esp_b/esp_b,

@@ -4,19 +4,26 @@ Only the names exported here are public. Importing starts nothing: Numba, Dask, 
 Matplotlib load when they are first needed.
 """
 
-from sweep.api import evaluate, optimal_value, run, upper_bound
+from sweep.api import Evaluation, OptimalValue, UpperBound, evaluate, optimal_value, run, upper_bound
 from sweep.errors import SweepError
 from sweep.problem import Problem
-from sweep.selector import Selector
+from sweep.selection.driver import select
+from sweep.selection.selector import Selector
 from sweep.version import VERSION as __version__  # noqa: N811
+from sweep_kernels.posterior import Posterior
 
 __all__ = [
+    "Evaluation",
+    "OptimalValue",
+    "Posterior",
     "Problem",
     "Selector",
     "SweepError",
+    "UpperBound",
     "__version__",
     "evaluate",
     "optimal_value",
     "run",
+    "select",
     "upper_bound",
 ]

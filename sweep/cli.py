@@ -21,6 +21,7 @@ _EXAMPLES = """examples:
   python -m sweep +grid=fig2 dry_run=true        what is done and what is left
   python -m sweep +grid=fig2 cluster=slurm cluster.jobs=20
   python -m sweep grid.alternatives=designs.csv  your own problem
+  python -m sweep grid.samples=pilot.csv grid.c=0.01 grid.minimize=true    from raw observations
 """
 _CLEAN_UP_SECONDS = 30.0
 

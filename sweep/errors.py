@@ -1,10 +1,12 @@
 """Errors that a person can act on, and the checks that raise them."""
 
 import difflib
+import math
 import numbers
-import sys
 from collections.abc import Iterable
-from typing import Any, cast
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any
 
 
 class SweepError(ValueError):
@@ -16,16 +18,23 @@ def unknown(what: str, name: object, known: Iterable[str]) -> SweepError:
     names = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5 * (len(names) > 1))
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
-    return SweepError(f"unknown {what} '{name}'.{hint} Choose from: {', '.join(names)}.")
+    return SweepError(f"unknown {what} '{name}'.{hint} Choose from: {listed(names, 40)}.")
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """The first few, and how many more there are."""
+    texts = [str(item) for item in items]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
 
 
 def real(name: str, value: Any) -> float:
     """A finite number."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise SweepError(f"{name} must be a number, such as 0.05 or 5e-2, not {value!r}.")
-    if not -sys.float_info.max <= cast(float, value) <= sys.float_info.max:
-        raise SweepError(f"{name} must be a finite number, not {value}.")
-    return float(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise SweepError(f"{name} must be a number, such as 0.05 or 5e-2, not {value!r:.80}.")
+    with suppress(OverflowError, ValueError):
+        if math.isfinite(number := float(value)):
+            return number
+    raise SweepError(f"{name} must be a finite number, not {value!s:.80}.")
 
 
 def positive(name: str, value: Any) -> float:

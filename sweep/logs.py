@@ -9,6 +9,14 @@ from pathlib import Path
 _LIBRARIES = ("distributed", "dask_jobqueue", "tornado", "asyncio", "bokeh")
 
 
+def is_terminal() -> bool:
+    """Whether a person is watching standard error."""
+    try:
+        return bool(sys.stderr.isatty())
+    except (AttributeError, ValueError, OSError):  # it is missing, closed, or some program's stand-in
+        return False
+
+
 class _Terminal(logging.Handler):
     """Prints messages, and keeps those that come before there is a log file."""
 
@@ -18,7 +26,7 @@ class _Terminal(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         self.seen.append(record)
-        clear_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+        clear_bar = "\r\x1b[K" if is_terminal() else ""
         label = {logging.WARNING: "note: ", logging.ERROR: "WARNING: "}.get(record.levelno, "")
         print(f"{clear_bar}{label}{record.getMessage()}", file=sys.stderr, flush=True)
 

@@ -1,16 +1,20 @@
 """A ranking and selection problem."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep import limits
+from sweep import limits, logs
 from sweep.errors import SweepError
-from sweep.tables.columns import QUANTITIES, check_ratio, checked_column
+from sweep.tables.columns import QUANTITIES, as_floats, check_ratio, checked_column, with_stand_ins
+from sweep.tables.labels import by_name, in_one_order, is_pandas
+from sweep.tables.layouts import Reading
+from sweep.tables.samples import read_samples, table_of
 from sweep.tables.table import read_table
 from sweep_kernels.arrays import Floats
 
@@ -20,7 +24,8 @@ class Problem:
     """k alternatives with independent normal priors, known sampling variances and sampling costs.
 
     Each argument is a number, which applies to every alternative, or one number for each. A prior
-    variance of 0 makes an alternative known. The attributes are read-only arrays of length `k`.
+    variance of 0 makes an alternative known; its sampling variance and cost may then be None. pandas
+    Series are matched by their labels. The attributes are read-only arrays of length `k`.
     """
 
     prior_mean: Floats
@@ -33,13 +38,21 @@ class Problem:
         self,
         prior_mean: ArrayLike,
         prior_variance: ArrayLike,
-        sampling_variance: ArrayLike,
-        cost: ArrayLike,
+        sampling_variance: ArrayLike | Sequence[float | None] | None,
+        cost: ArrayLike | Sequence[float | None] | None,
         *,
         names: Sequence[str] | None = None,
     ) -> None:
-        given = prior_mean, prior_variance, sampling_variance, cost
-        columns = {name: checked_column(name, values) for name, values in zip(QUANTITIES, given, strict=True)}
+        if isinstance(names, set | frozenset):
+            raise SweepError("names is a set, which has no order. Give a list.")
+        given: dict[str, Any] = dict(
+            zip(QUANTITIES, (prior_mean, prior_variance, sampling_variance, cost), strict=True)
+        )
+        if is_pandas(names, "Series"):
+            given["names"], names = names, None
+        given, names = in_one_order(given, None if names is None else [str(name) for name in names])
+        names = given.pop("names", names)
+        columns = {name: as_floats(values, name) for name, values in given.items()}
         lengths = {name: len(values) for name, values in columns.items() if values.ndim}
         if names is not None:
             lengths["names"] = len(names)
@@ -49,6 +62,9 @@ class Problem:
         k = max(lengths.values(), default=1)
         if not 1 <= k <= limits.ALTERNATIVES:
             raise SweepError(f"a problem needs from 1 to {limits.ALTERNATIVES:,} alternatives, not {k:,}.")
+        for name in ("sampling_variance", "cost"):
+            columns[name] = with_stand_ins(columns[name], columns["prior_variance"])
+        columns = {name: checked_column(name, values) for name, values in columns.items()}
         check_ratio(columns["prior_variance"], columns["sampling_variance"])
         for name, values in columns.items():
             vars(self)[name] = column = np.full(k, values)
@@ -78,6 +94,41 @@ class Problem:
                 raise SweepError(f"{path} has no {name} column; add one, or pass {name}=.")
         values: dict[str, Any] = {"prior_mean": np.zeros(table.rows), **stand_ins, **table.columns}
         return cls(**values, names=table.names)
+
+    @classmethod
+    def from_samples(
+        cls,
+        data: Any,
+        cost: ArrayLike | Mapping[Any, float],
+        *,
+        layout: str | None = None,
+        header: bool | None = None,
+        id_column: bool | None = None,
+        name_column: str | int | None = None,
+        value_column: str | int | None = None,
+        encoding: str | None = None,
+    ) -> "Problem":
+        """What is known after some observations: their means, with moderated variances.
+
+        `data` is the path of a CSV or .xlsx file, a DataFrame, or a mapping from names to observations.
+        A file or a frame has a column of names and a column of values (`layout="long"`), a column for each
+        alternative ("wide"), a row for each ("rows"), or each one's name, count, mean and sd ("summary").
+        The keywords are needed only where an error asks for one. `cost` may be a mapping from names.
+        """
+        reading = Reading(layout, header, id_column, name_column, value_column, encoding).checked()
+        with logs.to_terminal():
+            table = table_of(read_samples(data, reading))
+        return cls(**table.columns, cost=by_name(cost, table.names or (), "cost"), names=table.names)
+
+    def negated(self) -> "Problem":
+        """The problem with its means negated, for outcomes where lower is better."""
+        return Problem(
+            -self.prior_mean, self.prior_variance, self.sampling_variance, self.cost, names=self.names
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """So that a copy's arrays are read-only too."""
+        return partial(Problem, names=self.names), tuple(getattr(self, name) for name in QUANTITIES)
 
     @property
     def k(self) -> int:

@@ -20,6 +20,7 @@ from sweep.plan.backlog import Backlog
 from sweep.plan.point import Plan
 from sweep.plan.results import Results
 from sweep.report import checks, text
+from sweep.report.advice import advice
 from sweep.report.summary import write_summary
 from sweep.store.folder import RECORD, RESULTS, Folder
 from sweep.store.record import Record
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+_ADVICE = "advice.txt"
 _FIRST_REFRESH_SECONDS = 3.0  # early, so that xarray loads while the workers are busy
 _REFRESH_SECONDS = 15.0
 _REFRESH_SHARE = 0.02  # of the time, at most, goes to rewriting the dataset
@@ -104,11 +106,20 @@ class _Sweep:
         checks.report_surprises(self._results)
         if settings.plots:
             names += self._folder.derive("figures", self._source(), self._draw)
+        answer = ""
+        if settings.grid.as_given() is not None:
+            names += self._folder.derive("advice", self._source(), self._write_advice)
+            answer = (self._folder.path / _ADVICE).read_text("utf-8")
+        else:
+            self._folder.derive("advice", "", lambda _: None)  # removes that of another grid
         failure = text.failures(backlog)
         if failure:
             log.debug("%s", failure)
         return Outcome(
-            settings, self._results, text.outcome(self._results, self._folder.path, names), failure
+            settings,
+            self._results,
+            f"{text.outcome(self._results, self._folder.path, names)}\n\n{answer}".rstrip(),
+            failure,
         )
 
     def _compute(self, client: "Client | None") -> None:
@@ -174,6 +185,9 @@ class _Sweep:
         (staging / "config.yaml").write_text(
             yaml.dump(self._settings.config, Dumper=dumper, sort_keys=False, default_flow_style=None), "utf-8"
         )
+
+    def _write_advice(self, staging: Path) -> None:
+        (staging / _ADVICE).write_text(advice(self._results, self._settings) + "\n", "utf-8")
 
     def _draw(self, staging: Path) -> None:
         from sweep.report.figures import draw_figures

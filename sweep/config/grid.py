@@ -14,6 +14,8 @@ from sweep import errors, limits
 from sweep.errors import SweepError
 from sweep.methods.content import Content
 from sweep.tables.columns import check_ratio, checked_column
+from sweep.tables.layouts import Reading
+from sweep.tables.samples import read_samples, table_of
 from sweep.tables.table import Table, inline_table, read_table
 from sweep_kernels.arrays import Floats
 
@@ -34,6 +36,7 @@ class Grid:
     fixed: dict[str, float]  # variances given as one number
     table: Table | None
     standards: tuple[float, ...]  # the d at which R_x is wanted
+    sign: float  # −1 if lower is better: the problems then have negated means
 
     @property
     def shape(self) -> Index:
@@ -56,15 +59,25 @@ class Grid:
         at: dict[str, Any] = self.fixed | self.coordinates(index)
         if self.table is None:
             kind = at["prior_variance"], at["sampling_variance"], at["c"]
-            return Content.of_like_alternatives(at["k"], at["delta"], kind)
+            return Content.of_like_alternatives(at["k"], self.sign * at["delta"] + 0.0, kind)
         columns = np.empty((at["k"], 4))
         for i, (name, default) in enumerate(
             (("prior_mean", 0.0), *((n, at[n]) for n in _VARIANCES), ("cost", 1.0))
         ):
             columns[:, i] = self.table.columns[name][: at["k"]] if name in self.table.columns else default
         columns[-1, 0] += at["delta"]
-        columns[:, 3] *= at["c"]
-        return Content.of_columns(columns)
+        return Content.of_columns(columns * [self.sign, 1, 1, at["c"]])
+
+    def as_given(self) -> Index | None:
+        """The one point of a person's own problem; in a larger grid, the point that leaves it as it is."""
+        if self.table is None:
+            return None
+        plain = {"k": self.table.rows, "delta": 0} | ({"c": 1} if "cost" in self.table.columns else {})
+        if any(len(values) > 1 and plain.get(name) not in values for name, values in self.axes.items()):
+            return None
+        return tuple(
+            values.index(plain[name]) if len(values) > 1 else 0 for name, values in self.axes.items()
+        )
 
     def extreme(self, quantity: str) -> tuple[Floats, Floats]:
         """The least and the greatest value that a variance or the cost takes, for each row in use."""
@@ -87,7 +100,8 @@ def build_grid(config: Mapping[str, Any], bases: Sequence[Path]) -> Grid:
     table = _table(config, bases)
     if config["k"] is None and table is None:
         raise SweepError(
-            "no grid is given. Try +grid=fig2, or grid.k=3 grid.c=0.05, or grid.alternatives=designs.csv."
+            "no grid is given. Try +grid=fig2, grid.k=3 grid.c=0.05, grid.alternatives=designs.csv, or "
+            "grid.samples=pilot.csv grid.c=0.01."
         )
     given_k = table.rows if table and config["k"] is None else config["k"]
     ks = sorted({errors.whole("grid.k", k, 1, limits.ALTERNATIVES) for k in _listed("k", given_k)})
@@ -109,22 +123,44 @@ def build_grid(config: Mapping[str, Any], bases: Sequence[Path]) -> Grid:
             axes[name] = values
     standards = () if config["d"] is None else tuple(_axis("d", config["d"], "prior_mean"))
     name = config["name"] or (
-        Path(table.source).stem if table and isinstance(config["alternatives"], str) else "custom"
+        Path(table.source).stem if table and not isinstance(config["alternatives"], list) else "custom"
     )
-    grid = Grid(str(name), axes, log_c, fixed, table, standards)
+    grid = Grid(
+        str(name),
+        axes,
+        log_c,
+        fixed,
+        table,
+        standards,
+        -1.0 if errors.flag("grid.minimize", config["minimize"]) else 1.0,
+    )
     if (points := math.prod(grid.shape) * max(len(standards), 1)) > limits.POINTS:
         raise SweepError(
             f"the grid has {points:,} points, past the limit of {limits.POINTS:,}. Split it into "
             "several sweeps."
         )
     _check_extremes(grid)
-    if table:
+    if table and config["samples"] is None:
         _report_fallbacks(table, config)
     return grid
 
 
 def _table(config: Mapping[str, Any], bases: Sequence[Path]) -> Table | None:
-    source = config["alternatives"]
+    source, reading = (
+        config["alternatives"],
+        Reading(*(config[key] for key in Reading._fields)).checked("grid."),
+    )
+    if config["samples"] is not None:
+        if source is not None or not isinstance(config["samples"], str):
+            raise SweepError("grid.samples must be the path of a file, and given without grid.alternatives.")
+        if config["c"] is None and config["log_c"] is None:
+            raise SweepError(
+                "grid.samples needs the cost of one more sample, in the unit of the observations: what it "
+                "must gain to be worth taking. Give it as in grid.c=0.01."
+            )
+        return table_of(read_samples(find_file(config["samples"], bases), reading))
+    if unused := [key for key, value in reading._asdict().items() if value is not None and key != "encoding"]:
+        raise SweepError(f"grid.{unused[0]} says how to read grid.samples, which is not given. Remove it.")
     if source is None:
         return None
     if isinstance(source, str):

@@ -17,6 +17,7 @@ from sweep.errors import SweepError
 _PATH_KEYS = (
     "out",
     "grid.alternatives",
+    "grid.samples",
     "rules",
     "cluster.scheduler_file",
     "cluster.tls_ca_file",

@@ -4,7 +4,7 @@ from sweep.methods import registry
 from sweep.methods.jobs import BoundJob, Job, SimulatedBoundJob
 from sweep.methods.pair_jobs import PairwiseJob
 
-PAIR_SOLVES = 100  # the default, as in conf/config.yaml
+PAIR_SOLVES = 300  # the default, as in conf/config.yaml
 
 
 def bound_job(name: str, seed: int, pair_solves: int) -> Job:

@@ -52,6 +52,10 @@ class Workspace:
         return prior_state(self.problem, self.solutions, sampled=sampled)
 
     @cached_property
+    def all_horizons(self) -> int:
+        return sum(model.horizons(self.problem))
+
+    @cached_property
     def prior(self) -> "State":
         """A state that is never sampled."""
         return self.new_state(sampled=False)
@@ -203,10 +207,9 @@ class PolicyJob(SimulationJob):
         samples = self.typical_samples(content) if self._policy.budget is None else self._policy.budget + 1
         return 1e-9 * samples * (content.k + 8) * (self._policy.pace + 10)
 
-    def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
+    def policy(self, workspace: Workspace) -> "Policy":
         from sweep_kernels.belief.state import prior_state
-        from sweep_kernels.simulation.policy import Policy, PolicyFailure
-        from sweep_kernels.simulation.simulate import simulate
+        from sweep_kernels.simulation.policy import Policy
 
         if self not in workspace.policies:
             rules = self._policy.rules()
@@ -217,8 +220,14 @@ class PolicyJob(SimulationJob):
             }
             state = workspace.new_state() if self.reads_solves else prior_state(workspace.problem, None)
             workspace.policies = {self: Policy(self.name, rules, state)}
-        most_samples = max(100_000, 10 * sum(model.horizons(workspace.problem)), self._policy.budget or 0)
+        return workspace.policies[self]
+
+    def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
+        from sweep_kernels.simulation.policy import PolicyFailure
+        from sweep_kernels.simulation.simulate import simulate
+
+        most_samples = max(100_000, 10 * workspace.all_horizons, self._policy.budget or 0)
         try:
-            return simulate(workspace.policies[self], self._estimator, self.seed, first, count, most_samples)
+            return simulate(self.policy(workspace), self._estimator, self.seed, first, count, most_samples)
         except PolicyFailure as failure:
             raise SweepError(str(failure)) from failure.__cause__

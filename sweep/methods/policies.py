@@ -43,6 +43,10 @@ class PolicySpec(NamedTuple):
         return any(rule.reads_solves for rule in self._builtin())
 
     @property
+    def is_builtin(self) -> bool:
+        return len(self._builtin()) == len(self.parts)
+
+    @property
     def pace(self) -> int:
         return sum(source.pace if isinstance(source, BuiltinRule) else _OWN_PACE for _, source in self.parts)
 

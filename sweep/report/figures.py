@@ -89,7 +89,8 @@ def _bounds(dataset: xr.Dataset) -> Figure | None:
         if not is_paper and "optimal" in dataset:
             curve(panel, line.x, line.data["optimal"], 0, "optimum", "black", "x", linewidth=0.6)
         style.label_axis(panel, dataset, line.axis)
-        panel.set(title=line.title, ylabel="value")
+        panel.set(title=line.title)
+        style.label_values(panel, dataset)
     legend(figure, 3 if len(shown) > 1 else 2)
     return figure
 
@@ -116,14 +117,17 @@ def _one_point(dataset: xr.Dataset) -> Figure:
         rows.append(("optimum", float(data["optimal"]), 0.0, "black"))
     if has(data, "lb"):
         rows.append((str(data["best_policy"].item()), float(data["lb"]), float(data["lb_se"]), GREEN))
-    return _dots(rows, "value", title)
+    figure = _dots(rows, "", title)
+    style.label_values(figure.axes[0], dataset, "x")
+    return figure
 
 
 def _policies(dataset: xr.Dataset) -> Figure | None:
     """Every policy against the best: along each axis, or as a ranking for a single point."""
     if not has(dataset, "difference"):
         return None
-    label, shown = "value − best policy's value", list(lines(dataset))
+    label = "value − best policy's value" if dataset.attrs["sign"] > 0 else "best policy's value − value"
+    shown = list(lines(dataset))
     if not shown:
         data, title = held(dataset)
         data = data.sortby("difference", ascending=False)
@@ -158,7 +162,7 @@ def _alternatives(dataset: xr.Dataset) -> Figure | None:
     """A table's priors, to check at a glance that it was read as meant."""
     if "alternative_prior_mean" not in dataset:
         return None
-    table = dataset.sortby("alternative_prior_mean", ascending=False).isel(
+    table = dataset.sortby("alternative_prior_mean", ascending=dataset.attrs["sign"] < 0).isel(
         alternative=slice(_MOST_ALTERNATIVES)
     )
     names = table.get("alternative_name", table["alternative"]).values.astype(str)
@@ -172,7 +176,7 @@ def _alternatives(dataset: xr.Dataset) -> Figure | None:
         for n, v, e in zip(names, table["alternative_prior_mean"].values, spreads, strict=True)
     ]
     cut = (
-        f"the {len(rows)} highest of {dataset.sizes['alternative']:,}"
+        f"the {len(rows)} best of {dataset.sizes['alternative']:,}"
         if len(rows) < dataset.sizes["alternative"]
         else ""
     )

@@ -64,7 +64,7 @@ def gaps(dataset: xr.Dataset) -> Figure | None:
         below.grid(axis="y", linewidth=0.3)
         style.label_axis(below, dataset, line.axis)
         above.set_title(line.title)
-    grid[0, 0].set_ylabel("value")
+        style.label_values(above, dataset)
     grid[1, 0].set_ylabel("optimality gap")
     legend(figure, 3 if len(shown) > 1 else 2)
     return figure

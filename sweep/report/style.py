@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from sweep.report.slices import anchor
 from sweep_kernels.arrays import Floats
@@ -127,6 +127,16 @@ def label_axis(panel: Axes, dataset: xr.Dataset, axis: str, which: str = "x") ->
     elif axis == "k":
         getattr(panel, f"{which}axis").set_major_locator(MaxNLocator(integer=True, nbins=7))
     panel.set(**{f"{which}label": symbol(dataset, axis)})
+
+
+def label_values(panel: Axes, dataset: xr.Dataset, which: str = "y") -> None:
+    """Where lower is better the data are negated, so the ticks negate them again."""
+    if dataset.attrs["sign"] < 0:
+        ticks = FuncFormatter(lambda value, _: f"{-value:z.10g}".replace("-", "−"))
+        getattr(panel, f"{which}axis").set_major_formatter(ticks)
+    panel.set(
+        **{f"{which}label": "value" if dataset.attrs["sign"] > 0 else "outcome + cost (lower is better)"}
+    )
 
 
 def curve(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -47,21 +48,25 @@ def outcome(results: Results, folder: Path, files: Sequence[str]) -> str:
     """A compact table of bounds, best policy and gap, and where the files are."""
     grid, arrays, number = results.grid, results.arrays, _formatter(results)
     points = _shown_points(results)
+
+    def signed(name: str) -> Any:
+        return grid.sign * arrays[name] if name in ("optimal", "lb", "value", "difference") else arrays[name]
+
     columns = {}
     for axis, (name, values) in enumerate(grid.axes.items()):
-        if name == "c" and all(round(log_c, 4) == log_c != 0 for log_c in grid.log_c):
+        if name == "c" and not grid.table and all(round(log_c, 4) == log_c != 0 for log_c in grid.log_c):
             name, values = "log_c", grid.log_c
         columns[name] = [f"{values[index[axis]]:.6g}" for index in points]
     for position, name in enumerate(results.labels["bound"]):
-        columns[name] = [number(arrays["upper_bound"][index][position]) for index in points]
+        columns[name] = [number(grid.sign * arrays["upper_bound"][index][position]) for index in points]
     for name in ("optimal", "lb", "best_policy", "gap", "gap_se", "paper_gap"):
         cells = [
-            arrays[name][index] or "-" if name == "best_policy" else number(arrays[name][index])
+            arrays[name][index] or "-" if name == "best_policy" else number(signed(name)[index])
             for index in points
             if name in arrays
         ]
         if set(cells) - {"-"}:
-            columns[name] = cells
+            columns["best_value" if name == "lb" and grid.sign < 0 else name] = cells
     for name in ("excess_regret", "excess_regret_se"):
         if not np.isnan(arrays[name]).all():
             columns[name] = [f"{arrays[name][index]:z.2%}".replace("nan%", "-") for index in points]
@@ -73,13 +78,18 @@ def outcome(results: Results, folder: Path, files: Sequence[str]) -> str:
         rows = [
             [
                 name,
-                *(number(arrays[v][points[0]][i]) for v in shown),
+                *(number(signed(v)[points[0]][i]) for v in shown),
                 *(f"{arrays[v][points[0]][i]:.3f}" for v in ("samples", "pcs")),
                 number(arrays["regret"][points[0]][i]),
             ]
             for i, name in enumerate(results.labels["policy"])
         ]
         lines += ["", _table([["policy", *shown, "samples", "pcs", "regret"], *rows])]
+    if grid.sign < 0:
+        lines.append(
+            "Lower is better, so these bounds are from below. results.zarr and summary.csv have the values "
+            "negated."
+        )
     stems = [name.replace(".png", ".{png,pdf}") for name in files if not name.endswith(".pdf")]
     return "\n".join([*lines, "", f"In {folder}: {', '.join(stems)}"])
 

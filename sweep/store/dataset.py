@@ -59,6 +59,7 @@ def to_dataset(results: Results, settings: Settings) -> xr.Dataset:
         "format_version": FORMAT_VERSION,
         "package_version": VERSION,
         "library_versions": json.dumps({name: metadata.version(name) for name in _LIBRARIES}),
+        "sign": int(grid.sign),
         "seed": settings.precision.seed,
         "config": json.dumps(settings.config),
     }

@@ -2,8 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
+
+import numpy as np
+
+from sweep.tables.workbook import Uncomputed
+from sweep_kernels.arrays import Floats
 
 _CURRENCY = r"[$€£¥]?\s*"
 _NUMBER = re.compile(rf"{_CURRENCY}([+-]?){_CURRENCY}([\d.,' ]*\d[.,]?)([eE][+-]?\d+)?\s*{_CURRENCY}")
@@ -33,20 +40,53 @@ def _readings(cell: str) -> dict[str, float]:
     return {mark: value for mark, value in values.items() if value is not None}
 
 
+def is_number(cell: Any) -> bool:
+    """Whether the cell is a number in some locale."""
+    return bool(_readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float | Uncomputed)
+
+
 class Numerals:
     """The numbers of one file. Those that read only one way, such as 0,5, settle those like 1,250."""
 
-    def __init__(self, cells: Iterable[Any], delimiter: str | None) -> None:
-        readings = (_readings(cell) for cell in cells if isinstance(cell, str))
-        self._marks = {next(iter(reading)) for reading in readings if len(reading) == 1}
+    def __init__(self, cells: Sequence[Any], delimiter: str | None) -> None:
+        self._texts = [cell for cell in cells if isinstance(cell, str)]
         self._usual_mark = "," if delimiter == ";" else "."
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        readings = map(_readings, set(self._texts))
+        return {next(iter(reading)) for reading in readings if len(reading) == 1}
+
+    @cached_property
+    def _plain_mark(self) -> str | None:
+        """The decimal mark, if the file has no other, and nothing but plain numbers that it settles."""
+        joined = "".join(self._texts)
+        for mark in ".,":
+            if re.fullmatch(f"[-+0-9eE {mark}]*", joined) and (
+                mark == self._usual_mark
+                or mark not in joined
+                or any(len(_readings(text)) == 1 for text in self._texts)
+            ):
+                return mark
+        return None
+
+    def read_plain(self, cells: Sequence[Any]) -> Floats | None:
+        """Many cells at once, if they are plain enough for that."""
+        with suppress(ValueError, TypeError):
+            if self._plain_mark == ",":
+                cells = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells]
+            if self._plain_mark:
+                return np.fromiter(map(float, cells), float, len(cells))
+        return None
 
     def read(self, cell: Any) -> float:
         """The cell's value, or a ValueError that says what is wrong with it."""
         if isinstance(cell, int | float) and not isinstance(cell, bool):
             return float(cell)
+        if isinstance(cell, Uncomputed):
+            raise ValueError(cell.problem)
         if cell is None or not str(cell).strip():
-            raise ValueError("is empty. Fill it in (a formula needs its value saved), or remove the row")
+            raise ValueError("is empty. Fill it in, or remove the row")
         readings = _readings(cell) if isinstance(cell, str) else {}
         if not readings:
             raise ValueError(f"holds '{cell}', which is not a number. Write a plain number, such as 0.25")

@@ -3,18 +3,18 @@
 import difflib
 import logging
 import os
-import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweep import errors
 from sweep.errors import SweepError
-from sweep.tables.columns import checked_column
-from sweep.tables.numerals import Numerals
-from sweep.tables.table_file import Sheet, read_sheet
+from sweep.tables.columns import checked_column, with_stand_ins
+from sweep.tables.numerals import Numerals, is_number
+from sweep.tables.table_file import Sheet, is_total, read_sheets, text_of, without_comments, words_of
+from sweep.tables.workbook import Uncomputed
 from sweep_kernels.arrays import Floats
 
 log = logging.getLogger(__name__)
@@ -29,6 +29,8 @@ _COLUMNS = {
     "sampling_sd": "sampling_variance",
     "cost": "cost",
 }
+_HEADER_SEARCH = 100  # rows
+_NOT_NEEDED = {"", "-", "–", "—", "n/a", "na", "nan", "none"}  # for a known alternative
 _BY_LETTERS = {name.replace("_", ""): name for name in _COLUMNS}
 _SPREAD = {"variance", "var", "sd", "std", "stdev", "stddev", "sigma", "deviation", "σ"}
 # Words in a header that suggest that it was meant to give a quantity.
@@ -51,7 +53,36 @@ class Table(NamedTuple):
 
 def read_table(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
     """Read a CSV, TSV or .xlsx file."""
-    return _interpret(str(path), read_sheet(Path(path), encoding, _header_score))
+    sheets = [_from_header(sheet) for sheet in read_sheets(Path(path), encoding, _delimiter_score)]
+    tables = [sheet for sheet in sheets if _could_be_the_table(sheet)]
+    if len(tables) > 1:
+        raise SweepError(
+            f"{path} has a table on each of the sheets {errors.listed(sheet.title for sheet in tables)}. "
+            "Keep only one, or hide the others."
+        )
+    return _interpret(str(path), max(tables or sheets, key=_delimiter_score, default=Sheet([], None)))
+
+
+def _from_header(sheet: Sheet) -> Sheet:
+    """The header is the row with the most column names; of several, the first that is no comment."""
+    scores = [
+        (_header_score(cells), not text_of(cells[0] if cells else "").startswith("#"))
+        for _, cells in sheet.rows[:_HEADER_SEARCH]
+    ]
+    best = max(scores, default=(0, True))
+    return sheet._replace(rows=sheet.rows[scores.index(best) :]) if best[0] else sheet
+
+
+def _delimiter_score(sheet: Sheet) -> tuple[int, bool, int]:
+    header = next((cells for _, cells in _from_header(sheet).rows), [])
+    return _header_score(header), sheet.delimiter != " ", len(header)
+
+
+def _could_be_the_table(sheet: Sheet) -> bool:
+    """Whether a quantity's name has a number under it."""
+    header = next((cells for _, cells in sheet.rows), [])
+    places = [at for at, cell in enumerate(header) if _column(cell) not in (None, "name")]
+    return any(at < len(cells) and is_number(cells[at]) for _, cells in sheet.rows[1:] for at in places)
 
 
 def inline_table(rows: Sequence[Any]) -> Table:
@@ -65,17 +96,8 @@ def inline_table(rows: Sequence[Any]) -> Table:
     return _interpret("grid.alternatives", Sheet(list(enumerate(cells)), None))
 
 
-def _text(cell: Any) -> str:
-    return "" if cell is None else " ".join(unicodedata.normalize("NFC", str(cell)).split())
-
-
-def _words(cell: Any) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", _text(cell)))
-    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
-
-
 def _column(cell: Any) -> str | None:
-    return _BY_LETTERS.get("".join(_words(cell)))
+    return _BY_LETTERS.get("".join(words_of(cell)))
 
 
 def _header_score(cells: Sequence[Any]) -> int:
@@ -89,79 +111,92 @@ def _find_columns(source: str, number: int, header: Sequence[Any]) -> dict[str, 
         if column := _column(cell):
             if twin := next((other for other in found if _COLUMNS[other] == _COLUMNS[column]), None):
                 raise SweepError(
-                    f"{source}, row {number}: the columns '{_text(header[found[twin]])}' and "
-                    f"'{_text(cell)}' give the same quantity. Keep one."
+                    f"{source}, row {number}: the columns '{text_of(header[found[twin]])}' and "
+                    f"'{text_of(cell)}' give the same quantity. Keep one."
                 )
             found[column] = position
     missing = [column for column, quantity in _COLUMNS.items() if quantity not in map(_COLUMNS.get, found)]
-    strays = [cell for cell in header if _text(cell) and not _column(cell)]
+    strays = [cell for cell in header if text_of(cell) and not _column(cell)]
     for cell in strays:
-        words = _words(cell)
+        words = words_of(cell)
         hinted = [column for column in missing if _HINTS.get(_COLUMNS[column], set()) & set(words)]
         similar = difflib.get_close_matches(
             "_".join(words), hinted or missing, n=1, cutoff=0 if hinted else 0.7
         )
         if similar and (similar[0] != "name" or words[0] in ("names", "nmae", "naem", "nam")):
             raise SweepError(
-                f"{source}, row {number}: unknown column '{_text(cell)}'. Did you mean '{similar[0]}'? "
+                f"{source}, row {number}: unknown column '{text_of(cell)}'. Did you mean '{similar[0]}'? "
                 f"Rename it, or add a '{similar[0]}' column."
             )
     if not set(found) - {"name"}:
-        raise SweepError(f"{source} has no header row. It needs one with some of: {', '.join(_COLUMNS)}.")
+        raise SweepError(
+            f"{source} has no header row. It needs one with some of: {', '.join(_COLUMNS)}. "
+            "For raw observations, use grid.samples or Problem.from_samples."
+        )
     if strays:
-        log.info("%s: ignoring the columns %s.", source, ", ".join(f"'{_text(cell)}'" for cell in strays))
+        log.info("%s: ignoring the columns %s.", source, ", ".join(f"'{text_of(cell)}'" for cell in strays))
     return found
 
 
 def _interpret(source: str, sheet: Sheet) -> Table:
     number, header = sheet.rows[0] if sheet.rows else (1, [])
     positions = _find_columns(source, number, header)
-    width = max(position for position, cell in enumerate(header) if _text(cell)) + 1
+    width = max(position for position, cell in enumerate(header) if text_of(cell)) + 1
     rows = {}
-    for number, cells in sheet.rows[1:]:
-        filled = [text for text in map(_text, cells) if text]
-        if not filled or (len(filled) == 1 and filled[0].startswith("#") and not _is_error_value(filled[0])):
-            continue
-        if sheet.delimiter and len(cells) > len(header) and any(map(_text, cells[width:])):
+    for number, cells in without_comments(source, sheet.rows[1:]):
+        if sheet.delimiter and len(cells) > len(header) and any(map(text_of, cells[width:])):
             raise SweepError(
                 f"{source}, row {number} has {len(cells)} cells, and the header has {len(header)}. Put "
                 f"quotes around any value with a '{sheet.delimiter}' in it, or use decimal points."
             )
-        if filled[0].lower().rstrip(":") in ("total", "totals", "sum", "grand total"):
-            raise SweepError(
-                f"{source}, row {number} ('{filled[0]}') looks like a total. Remove or rename it."
-            )
+        if is_total(first := next(filter(None, map(text_of, cells)))):
+            raise SweepError(f"{source}, row {number} ('{first}') looks like a total. Remove or rename it.")
         rows[number] = {column: cells[at] if at < len(cells) else None for column, at in positions.items()}
     if not rows:
         raise SweepError(f"{source} has no rows under its header. Add one for each alternative.")
-    numeric = [column for column in positions if column != "name"]
-    numerals = Numerals((row[column] for row in rows.values() for column in numeric), sheet.delimiter)
-    columns = {_COLUMNS[column]: _read_column(source, column, rows, numerals) for column in numeric}
-    names = tuple(_text(row["name"]) for row in rows.values()) if "name" in positions else None
-    return Table(source, len(rows), names, columns)
+    numeric = [column for column in _COLUMNS if column in positions and column != "name"]
+    numerals = Numerals([row[column] for row in rows.values() for column in numeric], sheet.delimiter)
+    columns: dict[str, Floats] = {}
+    for column in numeric:
+        prior_variance = columns.get("prior_variance", np.ones(len(rows)))  # read before those that need it
+        columns[_COLUMNS[column]] = _read_column(source, column, rows, numerals, prior_variance)
+    names = (
+        tuple(_name(source, number, row["name"]) for number, row in rows.items())
+        if "name" in positions
+        else None
+    )
+    return Table(
+        source, len(rows), names, {_COLUMNS[c]: columns[_COLUMNS[c]] for c in positions if c != "name"}
+    )
 
 
-def _is_error_value(text: str) -> bool:
-    """Whether a cell is a spreadsheet's #N/A or #DIV/0!, and not a comment."""
-    return bool(re.fullmatch(r"#[A-Z/0!?#]+", text))
+def _name(source: str, number: int, cell: Any) -> str:
+    if isinstance(cell, Uncomputed):
+        raise SweepError(f"{source}, row {number}, column name {cell.problem}.")
+    return text_of(cell)
 
 
 def _read_column(
-    source: str, column: str, rows: Mapping[int, Mapping[str, Any]], numerals: Numerals
+    source: str,
+    column: str,
+    rows: Mapping[int, Mapping[str, Any]],
+    numerals: Numerals,
+    prior_variance: Floats,
 ) -> Floats:
-    values = {}
-    for number, row in rows.items():
+    quantity, values = _COLUMNS[column], np.full(len(rows), np.nan)
+    for place, (number, row) in enumerate(rows.items()):
         try:
-            values[number] = value = numerals.read(row[column])
-            if column.endswith("_sd"):
-                values[number] = value * value
-                if value < 0:
+            if prior_variance[place] or text_of(row[column]).lower() not in _NOT_NEEDED:
+                value = numerals.read(row[column])
+                values[place] = value * value if column.endswith("_sd") else value
+                if column.endswith("_sd") and value < 0:
                     raise ValueError(f"must not be negative, and is {value:g}")
         except ValueError as error:
             raise SweepError(f"{source}, row {number}, column {column} {error}.") from None
+    values = with_stand_ins(values, prior_variance)
     try:
-        return checked_column(_COLUMNS[column], np.array(list(values.values())))
+        return checked_column(quantity, values)
     except SweepError:
-        for number, value in values.items():  # find the row, now that speed no longer matters
-            checked_column(_COLUMNS[column], value, f"{source}, row {number}, column {column}")
+        for number, value in zip(rows, values, strict=True):  # find the row, now that speed no longer matters
+            checked_column(quantity, value, f"{source}, row {number}, column {column}")
         raise

@@ -5,12 +5,16 @@ import csv
 import io
 import logging
 import re
-import warnings
-from collections.abc import Callable, Sequence
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
+from sweep import errors
 from sweep.errors import SweepError
+from sweep.tables.numerals import is_number
+from sweep.tables.workbook import read_workbook
 
 log = logging.getLogger(__name__)
 
@@ -21,29 +25,118 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_HEADER_SEARCH = 100  # rows
+_START = 200  # lines, from which the delimiter is chosen
+_END = "\0"
 
-HeaderScore = Callable[[Sequence[Any]], int]
+Row: TypeAlias = tuple[int, Sequence[Any]]  # its number in the file, and its cells
 
 
 class Sheet(NamedTuple):
-    """Numbered rows from the header on."""
+    """The rows of a text file, or of one sheet of a workbook."""
 
-    rows: list[tuple[int, Sequence[Any]]]
+    rows: list[Row]
     delimiter: str | None  # None for a workbook
+    title: str = ""
 
 
-def read_sheet(path: Path, encoding: str | None, score: HeaderScore) -> Sheet:
-    """The file's table. `score` counts the column names in a row, and so finds the header."""
+def text_of(cell: Any) -> str:
+    return "" if cell is None else " ".join(unicodedata.normalize("NFC", str(cell)).split())
+
+
+def words_of(cell: Any) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text_of(cell)))
+    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
+
+
+def is_total(cell: Any) -> bool:
+    return text_of(cell).lower().rstrip(":") in ("total", "totals", "sum", "grand total")
+
+
+def without_comments(source: str, rows: Iterable[Row]) -> list[Row]:
+    """The rows that hold something and are no comment. A skipped row that holds numbers is pointed out."""
+    kept, noted = [], []
+    for row in rows:
+        first = next((cell for cell in row[1] if cell is not None and str(cell).strip()), None)
+        if first is None:
+            continue
+        if not (isinstance(first, str) and "#" in first and _is_comment(row[1])):
+            kept.append(row)
+        elif any(map(is_number, row[1])):
+            noted.append(row[0])
+    if noted:
+        log.warning("%s: skipping row %s, commented out with #.", source, errors.listed(noted))
+    return kept
+
+
+def _is_comment(cells: Sequence[Any]) -> bool:
+    """`# text` is a comment. `#1` is a name, and `#N/A` a spreadsheet's error."""
+    first, *others = (text for text in map(text_of, cells) if text)
+    if not first.startswith("#") or re.fullmatch(r"#[A-Z/0]{3,}[!?]|#N/A", first):
+        return False
+    if re.match(r"#+( |$)", first) or not any(map(is_number, others)):
+        return True
+    return not re.match(r"#(\d|[0-9a-fA-F]{6}$)", first)
+
+
+def read_sheets(path: Path, encoding: str | None, score: Callable[[Sheet], Any]) -> list[Sheet]:
+    """A workbook's visible sheets, or a text split at the delimiter that gives its start the best score."""
     try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise SweepError(f"cannot read {path}: {error.strerror}. Check the path of the table.") from None
+        content = path.expanduser().read_bytes()
+    except (OSError, RuntimeError) as error:
+        raise SweepError(
+            f"cannot read {path}: {getattr(error, 'strerror', error)}. Check the path."
+        ) from None
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise SweepError(f"{path} is an old .xls or a locked workbook. Save it as .xlsx or CSV.")
     if content.startswith(b"PK\x03\x04"):
-        return _from_workbook(path, content, score)
-    return _from_text(path, _decode(path, content, encoding), score)
+        return [Sheet(rows, None, title) for title, rows in read_workbook(path, content).items()]
+    text = _decode(path, content, encoding).replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
+    declared, lines = re.match(r'"?sep=(.)', text), io.StringIO(text, newline="").readlines()
+    if declared:
+        lines[0] = ""
+    # In a file of one column the first fits, and leaves decimal commas whole.
+    starts = [
+        Sheet(_split(path, lines[:_START], each, False), each)
+        for each in (declared[1] if declared else "\t;,| ")
+    ]
+    delimiter = max(starts, key=score).delimiter or ","
+    return [Sheet(_split(path, lines, delimiter, True), delimiter)]
+
+
+def _split(path: Path, lines: list[str], delimiter: str, is_whole: bool) -> list[Row]:
+    # A quote in a comment must not swallow the rows after it.
+    tidy = (line.replace('"', "") if line[:2] == "# " else line for line in lines)
+    if delimiter == " ":
+        tidy = (line.strip() for line in tidy)
+    reader = csv.reader(chain(tidy, ["\n", _END]), delimiter=delimiter, skipinitialspace=True)
+    rows: list[Row] = []
+    number = 1
+    try:
+        for cells in reader:
+            if reader.line_num > number and is_whole:
+                _check_quotes(path, number, cells, delimiter)
+            rows.append((number, cells))
+            number = reader.line_num + 1
+    except csv.Error as error:
+        if is_whole:
+            raise SweepError(
+                f"{path}, row {number}: {error}. Close any open quote there, or save it as CSV UTF-8 or "
+                ".xlsx."
+            ) from None
+    return rows[:-1]
+
+
+def _check_quotes(path: Path, number: int, cells: list[str], delimiter: str) -> None:
+    """A cell of several lines is a fault if it runs to the end, or if a line of it looks like a row."""
+    for cell in cells:
+        later = [line.split(delimiter) for line in cell.splitlines()[1:]]
+        if cell.endswith(_END) or any(
+            len(line) >= max(len(cells) - 1, 2) and any(map(is_number, line)) for line in later
+        ):
+            raise SweepError(
+                f"{path}, row {number} opens a quote that it does not close, which would swallow the rows "
+                'after it. Close it, or write a quote inside a value as "" in a quoted value.'
+            )
 
 
 def _decode(path: Path, content: bytes, encoding: str | None) -> str:
@@ -61,51 +154,3 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> str:
         "%s is not UTF-8, so it is read as Windows-1252. If names look wrong, set its encoding.", path
     )
     return content.decode("cp1252", errors="replace")
-
-
-def _from_header(
-    rows: list[tuple[int, Sequence[Any]]], score: HeaderScore
-) -> tuple[int, list[tuple[int, Sequence[Any]]]]:
-    scores = [score(cells) for _, cells in rows[:_HEADER_SEARCH]]
-    best = max(scores, default=0)
-    return best, rows[scores.index(best) :] if best else rows
-
-
-def _from_text(path: Path, text: str, score: HeaderScore) -> Sheet:
-    text = text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
-    declared = re.match(r'"?sep=(.)', text)
-    candidates = []
-    # In a file of one column the first fits, and leaves decimal commas whole.
-    for delimiter in declared[1] if declared else "\t;,|":
-        reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-        try:
-            rows: list[tuple[int, Sequence[Any]]] = [(reader.line_num, cells) for cells in reader]
-        except csv.Error as error:
-            raise SweepError(
-                f"{path}, row {reader.line_num}: {error}. Save it as CSV UTF-8 or .xlsx."
-            ) from None
-        found, rows = _from_header(rows, score)
-        candidates.append(((found, len(rows[0][1]) if rows else 0), Sheet(rows, delimiter)))
-    return max(candidates, key=lambda candidate: candidate[0])[1]
-
-
-def _from_workbook(path: Path, content: bytes, score: HeaderScore) -> Sheet:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            workbook = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
-    except Exception as error:  # a damaged archive fails in many ways
-        raise SweepError(
-            f"{path} is not a readable .xlsx workbook ({error}). Save it as .xlsx or CSV."
-        ) from None
-    sheets = {
-        sheet.title: _from_header(list(enumerate(sheet.iter_rows(values_only=True), 1)), score)
-        for sheet in workbook.worksheets
-        if sheet.sheet_state == "visible"
-    }
-    tables = [title for title, (found, _) in sheets.items() if found > 1]
-    if len(tables) > 1:
-        raise SweepError(f"{path} has a table on each of the sheets {', '.join(tables)}. Keep only one.")
-    return Sheet(max(sheets.values(), key=lambda sheet: sheet[0], default=(0, []))[1], None)

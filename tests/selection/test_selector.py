@@ -1,12 +1,20 @@
 """Running a policy against real observations."""
 
+import copy
+import pickle
+from pathlib import Path
+
 import numba
 import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given
+from scipy.special import ndtr
 
 import sweep
 from sweep_kernels.maths import streams
-from tests.common import UNLIKE, paper_problem
+from tests import plain
+from tests.common import UNLIKE, paper_problem, problems
 
 
 @numba.njit
@@ -91,6 +99,9 @@ def test_bad_input_changes_nothing():
 
     selector = sweep.Selector(UNLIKE, own)
     before = selector.to_json()
+    for value in (np.float32("inf"), np.float16("-inf"), 10**400, 1e200, np.ma.masked, np.ones(2), None, 1j):
+        with pytest.raises(sweep.SweepError, match="an observation must be"):
+            selector.tell(0, value)
     for x, value in ((4, 0), (-1, 0), (0.5, 0), ("a", 0), (0, np.nan), (0, "1"), (None, 0)):
         with pytest.raises(sweep.SweepError):
             selector.tell(x, value)
@@ -105,3 +116,109 @@ def test_bad_input_changes_nothing():
     ):
         with pytest.raises(sweep.SweepError, match=message):
             sweep.Selector.from_json(text)
+
+
+def test_tell_takes_what_numpy_and_pandas_give():
+    selector, usual = sweep.Selector(UNLIKE), sweep.Selector(UNLIKE)
+    for value in (
+        np.float32(1),
+        np.int8(1),
+        np.array(1.0),
+        np.array([[1]]),
+        True,
+        np.True_,
+        pd.Series([1.0]),
+    ):
+        selector.tell(np.int64(1), value)
+        usual.tell(1, 1.0)
+    assert selector.to_json() == usual.to_json()
+
+
+def test_observations_come_in_every_form():
+    problem = sweep.Problem(0, 1, 2, 0.01, names=["a", "b", "c"])
+    pairs = [("c", 1.0), ("a", 2.0), ("c", 4.0)]
+    Path("long.csv").write_text("name,value\nc,1\na,2\nc,4\n")
+    Path("bare.csv").write_text("2,,1\n,,4\n")
+    for observations in (
+        iter(pairs),
+        {"a": 2, "c": np.ma.array([1, 99, 4], mask=[0, 1, 0])},
+        {0: iter([2]), 2: pd.Series([1, None, 4])},
+        pd.Series({"c": [1, 4], "a": [2]}),
+        pd.Series([1, 2, 4], index=["c", "a", "c"]),
+        pd.DataFrame({"c": [1, 4], "a": [2, None]}),
+        pd.DataFrame(pairs, columns=["design", "y"]).groupby("design").y.agg(["count", "mean", "std"]),
+        "long.csv",
+    ):
+        selector = sweep.Selector.from_json(sweep.Selector(problem, observations=observations).to_json())
+        assert selector.posterior.mean == pytest.approx([2 / 3, 0, 5 / 4])
+        assert selector.posterior.variance == pytest.approx([2 / 3, 1, 1 / 2])
+    for observations in (
+        pd.Series([[0, 5], [1, 7]]),
+        [1.0, 2.0],
+        ["ab"],
+        {"a": "12"},
+        {"d": [1]},
+        3,
+        "bare.csv",
+    ):
+        with pytest.raises(sweep.SweepError):
+            sweep.Selector(problem, observations=observations)
+
+
+def test_an_integer_that_is_also_a_name_is_an_index_with_a_warning():
+    problem = sweep.Problem(0, 1, 1, 0.01, names=[1, 2, 3])
+    with pytest.warns(UserWarning, match="1 is taken as an index, so as the alternative '2'"):
+        assert sweep.Selector(problem, observations={1: [9.0]}).best == 1
+    assert sweep.Selector(problem, observations=pd.DataFrame({1: [9.5, 9.0]})).best == 0
+    selector = sweep.Selector(problem)
+    with pytest.raises(sweep.SweepError, match="give it as text: '3'"):
+        selector.tell(3, 0)
+    for x in selector.ask(3):
+        selector.tell(x, 0)  # what was asked for is an index for certain
+
+
+@pytest.mark.parametrize(
+    "make", [lambda: sweep.Selector(UNLIKE), lambda: sweep.Selector.from_scratch(4, 1e-3)]
+)
+def test_copies_are_independent_and_go_on_alike(make):
+    selector, rng = make(), np.random.default_rng(0)
+    for x in [0, 1, 3] * 4:
+        selector.tell(x, rng.normal(1, 2))
+    before = selector.to_json()
+    for twin in (copy.copy(selector), copy.deepcopy(selector), pickle.loads(pickle.dumps(selector))):
+        assert (twin.to_json(), twin.ask(9)) == (before, selector.ask(9))
+        twin.tell(0, 50)
+    assert selector.to_json() == before
+
+
+def test_a_batch_is_one_ask_after_another_and_changes_nothing():
+    selector = sweep.Selector(paper_problem(4, -5))
+    batch = selector.ask(6)
+    assert batch == [selector.ask(pending=batch[:taken]) for taken in range(6)] == selector.ask(6)
+    assert set(batch) == {0, 1, 2, 3}
+    assert selector.ask(2, pending=batch[:4]) == batch[4:]
+    assert 6 < len(selector.ask(10**4)) < 10**3  # no more than can pay
+    selector.tell(0, 100)
+    assert (selector.ask(), selector.ask(8)) == (None, [])
+    assert len(sweep.Selector(UNLIKE, "equal/budget_5").ask(8, pending=[0, 1])) == 3
+
+
+def test_probability_and_loss_have_closed_forms_for_two():
+    selector = sweep.Selector(sweep.Problem([0.3, 0], [1, 3], 1, 1), minimize=True)
+    assert selector.probability_best == pytest.approx(ndtr([-0.15, 0.15]), abs=1e-10)
+    assert selector.expected_loss == pytest.approx(2 * plain.psi(0.15), abs=1e-10)
+    tied = sweep.Selector(sweep.Problem([1, 1, 1, 0], [0, 1, 0, 0], 1, 1))
+    assert tied.probability_best == pytest.approx([0.25, 0.5, 0.25, 0])
+
+
+@given(problems())
+def test_the_summary_agrees_with_drawing_theta(problem):
+    selector = sweep.Selector(problem, "kg1/kg_star")
+    summary, rng = selector.summary(), np.random.default_rng(0)
+    theta = rng.normal(summary["mean"], summary["sd"], (40_000, problem.k))
+    wins = theta == theta.max(axis=1, keepdims=True)
+    shares = (wins / wins.sum(axis=1, keepdims=True)).mean(axis=0)
+    assert summary["probability_best"].to_numpy() == pytest.approx(shares, abs=0.012)
+    assert selector.expected_loss == pytest.approx(
+        np.mean(theta.max(axis=1) - theta[:, selector.best]), abs=0.03
+    )

@@ -8,6 +8,7 @@ Means are stored relative to the best prior mean, `origin`, so a large offset co
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from sweep_kernels.compiler.jit import helper, inline, kernel
 from sweep_kernels.compiler.lanes import padded
 from sweep_kernels.compiler.struct import Struct
 from sweep_kernels.maths.polynomials import STENCIL
+from sweep_kernels.posterior import Posterior
 from sweep_kernels.single import model
 from sweep_kernels.single.induction import (
     BOUNDARY,
@@ -277,3 +279,19 @@ def distance(state: State, x: int) -> float:
 def twins(state: State, x: int, y: int) -> bool:
     """Whether nothing but their index tells two alternatives apart."""
     return bool((state.row[x] == state.row[y]) & (state.mean[x] == state.mean[y]))
+
+
+def posterior_of(state: State) -> Posterior:
+    """A copy of the state's posterior."""
+    k = state.k
+    arrays: tuple[Any, ...] = (
+        state.mean[:k] + state.origin,
+        state.variance[:k],
+        state.sampling_variance[:k],
+        state.cost[:k],
+        state.count,
+    )
+    posterior = Posterior(*(array.copy() for array in arrays))
+    for array in posterior:
+        array.flags.writeable = False
+    return posterior

@@ -29,7 +29,7 @@ from sweep_kernels.pairs.solve import read_pair
 
 _MOST_CLASSES = 128  # whose pairs are considered: those with the highest μ + b
 _CELLS = 1024
-_LEFT_OUT = 2e-3  # of all that pairs could add
+_LEFT_OUT = 0.01  # of all that pairs could add
 _NEGLIGIBLE = 1e-15
 _SMEAR = 1.5  # points of a table
 _UNLIMITED = Table(1e200, 3, np.full((5, 5), 1e300))

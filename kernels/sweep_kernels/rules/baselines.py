@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sweep_kernels.belief.posterior import Posterior
 from sweep_kernels.compiler.jit import helper
 from sweep_kernels.maths import normal
+from sweep_kernels.posterior import Posterior
 
 _MOST_REDRAWS = 100
 

@@ -19,9 +19,9 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic, register_jitable
 
-from sweep_kernels.belief.posterior import Posterior, posterior_of
-from sweep_kernels.belief.state import FAILED, STOP, State
+from sweep_kernels.belief.state import FAILED, STOP, State, posterior_of
 from sweep_kernels.compiler.jit import c_function, inline
+from sweep_kernels.posterior import Posterior
 
 Role: TypeAlias = Literal["sampling", "stopping", "policy"]
 

@@ -11,8 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numba import types
 
-from sweep_kernels.belief.posterior import posterior_of
-from sweep_kernels.belief.state import FAILED, STOP, State
+from sweep_kernels.belief.state import FAILED, STOP, State, posterior_of
 from sweep_kernels.compiler.jit import c_function, inline, kernel
 from sweep_kernels.compiler.struct import call
 from sweep_kernels.maths import streams

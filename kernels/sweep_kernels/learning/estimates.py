@@ -1,0 +1,127 @@
+"""Sampling variances and a posterior, from the tallies of all alternatives together.
+
+A few observations say little about a variance, and those of a discrete outcome often show none. So a
+variance is taken as a product, and each factor is drawn towards what the other alternatives show:
+
+- The *rate* of observations that break a tie at either end of an alternative's range. It is 1 for a
+  continuous outcome, and about p for an event of small probability p.
+- The sum of squares for each such observation. It is *moderated* as in Smyth (2004): a scaled
+  inverse-χ² prior is fitted to the logarithms, so the data choose the amount of shrinkage.
+
+The means get a normal prior that is fitted to all of them. The constants come from replays of real and
+generated observations; docs/selector.md has the results.
+"""
+
+import math
+
+import numpy as np
+
+from sweep_kernels.arrays import Floats
+from sweep_kernels.compiler.jit import helper, inline, kernel
+from sweep_kernels.learning.tallies import COUNT, HIGH, HIGHS, LOW, LOWS, MEAN, SQUARES
+
+_ROUNDING = 1e-12  # of a value: a smaller range is no noise
+_SMALLEST = 1e-100
+# The variance of the log variances is itself drawn towards a usual one, with the weight of a few
+# alternatives.
+_USUAL_SPREAD, _USUAL_WEIGHT = 0.7, 3.0
+# The weight of the common rate, in broken ties. Without ties elsewhere, a constant alternative has no noise.
+_RATE_WEIGHT, _LEAST_RATE_WEIGHT = 2.0, 0.02
+_DOUBT = 0.5  # raises a variance that rests on few observations
+_WIDER, _NARROWEST = 1.5, 0.7  # the prior variance of the means, in their fitted spread and in their error
+
+
+@inline
+def _untied(tallies: Floats, x: int) -> float:
+    low, high = tallies[x, LOW], tallies[x, HIGH]
+    if high - low <= _ROUNDING * abs(high) or tallies[x, SQUARES] == 0:
+        return 0.0
+    return float(tallies[x, COUNT] - max(tallies[x, LOWS], tallies[x, HIGHS]))
+
+
+@helper
+def _log_moments(freedom: float) -> tuple[float, float]:
+    """The mean and variance of log(χ² / freedom), from the series of the digamma and trigamma functions."""
+    z, mean, variance = freedom / 2, 0.0, 0.0
+    while z < 5:
+        z, mean, variance = z + 1, mean - 1 / z, variance + 1 / z**2
+    mean += math.log(2 * z / freedom) - 1 / (2 * z) - 1 / (12 * z**2)
+    return mean, variance + 1 / z + 1 / (2 * z**2) + 1 / (6 * z**3)
+
+
+@helper
+def _unseen_variance(tallies: Floats) -> float:
+    """While nothing has varied: as if one more observation were a jump, as large as the values suggest."""
+    low, high, count = math.inf, -math.inf, 0.0
+    for x in range(len(tallies)):
+        if tallies[x, COUNT]:
+            low, high, count = (
+                min(low, tallies[x, LOW]),
+                max(high, tallies[x, HIGH]),
+                count + tallies[x, COUNT],
+            )
+    jump = high - low if high - low > _ROUNDING * abs(high) else abs(high) or 1.0
+    return float(jump**2 / (count + 2))
+
+
+@helper
+def _moderate(tallies: Floats, doubt: float, noise: Floats) -> None:
+    varying = log_mean = log_squares = by_chance = untied = freedom = all_freedom = squares = 0.0
+    for x in range(len(tallies)):
+        own = _untied(tallies, x)
+        all_freedom += max(tallies[x, COUNT] - 1, 0.0)
+        if own:
+            bias, variance = _log_moments(own)
+            change = math.log(tallies[x, SQUARES] / own) - bias - log_mean
+            varying += 1
+            log_mean, log_squares = log_mean + change / varying, log_squares + change**2 * (1 - 1 / varying)
+            by_chance, untied, freedom = by_chance + variance, untied + own, freedom + tallies[x, COUNT] - 1
+            squares += tallies[x, SQUARES]
+    if not varying:
+        noise[:] = max(_unseen_variance(tallies), _SMALLEST)
+        return
+    spread = max(log_squares - by_chance * (1 - 1 / varying), 0.0) + _USUAL_SPREAD * _USUAL_WEIGHT
+    spread /= varying - 1 + _USUAL_WEIGHT
+    weight = (
+        1 + 2 / spread if spread < 1 else 1 / spread + 2 / math.sqrt(spread)
+    )  # about inverts the trigamma
+    usual = min(math.exp(log_mean + _log_moments(weight)[0]), squares / untied)
+    rate = (untied + (0.5 if untied < freedom else 0.0)) / all_freedom
+    rate_weight = _RATE_WEIGHT * (1 - untied / freedom) + _LEAST_RATE_WEIGHT
+    for x in range(len(tallies)):
+        own = _untied(tallies, x)
+        size = (weight * usual + tallies[x, SQUARES]) / (weight + own) * (1 + doubt / (weight + own))
+        own_rate = (own + rate_weight) / (max(tallies[x, COUNT] - 1, 0.0) + rate_weight / rate)
+        noise[x] = max(size * own_rate, _SMALLEST)
+
+
+@kernel
+def moderated_variances(tallies: Floats) -> Floats:
+    """Each alternative's sampling variance. There must be at least one observation in all."""
+    noise = np.empty(len(tallies))
+    _moderate(tallies, 0.0, noise)
+    return noise
+
+
+@kernel
+def fitted_posterior(tallies: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each alternative's posterior mean and variance, and its sampling variance."""
+    k = len(tallies)
+    mean, variance, noise = np.empty(k), np.empty(k), np.empty(k)
+    _moderate(tallies, _DOUBT, noise)
+    seen = centre = squares = error = 0.0
+    for x in range(k):
+        if tallies[x, COUNT]:
+            seen, change = seen + 1, tallies[x, MEAN] - centre
+            centre, squares = centre + change / seen, squares + change**2 * (1 - 1 / seen)
+            error += (noise[x] / tallies[x, COUNT] - error) / seen
+    prior = _WIDER * max(squares / max(seen - 1, 1.0) - error, 0.0) + (_NARROWEST + 2 / seen) * error
+    shift = weights = 0.0
+    for x in range(k):
+        weight = tallies[x, COUNT] / (tallies[x, COUNT] * prior + noise[x])
+        shift, weights = shift + weight * (tallies[x, MEAN] - centre), weights + weight
+    centre += shift / weights
+    for x in range(k):
+        doubt = noise[x] / (tallies[x, COUNT] * prior + noise[x])
+        mean[x], variance[x] = tallies[x, MEAN] + doubt * (centre - tallies[x, MEAN]), doubt * prior
+    return mean, variance, noise

@@ -1,0 +1,109 @@
+"""A few plain lines that answer a person's own problem: what is best, and whether to sample more."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sweep import errors
+from sweep.config.grid import Index
+from sweep.config.settings import Settings
+from sweep.methods.content import Content
+from sweep.methods.jobs import PolicyJob, Workspace
+from sweep.methods.policies import PolicySpec
+from sweep.methods.precision import Precision
+from sweep.plan.results import Results
+from sweep_kernels.arrays import Floats
+
+_RECOMMENDED = "farsighted"
+_SAMPLES_TO_SIMULATE = 200_000  # to see how they are shared out
+_MOST_NAMED = 5
+
+
+def advice(results: Results, settings: Settings) -> str:
+    """For the alternatives as they were given; empty if the grid does not have that point."""
+    index = settings.grid.as_given()
+    if index is None or not results.arrays["complete"][index]:
+        return ""
+    return "\n".join(_Advice(results, settings, index).lines())
+
+
+def _percent(share: float) -> str:
+    return "over 99%" if 0.995 <= share < 1 else "under 1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+def _count(samples: float) -> str:
+    return f"{float(f'{samples:.2g}'):,.0f}" if samples >= 9.5 else f"{samples:.2g}"
+
+
+class _Advice:
+    def __init__(self, results: Results, settings: Settings, index: Index) -> None:
+        grid = settings.grid
+        self._settings, self._content, self._sign = settings, grid.content(index), grid.sign
+        self._at = {name: array[index] for name, array in results.arrays.items()}
+        self._names = grid.table.names if grid.table else None
+
+    def lines(self) -> Iterator[str]:
+        from sweep_kernels.bounds.simple import probability_best
+
+        mean, variance, _, _ = self._content.expanded()
+        chances, best = probability_best(mean, variance), int(np.argmax(mean))
+        value = f"{'lowest' if self._sign < 0 else 'highest'} mean, {self._sign * mean[best]:z.6g}"
+        chance = f"The chance that it is truly best is {_percent(chances[best])}."
+        yield f"Best now: {self._name(best)}, with the {value}. {chance}"
+        most_gain = float(self._at["ub"]) - mean[best]
+        if (position := self._policy()) is None:
+            if not math.isnan(most_gain):
+                yield f"More sampling can gain at most {most_gain:.3g}, net of its cost."
+            return
+        gain, samples = self._at["value"][position] - mean[best], self._at["samples"][position]
+        if samples and gain > 0:
+            yield from self._plan(position, gain, mean[best])
+        elif most_gain > 0:
+            yield f"No policy here gains by sampling, and none can gain over {most_gain:.3g}. Choose it now."
+        else:
+            yield "More sampling does not pay. Choose it now."
+
+    def _name(self, x: int) -> str:
+        return f"'{self._names[x]}'" if self._names and self._names[x] else f"alternative {x + 1} (from 1)"
+
+    def _policy(self) -> int | None:
+        """The best built-in policy, or the recommended one if as good. Users' rules run only on workers."""
+        policies, values = self._settings.policies, self._at["value"]
+        builtin = [position for position, spec in enumerate(policies) if spec.is_builtin]
+        doubt = 2 * np.nan_to_num(self._at["difference_se"])
+        return max(
+            builtin,
+            key=lambda i: (values[i] + doubt[i] * (policies[i].name == _RECOMMENDED), i),
+            default=None,
+        )
+
+    def _plan(self, position: int, gain: float, now: float) -> Iterator[str]:
+        spec, at = self._settings.policies[position], self._at
+        samples = at["samples"][position]
+        first, shares = _shares(self._content, spec, samples, self._settings.precision)
+        order = [x for x in np.argsort(-shares, kind="stable")[:_MOST_NAMED] if shares[x] >= 0.02]
+        parts = [f"{self._name(x)} {_percent(shares[x])}" for x in order]
+        if (rest := 1 - shares[order].sum()) >= 0.005:
+            parts.append(f"{'the others' if order else 'many alternatives'} {_percent(rest)}")
+        yield f"More sampling pays: about {_count(samples)} samples on average, with the policy {spec.name}."
+        yield f"Start with {self._name(first)}. The samples will go to about: {errors.listed(parts)}."
+        yield (
+            f"That gains {gain:.3g} net of their cost, for an expected {self._sign * (now + gain):z.6g}, "
+            f"and the choice is then truly best with a chance of {_percent(at['pcs'][position])}."
+        )
+        if not math.isnan(gap := max(at["ub"] - at["value"][position], 0.0)):
+            least = at["regret"][position] - gap
+            share = f": its regret is within {gap / least:.1%} of the least possible" if gap < least else ""
+            yield f"That is at most {gap:.2g} short of the optimal plan{share}."
+
+
+def _shares(content: Content, spec: PolicySpec, samples: float, precision: Precision) -> tuple[int, Floats]:
+    """The first alternative that a policy samples, and each one's share of all its samples."""
+    job = PolicyJob(spec, precision._replace(estimator="plain"))
+    workspace, counts = Workspace.solved_here(content, job), np.zeros(content.k)
+    first = job.policy(workspace).act(precision.seed)
+    for replication in range(int(np.clip(_SAMPLES_TO_SIMULATE / samples / (1 + content.k / 20), 20, 1000))):
+        job.run(workspace, replication, 1)
+        counts += job.policy(workspace).state.count
+    return max(first, 0), counts / max(counts.sum(), 1)

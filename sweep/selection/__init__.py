@@ -1,0 +1,1 @@
+"""Policies run against real observations."""

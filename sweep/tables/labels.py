@@ -1,0 +1,68 @@
+"""pandas objects carry labels. They are matched by label, never by position."""
+
+import math
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sweep import errors
+from sweep.errors import SweepError
+
+
+def is_pandas(value: object, kind: str) -> bool:
+    """Whether it is a "Series" or a "DataFrame", without importing pandas."""
+    return "pandas" in sys.modules and isinstance(value, getattr(sys.modules["pandas"], kind))
+
+
+def is_numbered(index: Any) -> bool:
+    """Whether the labels are only pandas' default, 0, 1, 2 and so on."""
+    return index.names == [None] and list(index) == list(range(len(index)))
+
+
+def name_of(label: object) -> str:
+    """The name that a label stands for. A frame with blanks turns the label 3 into 3.0."""
+    if isinstance(label, tuple):
+        return ", ".join(map(name_of, label))
+    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
+
+
+def in_one_order(
+    columns: Mapping[str, Any], names: Sequence[str] | None
+) -> tuple[dict[str, Any], Sequence[str] | None]:
+    """The columns with every Series in the order of the names, or else of the first Series; and the names."""
+    series = {key: values for key, values in columns.items() if is_pandas(values, "Series")}
+    if not series:
+        return dict(columns), names
+    labels = {key: [name_of(label) for label in values.index] for key, values in series.items()}
+    first, order = next(iter(labels.items()))
+    are_names = series[first].index.dtype.kind not in "iu"  # whole numbers are mostly a frame's row numbers
+    if (
+        names is not None
+        and (are_names or sorted(order) == sorted(names))
+        and not is_numbered(series[first].index)
+    ):
+        first, order = "names", list(names)
+    ordered = dict(columns)
+    for key, own in labels.items():
+        ordered[key] = (
+            series[key].to_numpy(na_value=math.nan) if series[key].hasnans else series[key].to_numpy()
+        )
+        if own != order:
+            if sorted(own) != sorted(order) or len(set(own)) < len(own):
+                raise SweepError(
+                    f"{key} is labelled {errors.listed(own)}, but {first} has {errors.listed(order)}. Give "
+                    "them the same labels, each once, or pass plain arrays to pair them by position."
+                )
+            places = {label: place for place, label in enumerate(own)}
+            ordered[key] = ordered[key][[places[label] for label in order]]
+    return ordered, order if names is None and are_names else names
+
+
+def by_name(values: Any, names: Sequence[str], label: str) -> Any:
+    """A mapping from names as a list in their order. Anything else is left as it is."""
+    if not isinstance(values, Mapping):
+        return values
+    given = {name_of(key): value for key, value in values.items()}
+    if missing := [name for name in names if name not in given]:
+        raise SweepError(f"{label} has no entry for {errors.listed(missing)}. Give one for each alternative.")
+    return [given[name] for name in names]

@@ -1,0 +1,138 @@
+"""A file of raw observations as columns of cells: its sheet, its delimiter, and whether it has a header."""
+
+import gc
+import os
+from collections.abc import Sequence
+from itertools import zip_longest
+from pathlib import Path
+from statistics import median_low
+from typing import Any
+
+import numpy as np
+
+from sweep import errors
+from sweep.errors import SweepError
+from sweep.tables.cells import LOOK, Cells, Column, counts_up, is_missing, is_value, rough_values
+from sweep.tables.table_file import Row, Sheet, read_sheets, text_of, without_comments
+
+
+def cells_of_file(path: str | os.PathLike[str], encoding: str | None, header: bool | None) -> Cells:
+    was_collecting = gc.isenabled()
+    gc.disable()  # a million rows are a million lists, and no garbage
+    try:
+        sheets = [
+            sheet for sheet in read_sheets(Path(path), encoding, _delimiter_score) if _has_values(sheet)
+        ]
+        if len(sheets) > 1:
+            raise SweepError(
+                f"{path} has numbers on each of the sheets "
+                f"{errors.listed(sheet.title for sheet in sheets)}. Keep only one, or hide the others."
+            )
+        if not sheets:
+            raise SweepError(
+                f"{path} holds no observations. It needs a column of numbers for each alternative."
+            )
+        return _cells_of_sheet(str(path), sheets[0], header)
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+def _has_values(sheet: Sheet) -> bool:
+    return any(is_value(cell) for _, cells in sheet.rows for cell in cells)
+
+
+def _delimiter_score(sheet: Sheet) -> tuple[float, bool, bool]:
+    """Whether most rows hold a number, and are split. Spaces split only what nothing else does."""
+    rows = [cells for _, cells in sheet.rows if cells and not cells[0].startswith("#")]
+    share = np.mean([any(map(is_value, cells[:50])) for cells in rows]) if rows else 0.0
+    is_split = bool(rows) and median_low(map(len, rows)) > 1
+    return round(float(share)), is_split, sheet.delimiter != " "
+
+
+def _cells_of_sheet(source: str, sheet: Sheet, header: bool | None) -> Cells:
+    rows = without_comments(source, sheet.rows)
+    first = next((at for at, (_, cells) in enumerate(rows) if any(map(is_value, cells))), None)
+    if first is None:
+        raise SweepError(f"{source} holds no observations outside its comments.")
+    above = [_filled(cells) for _, cells in rows[:first]]
+    is_title = bool(above) and above[-1] == 1 < _filled(rows[first][1]) - 1
+    if len(above) > 1 and above[-2] >= above[-1] > 1:
+        raise SweepError(
+            f"{source} has a header in both rows {rows[first - 2][0]} and {rows[first - 1][0]}. Keep one."
+        )
+    if above and not is_title and header is not False:
+        rows, header = rows[first - 1 :], True
+    else:
+        rows = rows[first:]
+        header = _starts_with_header(source, rows) if header is None else header
+    names = [text_of(cell) for cell in rows[0][1]] if header else None
+    body = rows[bool(header) :]
+    if names is not None and sheet.delimiter:
+        names = _checked_width(source, names, body, sheet.delimiter)
+    columns = _transposed(body)
+    found = [
+        Column(None if names is None else name or "", place, cells or [None] * len(body))
+        for place, (name, cells) in enumerate(zip_longest(names or [], columns), 1)
+    ]
+    used = [column for column in found if column.header or not all(map(is_missing, column.cells))]
+    return Cells(source, [number for number, _ in body], used, sheet.delimiter)
+
+
+def _transposed(rows: list[Row]) -> list[Sequence[Any]]:
+    width = max((len(cells) for _, cells in rows), default=0)
+    return [[cells[at] if at < len(cells) else None for _, cells in rows] for at in range(width)]
+
+
+def _filled(cells: Sequence[Any]) -> int:
+    return sum(bool(text_of(cell)) for cell in cells)
+
+
+def _checked_width(source: str, names: list[str], body: list[Row], delimiter: str) -> list[str]:
+    longer = [
+        (number, cells) for number, cells in body if len(cells) > len(names) and _filled(cells[len(names) :])
+    ]
+    numbered = all(
+        cells[0] == str(row) and len(cells) == len(names) + 1 for row, (_, cells) in enumerate(longer, 1)
+    )
+    if longer and len(longer) == len(body) > 2 and numbered:
+        return ["", *names]  # R writes no header above its row numbers
+    if longer:
+        raise SweepError(
+            f"{source}, row {longer[0][0]} has {len(longer[0][1])} cells, and the header has {len(names)}. "
+            f"Put quotes around any value with a '{delimiter}' in it, or use decimal points."
+        )
+    return names
+
+
+def _starts_with_header(source: str, rows: list[Row]) -> bool:
+    """Whether a first row with numbers in it holds names, as for designs that are called 10, 20 and 30."""
+    first, below = rows[0][1], [cells for _, cells in rows[1:LOOK]]
+    under = [
+        [row[at] for row in below if at < len(row) and not is_missing(row[at])] for at in range(len(first))
+    ]
+    numeric = [at for at, cells in enumerate(under) if cells and all(map(is_value, cells[:20]))]
+    if any(not is_value(first[at]) and not is_missing(first[at]) for at in numeric):
+        return True
+    numeric = [at for at in numeric if is_value(first[at])]
+    if len(numeric) < 2 or len({text_of(first[at]) for at in numeric}) < len(numeric):
+        return False
+    if not text_of(first[0]) and len(under[0]) == len(below) and counts_up(under[0]):
+        return True  # an empty corner above the row numbers
+    own, others = rough_values([first[at] for at in numeric]), [rough_values(under[at]) for at in numeric]
+    lengths = [median_low(len(text_of(cell)) for cell in under[at][:50]) for at in numeric]
+    is_rounder = all(
+        len(text_of(first[at])) < length - 1 for at, length in zip(numeric, lengths, strict=True)
+    )
+    is_whole = not np.any(own % 1)
+    is_rounder |= is_whole and np.mean([np.mean(each % 1 > 0) for each in others]) > 0.7
+    outside = [not each.min() <= value <= each.max() for value, each in zip(own, others, strict=True)]
+    is_outlier = is_whole and len(below) >= 8 and np.mean(outside) > 0.5 and bool(np.all(np.diff(own) > 0))
+    if len(own) > 2 and counts_up(own.tolist()) and (is_rounder or is_outlier):
+        return True
+    if is_rounder or is_outlier or (len(own) > 2 and counts_up(own.tolist())):
+        raise SweepError(
+            f"{source}, row {rows[0][0]} ({errors.listed(map(text_of, first))}) could be names or "
+            "observations. Say which, with grid.header=true or false (header= in Python)."
+        )
+    return False
