@@ -77,10 +77,17 @@ class PeerModel:
         self._watch(self._observer)
 
 
-def _finish(selector: sweep.Selector, replay: Replay, cost: float, batch: int = 1) -> float:
+def _finish(
+    selector: sweep.Selector,
+    replay: Replay,
+    cost: float,
+    batch: int = 1,
+    watch: Callable[[], None] = lambda: None,
+) -> float:
     while chosen := selector.ask(batch):
         for x in chosen:
             selector.tell(x, replay.draw(x))
+        watch()
     return replay.loss(selector.best, cost)
 
 
@@ -122,17 +129,28 @@ def _equal(replay: Replay, cost: float, budget: int) -> float:
     )
 
 
-def _ours(data: list[Floats], k: int, cost: float, run: int) -> tuple[float, float, int, tuple[float, bool]]:
-    """The loss one at a time and eight at a time, the samples, and `probability_best` against the truth."""
+def _ours(data: list[Floats], k: int, cost: float, run: int) -> tuple[float, float, int, list[bool]]:
+    """The loss one at a time and eight at a time, the samples, and whether a first claim of 90% was right."""
     replay = Replay(data, k, run)
     selector = sweep.Selector.from_scratch(replay.k, cost)
-    loss, samples = _finish(selector, replay, cost), sum(replay.counts)
-    claim = float(selector.probability_best[selector.best]), replay.means[selector.best] == replay.means.max()
+    right: list[bool] = []
+
+    def watch() -> None:
+        taken = sum(replay.counts)
+        if (
+            not right
+            and taken >= 3 * k
+            and taken % 5 == 0
+            and 0.85 <= selector.probability_best[selector.best] < 0.95
+        ):
+            right.append(replay.means[selector.best] == replay.means.max())
+
+    loss, samples = _finish(selector, replay, cost, 1, watch), sum(replay.counts)
     return (
         loss,
         _finish(sweep.Selector.from_scratch(replay.k, cost), replay.restart(), cost, 8),
         samples,
-        claim,
+        right,
     )
 
 
@@ -167,7 +185,7 @@ def compare(data: list[Floats], k: int, cost: float, runs: int, pool: ProcessPoo
         losses = np.array([peer[name] for peer in peers if name in peer])
         yield _ratio(np.array(ours[: len(losses)]), losses[:, np.argmin(losses.mean(axis=0))])
     yield _ratio(np.array(batched), np.array(ours))
-    right = [is_right for chance, is_right in claims if 0.85 <= chance < 0.95]
+    right = [is_right for each in claims for is_right in each]
     yield f"{np.mean(right):.0%} of {len(right)}" if right else "never said"
 
 

@@ -33,6 +33,7 @@ mc:
   target_se: null  # simulate to this standard error; null is 5e-4 of the largest prior sd
   replications: null  # or exactly this many times
   gap_precision: null  # go on until gap_se is this share of the gap, or a tenth of target_se
+  beaten_precision: null  # a clearly beaten policy may stop at this share of its distance from the best
   estimator: combined  # or bellman, increments, plain
 
 seed: 0

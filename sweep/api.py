@@ -3,10 +3,11 @@
 import logging
 import math
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from sweep import errors, limits
+from sweep import errors, guest, limits
 from sweep.errors import SweepError
 from sweep.methods.bounds import PAIR_SOLVES, bound_job
 from sweep.methods.content import Content
@@ -136,14 +137,16 @@ def run(
 
     `client` is a Dask client to use in place of the `cluster` settings; it is left running.
     """
-    from sweep.store.dataset import to_dataset
-    from sweep.workflow import run_sweep
+    with guest.exclusive():
+        from sweep.store.dataset import to_dataset
+        from sweep.workflow import run_sweep
 
     if not all(isinstance(override, str) for override in overrides):
         raise SweepError('give each setting as its own text, as in run("+grid=fig2", "grid.k=[2,3]").')
     outcome = run_sweep(overrides, None if config_dir is None else os.fspath(config_dir), client)
     if outcome.settings.dry_run:
-        print(outcome.report)
+        with suppress(OSError, ValueError):  # standard output is closed
+            print(outcome.report)
     if outcome.failure:
         raise SweepError(outcome.failure)
     return to_dataset(outcome.results, outcome.settings)

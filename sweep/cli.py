@@ -9,9 +9,10 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import NoReturn
 
-from sweep import signals
+from sweep import logs, signals
 from sweep.errors import SweepError
 from sweep.version import VERSION
 
@@ -99,55 +100,68 @@ def _stop_on_signals() -> list[int]:
     return received
 
 
+def _print(text: str) -> None:
+    """A reader that has gone, as after `| head`, is no error of ours."""
+    try:
+        print(text, flush=True)
+    except (OSError, ValueError):
+        _discard(1)
+
+
+def _discard(descriptor: int) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+
+
 def _run() -> None:
     parser = _parser()
     options = parser.parse_intermixed_args()
     if options.help:
-        print(_help(parser))
+        _print(_help(parser))
     elif options.cfg:
         import yaml
 
         from sweep.config.compose import compose
 
-        print(yaml.safe_dump(compose(options.overrides, options.config_dir)[0], sort_keys=False), end="")
+        _print(yaml.safe_dump(compose(options.overrides, options.config_dir)[0], sort_keys=False).rstrip())
     else:
         from sweep.workflow import run_sweep
 
         outcome = run_sweep(options.overrides, options.config_dir)
-        print(outcome.report, flush=True)
+        _print(outcome.report)
         if outcome.failure:
             raise SweepError(outcome.failure)
+
+
+def _prepare_streams() -> None:
+    """A closed standard stream's number would go to the next file opened, and workers would write to that."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
+        with suppress(AttributeError, ValueError):
+            getattr(sys, name).reconfigure(errors="backslashreplace")
 
 
 def main() -> NoReturn:
     received = _stop_on_signals()
     gc.set_threshold(50_000)  # importing Dask and xarray makes many objects, and no garbage
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    status, message = 0, ""
+    _prepare_streams()
+    status = 0
     try:
         _run()
-        sys.stdout.flush()
-    except BrokenPipeError:  # as after `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (Exception, _Stopped) as error:
         if received:  # on its way out through a library, the stop can turn into any error
             status = 128 + received[0]
-            message = "\nStopped. Finished work is kept: run the same command again to resume.\n"
+            logs.show("\nStopped. Finished work is kept: run the same command again to resume.")
         elif isinstance(error, SweepError):
-            status, message = 1, f"error: {error}\n"
+            status = 1
+            logs.show(f"error: {error}")
         else:
             raise
-    with suppress(OSError):
-        sys.stderr.write(message)
-    if status:
-        _silence_exit()
+        _discard(
+            2
+        )  # a cluster that was lost, or stopped half-way, complains as the interpreter tears it down
     gc.freeze()  # or leaving spends half a second on collecting them
     sys.exit(status)
-
-
-def _silence_exit() -> None:
-    """A cluster that was lost, or stopped half-way, complains as the interpreter tears it down."""
-    with suppress(OSError):
-        sys.stderr.flush()
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())

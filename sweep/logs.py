@@ -1,20 +1,61 @@
-"""Where messages go: ours to the terminal and the log file, Dask's to the log file alone."""
+"""Where messages go: ours to the terminal and the log file, Dask's to the log file alone.
+
+Each thread's messages go to its own run. Dask's come from its own threads, and go to every run's file.
+"""
 
 import logging
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
+
+from sweep import guest
 
 _LIBRARIES = ("distributed", "dask_jobqueue", "tornado", "asyncio", "bokeh")
 
 
 def is_terminal() -> bool:
     """Whether a person is watching standard error."""
-    try:
+    with suppress(AttributeError, ValueError, OSError):
         return bool(sys.stderr.isatty())
-    except (AttributeError, ValueError, OSError):  # it is missing, closed, or some program's stand-in
-        return False
+    return False
+
+
+def show(text: str) -> None:
+    """Write a line to standard error, which may be missing, closed, or a program's own stand-in."""
+    with suppress(AttributeError, ValueError, OSError):
+        encoding = getattr(sys.stderr, "encoding", None) or "utf-8"
+        sys.stderr.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+        sys.stderr.flush()
+
+
+class _Relay(logging.Handler):
+    """Passes records on to handlers that come and go."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.targets: list[tuple[logging.Handler, int | None]] = []  # each with the thread that it is for
+
+    def handle(self, record: logging.LogRecord) -> bool:
+        for handler, thread in list(self.targets):
+            if thread in (None, threading.get_ident()) and record.levelno >= handler.level:
+                handler.handle(record)
+        return True
+
+    def setLevel(self, level: int | str) -> None:  # noqa: N802
+        """Dask silences a cluster by raising the level of every handler that it finds."""
+
+    @contextmanager
+    def to(self, handler: logging.Handler, thread: int | None) -> Iterator[None]:
+        self.targets.append((handler, thread))
+        try:
+            yield
+        finally:
+            self.targets.remove((handler, thread))
+
+
+_OURS, _THEIRS = _Relay(), _Relay()
 
 
 class _Terminal(logging.Handler):
@@ -26,24 +67,30 @@ class _Terminal(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         self.seen.append(record)
-        clear_bar = "\r\x1b[K" if is_terminal() else ""
         label = {logging.WARNING: "note: ", logging.ERROR: "WARNING: "}.get(record.levelno, "")
-        print(f"{clear_bar}{label}{record.getMessage()}", file=sys.stderr, flush=True)
+        show("\r\x1b[K" * is_terminal() + label + record.getMessage())
 
 
 class _LogFile(logging.FileHandler):
     def handleError(self, record: logging.LogRecord) -> None:  # noqa: N802
         """A full disk is reported once, by the record."""
 
-    def setLevel(self, level: int | str) -> None:  # noqa: N802
-        """Dask silences a cluster by raising the level of every handler that it finds."""
+
+class _Errors(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.ERROR)
+        self.errors: list[BaseException] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.exc_info and record.exc_info[1]:
+            self.errors.append(record.exc_info[1])
 
 
 @contextmanager
-def _redirected(name: str, handlers: list[logging.Handler], level: int) -> Iterator[None]:
+def _redirected(name: str, relay: _Relay, level: int) -> Iterator[None]:
     logger = logging.getLogger(name)
     before = logger.handlers, logger.propagate, logger.level
-    logger.handlers, logger.propagate = handlers, False
+    logger.handlers, logger.propagate = [relay], False
     logger.setLevel(level)
     try:
         yield
@@ -52,36 +99,50 @@ def _redirected(name: str, handlers: list[logging.Handler], level: int) -> Itera
         logger.setLevel(before[2])
 
 
+def _ours_redirected() -> AbstractContextManager[None]:
+    return _redirected("sweep", _OURS, logging.DEBUG)
+
+
+@contextmanager
+def _libraries_redirected() -> Iterator[None]:
+    import distributed  # noqa: F401  # it sets up its own logging, which must come first
+
+    known = [name for name in list(logging.root.manager.loggerDict) if name.partition(".")[0] in _LIBRARIES]
+    with ExitStack() as stack:
+        for name in {*_LIBRARIES, *(name for name in known if logging.getLogger(name).handlers)}:
+            stack.enter_context(_redirected(name, _THEIRS, logging.WARNING))
+        yield
+
+
 @contextmanager
 def to_terminal() -> Iterator[None]:
-    with _redirected("sweep", [_Terminal()], logging.DEBUG):
+    with guest.shared(_ours_redirected), _OURS.to(_Terminal(), threading.get_ident()):
         yield
 
 
 @contextmanager
 def to_file(path: Path) -> Iterator[logging.Handler]:
-    file, ours = _LogFile(path, encoding="utf-8"), logging.getLogger("sweep").handlers
+    file, thread = _LogFile(path, encoding="utf-8", errors="backslashreplace"), threading.get_ident()
     file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
-    for record in (record for handler in ours if isinstance(handler, _Terminal) for record in handler.seen):
-        file.handle(record)
+    for handler, own in list(_OURS.targets):
+        for record in handler.seen if own == thread and isinstance(handler, _Terminal) else ():
+            file.handle(record)
     try:
-        with _redirected("sweep", [*ours, file], logging.DEBUG):
+        with _OURS.to(file, thread):
             yield file
     finally:
         with suppress(OSError):
             file.close()
 
 
-def _prints_itself(name: str) -> bool:
-    return name.partition(".")[0] in _LIBRARIES and bool(logging.getLogger(name).handlers)
+@contextmanager
+def libraries_to(file: logging.Handler) -> Iterator[None]:
+    with guest.shared(_libraries_redirected), _THEIRS.to(file, None):
+        yield
 
 
 @contextmanager
-def libraries_to(file: logging.Handler) -> Iterator[None]:
-    import distributed  # noqa: F401  # it sets up its own logging, which must come first
-
-    names = {*_LIBRARIES, *(name for name in list(logging.root.manager.loggerDict) if _prints_itself(name))}
-    with ExitStack() as stack:
-        for name in names:
-            stack.enter_context(_redirected(name, [file], logging.WARNING))
-        yield
+def errors_of_libraries() -> Iterator[list[BaseException]]:
+    """Collect the exceptions that Dask logs, which are often the only trace of a cause."""
+    with _THEIRS.to(handler := _Errors(), None):
+        yield handler.errors

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import yaml
 
-from sweep import logs, signals
+from sweep import guest, logs, signals
 from sweep.config.compose import compose
 from sweep.config.settings import Settings, build_settings
 from sweep.execution import clusters
@@ -21,6 +21,7 @@ from sweep.plan.point import Plan
 from sweep.plan.results import Results
 from sweep.report import checks, text
 from sweep.report.advice import advice
+from sweep.report.backend import load_matplotlib
 from sweep.report.summary import write_summary
 from sweep.store.folder import RECORD, RESULTS, Folder
 from sweep.store.record import Record
@@ -123,9 +124,10 @@ class _Sweep:
         )
 
     def _compute(self, client: "Client | None") -> None:
-        from sweep.execution.connection import Connection
-        from sweep.execution.dispatch import Dispatcher
-        from sweep.execution.progress import Progress
+        with guest.exclusive():
+            from sweep.execution.connection import Connection
+            from sweep.execution.dispatch import Dispatcher
+            from sweep.execution.progress import Progress
 
         backlog, cluster = self._backlog, self._settings.cluster
         points = math.prod(self._settings.grid.shape)
@@ -150,7 +152,9 @@ class _Sweep:
 
             def tick() -> None:
                 nonlocal refresh_at
-                progress.show(backlog.unfinished, *dispatcher.work_seconds(), connection.threads)
+                progress.show(
+                    backlog.unfinished, backlog.pace.seconds, dispatcher.seconds_left(), connection.threads
+                )
                 self._record.sync_if_due()
                 if (now := time.monotonic()) > refresh_at and backlog.unfinished:
                     self._store()
@@ -160,7 +164,7 @@ class _Sweep:
             log.info(
                 "Computed %d units and %d solves in %.1f s (%d tasks of units; %.1f s of the workers' time).",
                 *(dispatcher.units_done, dispatcher.solves_submitted, time.monotonic() - started),
-                *(dispatcher.tasks_done, dispatcher.worker_seconds),
+                *(dispatcher.tasks_done, backlog.pace.seconds),
             )
 
     def _source(self) -> str:
@@ -172,7 +176,10 @@ class _Sweep:
         ).hexdigest()
 
     def _store(self) -> list[str]:
-        with signals.put_off():  # a torn import of xarray would leave no way to write the partial dataset
+        with (
+            guest.exclusive(),
+            signals.put_off(),
+        ):  # a torn import of xarray would leave no way to write the partial dataset
             self._backlog.refresh()
             return self._folder.derive("results", self._source(), self._write_results)
 
@@ -181,16 +188,20 @@ class _Sweep:
 
         write_zarr(to_dataset(self._results, self._settings), staging / RESULTS)
         write_summary(self._results, staging / "summary.csv")
-        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+        # The fast dumper refuses a path that the locale could not decode.
+        is_plain = "\\udc" not in json.dumps(self._settings.config)
+        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper) if is_plain else yaml.SafeDumper
         (staging / "config.yaml").write_text(
             yaml.dump(self._settings.config, Dumper=dumper, sort_keys=False, default_flow_style=None), "utf-8"
         )
 
     def _write_advice(self, staging: Path) -> None:
-        (staging / _ADVICE).write_text(advice(self._results, self._settings) + "\n", "utf-8")
+        (staging / _ADVICE).write_text(advice(self._results, self._settings) + "\n", "utf-8", "replace")
 
     def _draw(self, staging: Path) -> None:
-        from sweep.report.figures import draw_figures
-        from sweep.store.dataset import to_dataset
+        with guest.exclusive():
+            load_matplotlib()
+            from sweep.report.figures import draw_figures
+            from sweep.store.dataset import to_dataset
 
-        draw_figures(to_dataset(self._results, self._settings), self._settings.grid.name, staging)
+            draw_figures(to_dataset(self._results, self._settings), self._settings.grid.name, staging)

@@ -4,7 +4,7 @@ target: dask_jobqueue.PBSCluster
 jobs: 4  # the most at once
 min_jobs: null  # set it to scale between min_jobs and jobs with the work
 cores: 1  # for each job; one worker a core
-memory: 2GB  # for each job
+memory: null  # for each job, with a unit; null is 1GB a core, and at least 2GB
 walltime: "01:00:00"
 queue: null
 account: null

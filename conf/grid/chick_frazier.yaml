@@ -11,3 +11,4 @@ policies: [kg_star/kg_star, esp_b/esp_b, kg_star/esp_b, blinkered, lookahead, fa
 mc:
   target_se: 5
   gap_precision: 0.1
+  beaten_precision: 0.01

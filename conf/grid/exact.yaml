@@ -7,3 +7,4 @@ optimal: true
 mc:
   target_se: 1.0e-4
   gap_precision: 0.1
+  beaten_precision: 0.01

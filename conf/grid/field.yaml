@@ -3,6 +3,7 @@
 mc:
   target_se: 1.0e-3
   gap_precision: 0.05
+  beaten_precision: 0.01
 grid:
   k: [2, 3, 5, 10, 30]
   c: [3.0e-2, 3.0e-3, 3.0e-4, 3.0e-5]

@@ -6,3 +6,4 @@ grid:
 mc:
   target_se: 5.0e-4
   gap_precision: 0.1
+  beaten_precision: 0.01

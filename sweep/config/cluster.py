@@ -8,8 +8,10 @@ from typing import Any
 
 from sweep import errors
 from sweep.errors import SweepError
+from sweep.paths import local_path
 
 _MOST_WORKERS = 100_000
+_LEAST_BYTES = 5e8  # for a worker: its libraries take half of that
 _TLS_FILES = ("tls_ca_file", "tls_cert", "tls_key")
 
 
@@ -26,24 +28,57 @@ def check_cluster(given: Mapping[str, Any]) -> dict[str, Any]:
         raise SweepError(
             "cluster.options is a section. Set one of its keys, as in cluster.options.name=value."
         )
+    for key in ("queue", "account", "interface"):
+        if isinstance(cluster.get(key), list):
+            cluster[key] = ",".join(map(str, cluster[key]))
+    for key in ("scheduler_file", *_TLS_FILES):
+        if cluster.get(key) is not None:
+            cluster[key] = str(local_path(str(cluster[key]), f"cluster.{key}"))
     if cluster["kind"] == "existing":
         _check_existing(cluster)
     if "target" in cluster:
         package = str(cluster["target"]).partition(".")[0]
         if "." not in str(cluster["target"]) or not package:
             raise SweepError("cluster.target must name a Dask cluster class, such as distributed.SSHCluster.")
+        if cluster["tls"] and package == "dask_jobqueue" and importlib.util.find_spec(package):
+            package = "cryptography"
         if importlib.util.find_spec(package) is None:
             fix = (
-                "Install this package with its extra: pip install '.[jobqueue]'"
-                if package == "dask_jobqueue"
+                "Install it with: pip install dask-jobqueue cryptography"
+                if package in ("dask_jobqueue", "cryptography")
                 else "Install it"
             )
             raise SweepError(f"cluster={cluster['kind']} needs the package {package}. {fix}.")
     if "walltime" in cluster:
         walltime_seconds(cluster["walltime"])
+        job_memory(cluster)
         if (cluster["min_jobs"] or 0) > cluster["jobs"]:
             raise SweepError("cluster.min_jobs is above cluster.jobs, the most jobs at once. Lower it.")
     return cluster
+
+
+def job_memory(cluster: Mapping[str, Any]) -> str:
+    """The memory of one batch job."""
+    from dask.utils import parse_bytes
+
+    workers = errors.whole(
+        "cluster.options.processes", cluster["options"].get("processes", cluster["cores"]), 1, _MOST_WORKERS
+    )
+    memory = str(cluster["options"].get("memory", cluster["memory"]) or f"{max(workers, 2)}GB")
+    try:
+        is_enough = parse_bytes(memory) >= _LEAST_BYTES * workers
+    except ValueError:
+        raise SweepError(f"cluster.memory must be a size with a unit, such as 4GB, not {memory}.") from None
+    if not is_enough and memory.isdecimal():
+        raise SweepError(
+            f"cluster.memory={memory} has no unit, and would be bytes. Write {memory}MB or {memory}GB."
+        )
+    if not is_enough:
+        raise SweepError(
+            f"cluster.memory={memory} is for a whole job, and too little for {workers} workers, which need "
+            f"500MB each at least. Raise it to {workers}GB, or leave it out."
+        )
+    return memory
 
 
 def walltime_seconds(walltime: Any) -> int:

@@ -15,8 +15,11 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from sweep.config.overrides import parse_override, scalar_overrides, swept_values
+from sweep import errors, guest
+from sweep.config.overrides import parse_override, scalar_overrides, swept_values, typed_value
+from sweep.config.texts import FREE_FORM, TEXT_KEYS, quoted, restore_texts
 from sweep.errors import SweepError, unknown
+from sweep.paths import local_path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel has it inside the package, and a checkout beside it.
@@ -24,23 +27,23 @@ CONFIG_FOLDER = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.
 
 _GROUPS = ("grid", "cluster")
 _OTHER_COST = {"grid.c": "grid.log_c", "grid.log_c": "grid.c"}
-_FREE_FORM = "cluster.options"
+_LISTS = {
+    "bounds",
+    "policies",
+    "rules",
+    "cluster.queue",
+    "grid.alternatives",
+}  # the keys that take several values
+_LISTS |= {
+    f"grid.{axis}" for axis in ("k", "c", "log_c", "delta", "prior_variance", "sampling_variance", "d")
+}
 
 
 def compose(arguments: Sequence[str], config_dir: str | None = None) -> tuple[dict[str, Any], list[Path]]:
     """The resolved config, and the folders in which its relative paths are looked up."""
-    folders = [CONFIG_FOLDER]
-    if config_dir is not None:
-        if not Path(config_dir).is_dir():
-            raise SweepError(f"--config-dir {config_dir} is not a folder. Name the one that holds grid/.")
-        folders.append(Path(config_dir).resolve())
-    bases = [Path(), *(folder / part for folder in folders[1:] for part in ("grid", ""))]
-    overrides = {o.key_or_group: o for o in map(parse_override, arguments)}.values()  # the last one counts
-    choices = {o.key_or_group: str(o.value()) for o in overrides if o.key_or_group in _GROUPS}
-    values = [override for override in overrides if override.key_or_group not in _GROUPS]
     try:
-        groups = [_choose(group, choice, folders, bases) for group, choice in choices.items()]
-        config = _run_hydra([*groups, *scalar_overrides(values)], folders[1:])
+        with guest.exclusive():
+            return _compose(arguments, config_dir)
     except UnicodeError:
         raise SweepError("a YAML file of the config is not UTF-8. Save it as UTF-8.") from None
     except SweepError:
@@ -49,6 +52,26 @@ def compose(arguments: Sequence[str], config_dir: str | None = None) -> tuple[di
         raise SweepError(
             f"the config cannot be read: {' '.join(str(error.__cause__ or error).split())[:400]}"
         ) from None
+
+
+def _compose(arguments: Sequence[str], config_dir: str | None) -> tuple[dict[str, Any], list[Path]]:
+    folders = [CONFIG_FOLDER]
+    if config_dir is not None:
+        if not local_path(config_dir, "--config-dir").is_dir():
+            raise SweepError(f"--config-dir {config_dir} is not a folder. Name the one that holds grid/.")
+        folders.append(local_path(config_dir, "--config-dir").resolve())
+    bases = [Path(), *(folder / part for folder in folders[1:] for part in ("grid", ""))]
+    overrides = {o.key_or_group: o for o in map(parse_override, arguments)}.values()  # the last one counts
+    chosen = {o.key_or_group: str(o.value()) for o in overrides if o.key_or_group in _GROUPS}
+    choices = {group: str(local_path(c, group)) if c.startswith("~") else c for group, c in chosen.items()}
+    values = [override for override in overrides if override.key_or_group not in _GROUPS]
+    groups = [_choose(group, choice, folders, bases) for group, choice in choices.items()]
+    config = _run_hydra([*groups, *scalar_overrides(values)], folders[1:])
+    own_files = [
+        file for folder in folders[1:] for group in _GROUPS for file in (folder / group).rglob("*.yaml")
+    ]
+    own_files.sort(key=lambda file: file.stem in choices.values())  # the last spelling counts
+    restore_texts(config, [*own_files, *(Path(choice) for choice in choices.values() if _is_file(choice))])
     known = _known_keys(str(config["cluster"].get("kind")))
     for override in values:
         _check_key(override.key_or_group, known)
@@ -56,15 +79,43 @@ def compose(arguments: Sequence[str], config_dir: str | None = None) -> tuple[di
             *parents, last = override.key_or_group.split(".")
             section = functools.reduce(lambda outer, name: outer.setdefault(name, {}), parents, config)
             section[last] = swept_values(override)
-    for key in _keys(config):
-        _check_key(key, known)
     _settle_cost(config["grid"], {override.key_or_group for override in values if not override.is_delete()})
     for key, value in config["grid"].items():
-        if isinstance(value, str) and value.startswith("range("):
+        if isinstance(value, str) and value.startswith("range(") and "${" not in value:
             config["grid"][key] = swept_values(parse_override(f"grid.{key}={value}"))
     if "grid" in choices and config["grid"]["name"] is None:
         config["grid"]["name"] = Path(choices["grid"]).stem if _is_file(choices["grid"]) else choices["grid"]
+    config = _resolved(config)  # last, so that an interpolation sees every other change
+    for key, value in _leaves(config):
+        _check_key(key, known)
+        if isinstance(value, list) and key not in _LISTS:
+            raise SweepError(
+                f"{key} takes one value, not {errors.listed(value)}: only the axes of the grid take "
+                "several. Run once for each, with an out of its own, as in "
+                f"'{key}={value[0] if value else 1}' 'out=runs/${{{key}}}'."
+            )
     return config, bases
+
+
+def _resolved(config: dict[str, Any]) -> dict[str, Any]:
+    if "${" not in repr(config):  # OmegaConf is slow on long axes
+        return config
+    return dict(_retyped("", config, OmegaConf.to_container(OmegaConf.create(config), resolve=True)))
+
+
+def _retyped(key: str, written: Any, resolved: Any) -> Any:
+    """An environment variable is always text, so read it as if it had been typed."""
+    if isinstance(written, dict):
+        return {
+            name: _retyped(f"{key}.{name}".lstrip("."), each, resolved[name])
+            for name, each in written.items()
+        }
+    if isinstance(written, list):
+        return [_retyped(key, *pair) for pair in zip(written, resolved, strict=True)]
+    if isinstance(resolved, str) and "${" in written and key not in TEXT_KEYS:
+        value = typed_value(key, resolved)
+        return resolved if key.startswith(FREE_FORM) and isinstance(value, list | dict) else value
+    return resolved
 
 
 def group_options(group: str, folders: Sequence[Path] = (CONFIG_FOLDER,)) -> list[str]:
@@ -106,10 +157,10 @@ def _own_hydra() -> Iterator[None]:
 
 
 def _run_hydra(overrides: list[str], folders: Sequence[Path]) -> dict[str, Any]:
-    search_path = [f"hydra.searchpath=['file://{folder}']" for folder in folders]
+    search_path = [f"hydra.searchpath=[{quoted(f'file://{folder}')}]" for folder in folders]
     with _own_hydra():
         config: Any = OmegaConf.to_container(
-            hydra.compose("config", [*search_path, *overrides]), resolve=True
+            hydra.compose("config", [*search_path, *overrides]), resolve=False
         )
     for section in ("grid", "mc", "cluster"):
         if not isinstance(config[section], dict):
@@ -117,13 +168,13 @@ def _run_hydra(overrides: list[str], folders: Sequence[Path]) -> dict[str, Any]:
     return dict(config)
 
 
-def _keys(section: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+def _leaves(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in section.items():
         key = f"{prefix}{name}"
-        if isinstance(value, dict) and value and key != _FREE_FORM:
-            yield from _keys(value, f"{key}.")
+        if isinstance(value, dict) and value and key != FREE_FORM:
+            yield from _leaves(value, f"{key}.")
         else:
-            yield key
+            yield key, value
 
 
 def _known_keys(cluster_kind: str) -> list[str]:
@@ -132,11 +183,11 @@ def _known_keys(cluster_kind: str) -> list[str]:
         raise unknown("cluster.kind", cluster_kind, group_options("cluster"))
     base = yaml.safe_load((CONFIG_FOLDER / "config.yaml").read_text("utf-8"))
     base["cluster"] = yaml.safe_load((CONFIG_FOLDER / "cluster" / f"{cluster_kind}.yaml").read_text("utf-8"))
-    return [name for name in _keys(base) if name != "defaults"]
+    return [name for name, _ in _leaves(base) if name != "defaults"]
 
 
 def _check_key(key: str, known: list[str]) -> None:
-    if key not in (*known, "mc") and not (key.startswith(f"{_FREE_FORM}.") and _FREE_FORM in known):
+    if key not in (*known, "mc") and not (key.startswith(f"{FREE_FORM}.") and FREE_FORM in known):
         section = [
             name for name in known if name.split(".")[0] == key.split(".")[0] or name.endswith(f".{key}")
         ]

@@ -13,6 +13,7 @@ import numpy as np
 from sweep import errors, limits
 from sweep.errors import SweepError
 from sweep.methods.content import Content
+from sweep.paths import local_path
 from sweep.tables.columns import check_ratio, checked_column
 from sweep.tables.layouts import Reading
 from sweep.tables.samples import read_samples, table_of
@@ -91,7 +92,7 @@ class Grid:
 
 def find_file(name: str, bases: Sequence[Path]) -> Path:
     """A path from the config: under the current folder, or else beside the user's config."""
-    path = Path(name).expanduser()
+    path = local_path(name, "a file in the config")
     return next((base / path for base in bases if (base / path).exists()), path)
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
@@ -12,33 +11,15 @@ from hydra.core.override_parser.types import Override, RangeSweep, Transformer
 from hydra.errors import HydraException
 
 from sweep import limits
+from sweep.config.texts import is_text, quoted
 from sweep.errors import SweepError
-
-_PATH_KEYS = (
-    "out",
-    "grid.alternatives",
-    "grid.samples",
-    "rules",
-    "cluster.scheduler_file",
-    "cluster.tls_ca_file",
-    "cluster.tls_cert",
-    "cluster.tls_key",
-)
 
 
 def parse_override(argument: str) -> Override:
     key, _, value = str(argument).partition("=")
-    is_list = key.lstrip("+") == "rules" and ("," in value or value.startswith("["))
-    if (
-        key.lstrip("+") in (*_PATH_KEYS, "grid")
-        and value[:1] not in "'\"["
-        and value != "null"
-        and not is_list
-    ):
-        # A path may hold spaces, brackets or accents, which Hydra's grammar wants quoted.
-        argument = "{}='{}'".format(
-            key, re.sub(r"(\\*)('|$)", lambda m: m[1] * 2 + m[2].replace("'", "\\'"), value)
-        )
+    is_bare = value[:1] not in "'\"[" and value != "null"
+    if is_bare and (key.lstrip("+") == "grid" or is_text(key.lstrip("+"), value)):
+        argument = f"{key}={quoted(value)}"
     try:
         return OverridesParser.create().parse_override(argument)
     except HydraException:
@@ -70,6 +51,16 @@ def swept_values(override: Override) -> list[Any]:
             f"{override.key_or_group} has more than the limit of {limits.POINTS:,} values. Use fewer."
         )
     return [getattr(value, "text", value) for value in values]
+
+
+def typed_value(key: str, text: str) -> Any:
+    """What text from an environment variable would be if it had been typed."""
+    try:
+        override = parse_override(f"{key}={text}")
+    except SweepError:
+        return text
+    value = swept_values(override) if override.is_sweep_override() else override.value()
+    return getattr(value, "text", value)
 
 
 def scalar_overrides(overrides: Sequence[Override]) -> Iterator[str]:

@@ -14,6 +14,9 @@ from sweep.methods import registry
 from sweep.methods.policies import PolicySpec, parse_policy
 from sweep.methods.precision import Precision
 from sweep.methods.rule_files import load_rule_files
+from sweep.paths import local_path
+
+_FOR_SAMPLES = 0.01  # mc.beaten_precision: raw data has many alternatives, and one question
 
 
 @dataclass(frozen=True)
@@ -42,17 +45,30 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
     own = load_rule_files([find_file(name, bases) for name in _names("rules", config["rules"] or [])])
     policies = tuple(parse_policy(name, own) for name in _names("policies", config["policies"]))
     mc = config["mc"]
+    beaten = (
+        _FOR_SAMPLES
+        if mc["beaten_precision"] is None and config["grid"]["samples"]
+        else mc["beaten_precision"]
+    )
     precision = Precision.checked(
-        config["seed"], mc["estimator"], mc["target_se"], mc["replications"], mc["gap_precision"], "mc."
+        config["seed"],
+        mc["estimator"],
+        mc["target_se"],
+        mc["replications"],
+        mc["gap_precision"],
+        beaten,
+        "mc.",
     )
     if policies or any(registry.bound(name).job == "simulated" for name in bounds):
         precision.check_reachable(math.sqrt(grid.extreme("prior_variance")[1].max()))
     if isinstance(config["out"], list | dict | bool) or config["out"] == "":
         raise SweepError(f"out must be the path of a folder, not {config['out']!r}.")
-    out = Path("outputs", grid.name) if config["out"] is None else Path(str(config["out"])).expanduser()
+    out = Path("outputs", grid.name) if config["out"] is None else local_path(str(config["out"]), "out")
     flags = {name: errors.flag(name, config[name]) for name in ("optimal", "plots", "dry_run")}
     if math.prod(grid.shape) * len(policies) > 12 * limits.POINTS:
         raise SweepError("the grid has too many points for this many policies. Split it into several sweeps.")
+    if not flags["dry_run"]:
+        limits.check_jit()
     cluster = check_cluster(config["cluster"])
     return Settings(
         grid,

@@ -7,34 +7,47 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 from distributed import Client, Future
 
 from sweep.errors import SweepError
+from sweep.execution.tasks import PYTHON
 
 log = logging.getLogger(__name__)
 
 _CHECK_SECONDS = 1.0
 _SILENCE_SECONDS = 30.0
-_REFETCH_SECONDS = 10.0
+_PAUSE_SECONDS = 10.0
 
 
 class Connection:
     """`expected` is the number of threads asked for: tasks must be waiting for a cluster to grow.
 
-    While there are no workers, `diagnose` may return the reason that none will come.
+    While there are no workers, `diagnose` may return the reason that none will come. `tend` is called at
+    every check.
     """
 
     def __init__(
-        self, client: Client, timeout: float, expected: int = 1, diagnose: Callable[[], str] = str
+        self,
+        client: Client,
+        timeout: float,
+        expected: int = 1,
+        diagnose: Callable[[], str] = str,
+        tend: Callable[[], object] = str,
     ) -> None:
         self._client, self._timeout, self._expected, self._diagnose = client, timeout, expected, diagnose
         self._checked, self._had_workers = -_CHECK_SECONDS, time.monotonic()
         self._address = client.scheduler.address if client.scheduler else "a closed client"
         self.threads = 0
+        self._tend, self._paused = tend, dict[str, float]()  # since when
         log.debug("scheduler at %s", self._address)
+        if not (python := self._ask("versions")["host"]["python"]).startswith(f"{PYTHON}."):
+            raise SweepError(
+                f"the scheduler at {self._address} runs Python {python}, and this is Python {PYTHON}. Start "
+                "the scheduler and its workers from the same environment as this."
+            )
 
     @property
     def capacity(self) -> int:
@@ -57,29 +70,45 @@ class Connection:
             raise
 
     def check(self, *, now: bool = False) -> None:
-        """Count the workers, about once a second."""
+        """Count the workers that are running, about once a second."""
         if not now and time.monotonic() - self._checked < _CHECK_SECONDS:
             return
-        with self.guarded() as client:
-            self.threads = sum(client.nthreads(callback_timeout=_SILENCE_SECONDS).values())
-        self._checked = time.monotonic()
+        running, connected = self._ask("ncores_running"), self._ask("ncores")
+        self._checked, self.threads = time.monotonic(), sum(running.values())
+        self._paused = {
+            worker: self._paused.get(worker, self._checked) for worker in connected.keys() - running.keys()
+        }
+        self._tend()
         if self.threads:
             self._had_workers = self._checked
         elif problem := self._diagnose():
             raise SweepError(problem)
-        elif self._checked - self._had_workers > self._timeout:
+        elif self._paused and self._checked - max(self._paused.values()) > min(
+            self._timeout, _SILENCE_SECONDS
+        ):
+            raise SweepError(
+                f"every worker of {self._address} is paused, as it is short of memory. Give each at least 1 "
+                "GB (cluster.memory for batch jobs, or --memory-limit). Finished work is kept."
+            )
+        elif not self._paused and self._checked - self._had_workers > self._timeout:
             raise SweepError(
                 f"no workers have been connected to {self._address} for {self._timeout:g} s. Start some, "
-                "or check that they can reach that address (cluster.interface; logs of batch jobs are in "
-                "jobs/ under out); to wait longer, raise cluster.timeout."
+                f"with Python {PYTHON} and the same Dask as here, or check that they can reach that address "
+                "(cluster.interface; logs of batch jobs are in jobs/ under out); to wait longer, raise "
+                "cluster.timeout."
             )
 
-    def fetch(self, futures: list[Future[Any]]) -> dict[Future[Any], Any]:
-        """The results of finished tasks, but none if one of them has just been lost with its worker."""
-        if futures:
-            with self.guarded() as client, suppress(Exception):
-                gathered = client.sync(
-                    lambda: client.gather(futures, asynchronous=True), callback_timeout=_REFETCH_SECONDS
-                )
-                return dict(zip(futures, gathered, strict=True))
-        return {}
+    def is_stuck(self, futures: Callable[[], set[Future[Any]]]) -> bool:
+        """Whether one of these tasks is with a worker that stays paused, while others could run it."""
+        paused = [worker for worker, since in self._paused.items() if self._checked - since > _PAUSE_SECONDS]
+        if not (paused and self.threads):
+            return False
+        self._paused |= dict.fromkeys(paused, self._checked)
+        theirs = {
+            str(key) for keys in self._ask("processing").items() if keys[0] in paused for key in keys[1]
+        }
+        return any(str(future.key) in theirs for future in futures())
+
+    def _ask(self, question: str) -> Any:
+        with self.guarded() as client:
+            return client.sync(getattr(client.scheduler, question), callback_timeout=_SILENCE_SECONDS)

@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 import logging
-import pickle
-import queue
 import time
 import uuid
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 from distributed import Future, KilledWorker
 
 from sweep.errors import SweepError
 from sweep.execution import tasks
+from sweep.execution.arrivals import Arrivals
 from sweep.execution.connection import Connection
 from sweep.execution.solves import Solves
-from sweep.methods.jobs import Job, SimulationJob
+from sweep.methods.jobs import SimulationJob
 from sweep.plan.backlog import Backlog
 from sweep.plan.units import Unit
-from sweep.version import fingerprint
 from sweep_kernels.single.model import Shape
 
 log = logging.getLogger(__name__)
@@ -32,6 +29,7 @@ _SECONDS_PER_THREAD = 0.005  # above what a task costs this process, so that it 
 _MOST_UNITS = 3000
 _MOST_BYTES = 1e6
 _TASKS_PER_THREAD = 2
+_FORECAST_PAUSE = 100  # times what a forecast takes
 
 
 class Dispatcher:
@@ -43,19 +41,16 @@ class Dispatcher:
 
     def __init__(self, backlog: Backlog, connection: Connection) -> None:
         self._backlog, self._connection = backlog, connection
-        self._entry = tasks.portable_entry(fingerprint())
         all_stages = any(job.reads_all_stages and job.reads_solves for job in backlog.plan.jobs)
         self._solves = Solves(lambda *work: self._submit("solve", tasks.solve_batch, work, []), all_stages)
         self._running: dict[Future[Any], list[Unit]] = {}
-        self._arrived: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        with connection.guarded() as client:
+            self._arrivals = Arrivals(client)
         self._suspects: deque[list[Unit]] = deque()
         self._on_trial: Future[Any] | None = None
         self._notes: set[str] = set()
-        # For each job, the measured and the predicted seconds of its finished units.
-        self._timings: defaultdict[Job, list[float]] = defaultdict(lambda: [0.01, 0.01])
-        self._timed: set[Job] = set()
+        self._forecast = self._forecast_due = 0.0
         self.units_done = self.tasks_done = 0
-        self.worker_seconds = 0.0
 
     @property
     def solves_submitted(self) -> int:
@@ -66,26 +61,30 @@ class Dispatcher:
         try:
             while self._backlog.unfinished:
                 self._connection.check()
+                if self._connection.is_stuck(lambda: {*self._running, *self._solves.futures()}):
+                    self._withdraw()  # Dask leaves tasks with a worker that it has paused
                 self._fill()
                 self._collect()
                 tick()
         finally:
-            # Releasing cancels whatever has not started, also on a cluster that is not ours.
-            for future in self._running:
-                future.release()
-            self._solves.release()
+            self._withdraw()
 
-    def work_seconds(self) -> tuple[float, float]:
-        """The workers' time spent so far, and an estimate of what is left."""
-        backlog = self._backlog
-        done = sum(measured for measured, _ in self._timings.values())
-        known = sum(seconds * self._slowness(job) for job, seconds in backlog.known_seconds.items())
-        opened = max(backlog.points_to_do - backlog.unopened, 1)
-        return done, max(known, 0.0) + (done + known) / opened * backlog.unopened
+    def _withdraw(self) -> None:
+        """Releasing cancels whatever has not started, also on a cluster that is not ours."""
+        self._arrivals.forget()
+        while self._running:
+            future, batch = self._running.popitem()
+            future.release()
+            self._backlog.give_back(batch)
+        self._solves.release()
+        self._on_trial = None
 
-    def _slowness(self, job: Job) -> float:
-        measured, predicted = self._timings[job]
-        return measured / predicted
+    def seconds_left(self) -> float:
+        """Of the workers' time. The forecast is renewed as often as a small share of our own time allows."""
+        if (now := time.monotonic()) > self._forecast_due:
+            self._forecast = self._backlog.pace.seconds + self._backlog.seconds_left()
+            self._forecast_due = now + _FORECAST_PAUSE * (time.monotonic() - now)
+        return max(self._forecast - self._backlog.pace.seconds, 0.0)
 
     def _task_seconds(self) -> float:
         wanted = _SECONDS_PER_THREAD * self._connection.capacity
@@ -93,7 +92,7 @@ class Dispatcher:
 
     def _fill(self) -> None:
         threads = self._connection.capacity
-        share = self.work_seconds()[1] / (4 * threads)
+        share = self.seconds_left() / (4 * threads)
         seconds = min(max(share, _SHORTEST_TASK_SECONDS), self._task_seconds())
         while self._on_trial is None and len(self._running) < _TASKS_PER_THREAD * threads + 1:
             if batch := self._next_batch(seconds):
@@ -123,10 +122,10 @@ class Dispatcher:
                 self._backlog.give_back([unit])
                 break
             size += sum(values.nbytes for values in unit.needed)
-            seconds -= unit.seconds() * self._slowness(unit.job) + self._solves.new_seconds(unit, shapes)
+            seconds -= self._backlog.pace.of(unit) + self._solves.new_seconds(unit, shapes)
             size += len(unit.content.data) if not batch or unit.content is not batch[-1].content else 0
             batch.append(unit)
-            if isinstance(unit.job, SimulationJob) and unit.job not in self._timed:
+            if isinstance(unit.job, SimulationJob) and not self._backlog.pace.has_timed(unit.job):
                 break  # a rule may be far slower than guessed, and would hold the rest up
         return batch
 
@@ -138,7 +137,7 @@ class Dispatcher:
             self._solves.futures_for(batch),
         )
         self._running[future] = batch
-        future.add_done_callback(self._arrived.put)
+        self._arrivals.watch(future)
         return future
 
     def _submit(
@@ -146,26 +145,16 @@ class Dispatcher:
     ) -> Future[Any]:
         with self._connection.guarded() as client:
             future: Future[Any] = client.submit(
-                self._entry, pickle.dumps((function, arguments)), *needs, key=f"{kind}-{uuid.uuid4().hex}"
+                *tasks.portable(function, arguments, needs), key=f"{kind}-{uuid.uuid4().hex}"
             )
             return future
 
     def _collect(self) -> None:
-        arrived = []
-        with suppress(queue.Empty):
-            arrived.append(self._arrived.get(timeout=0.2))
-            while True:
-                arrived.append(self._arrived.get_nowait())
-        reports = self._connection.fetch([future for future in arrived if future.status == "finished"])
-        for future in arrived:
-            if future in reports:
-                self._accept(self._running.pop(future), reports[future])
-            elif future.status in ("error", "cancelled"):
+        for future, report in self._arrivals.take(timeout=0.2):
+            if report is None:
                 self._investigate(future)
-            else:  # its result was lost with a worker, and Dask computes it again
-                time.sleep(0.01)
-                future.add_done_callback(self._arrived.put)
-                continue
+            else:
+                self._accept(self._running.pop(future), report)
             future.release()
             self._on_trial = None if future is self._on_trial else self._on_trial
 
@@ -175,12 +164,9 @@ class Dispatcher:
         done = [(unit, outcome) for unit, outcome in ran if not isinstance(outcome, str)]
         self._backlog.settle(done, [(unit, outcome) for unit, outcome in ran if isinstance(outcome, str)])
         for unit, seconds in zip(batch, report.seconds, strict=False):
-            self._timed.add(unit.job)
-            self._timings[unit.job][0] += seconds
-            self._timings[unit.job][1] += unit.seconds()
+            self._backlog.pace.note(unit, seconds)
         self.units_done += len(done)
         self.tasks_done += 1
-        self.worker_seconds += sum(report.seconds)
         for note in sorted(report.notes - self._notes):
             log.info("%s", note)
         self._notes |= report.notes
@@ -189,7 +175,7 @@ class Dispatcher:
         self._connection.check(now=True)
         with self._connection.guarded():
             error = future.exception() if future.status == "error" else RuntimeError("its task was cancelled")
-        if tasks.WRONG_PACKAGE in str(error):
+        if tasks.WRONG_SET_UP in str(error):
             raise SweepError(str(error))
         batch = self._running.pop(future)
         log.debug("a task of %d units failed: %r", len(batch), error)

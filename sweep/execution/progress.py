@@ -1,9 +1,10 @@
 """Progress on standard error: a bar on a terminal, and plain lines elsewhere."""
 
-import sys
 import time
 
 from tqdm import tqdm
+
+from sweep import logs
 
 _LINE_SECONDS = 10.0
 
@@ -12,7 +13,7 @@ class Progress:
     def __init__(self, points: int) -> None:
         self._points, self._last_line = points, time.monotonic()
         self._bar = None
-        if sys.stderr.isatty():
+        if logs.is_terminal():
             self._bar = tqdm(
                 total=1.0,
                 bar_format="{percentage:3.0f}% |{bar}| {elapsed} {desc}",
@@ -34,7 +35,7 @@ class Progress:
             self._bar.update(fraction - self._bar.n)
         elif time.monotonic() - self._last_line > _LINE_SECONDS:
             self._last_line = time.monotonic()
-            print(f"{fraction:4.0%}  {status}", file=sys.stderr, flush=True)
+            logs.show(f"{fraction:4.0%}  {status}")
 
     def close(self) -> None:
         if self._bar is not None:

@@ -62,6 +62,9 @@ class Solves:
             self._forget(next(iter(self._batches)))
         return list(futures)
 
+    def futures(self) -> Iterable[Future[Any]]:
+        return self._batches
+
     def forget_failed(self) -> None:
         for future in [future for future in self._batches if future.status in ("error", "cancelled")]:
             self._forget(future)

@@ -1,6 +1,7 @@
 """What a worker runs: a batch of solves, or a batch of units. It returns numbers and writes nothing."""
 
 import pickle
+import sys
 import time
 import traceback
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sweep.errors import SweepError
 from sweep.methods.jobs import Workspace
+from sweep.version import fingerprint
 from sweep_kernels.arrays import Floats
 from sweep_kernels.single.model import Shape
 
@@ -15,7 +17,26 @@ if TYPE_CHECKING:
     from sweep.plan.units import Unit
     from sweep_kernels.single.solve import Solution
 
-WRONG_PACKAGE = "Install the same bayes-sweep on every worker as here"
+WRONG_SET_UP = "Install the same bayes-sweep on every worker as here"
+PYTHON = "{}.{}".format(*sys.version_info)
+
+_ENTRY = """
+import pickle, socket, sys
+try:
+    found = "runs Python %d.%d" % sys.version_info[:2]
+    if found.endswith(" " + expected[1]):
+        import numba
+        from sweep.version import fingerprint
+        found = fingerprint() != expected[0] and "has version " + fingerprint()
+        found = found or numba.config.DISABLE_JIT and "has NUMBA_DISABLE_JIT set"
+except ImportError as error:
+    found = "cannot import it (%s)" % error
+if found:
+    host = socket.gethostname()
+    raise RuntimeError("%s, %s on Python %s: a worker on %s %s." % (advice, *expected, host, found))
+function, arguments = pickle.loads(work)
+result = function(*arguments, *needs)
+"""
 
 
 class Report(NamedTuple):
@@ -27,30 +48,18 @@ class Report(NamedTuple):
     notes: set[str]
 
 
-def portable_entry(expected: str) -> Callable[..., Any]:
-    """The function that Dask is given. Being nested it travels by value, with its work as bytes.
+def portable(function: Callable[..., Any], arguments: tuple[Any, ...], needs: list[Any]) -> tuple[Any, ...]:
+    """What Dask is given to run `function(*arguments, *needs)`.
 
-    So the scheduler does not need this package, and a worker that lacks it can say so.
+    The entry travels as source text, and the work as bytes. So the scheduler does not need this package,
+    and a worker that lacks it, or whose Python could not run our bytecode, can say so.
     """
-    advice = WRONG_PACKAGE
-
-    def sweep_task(work: bytes, *solved: Any) -> Any:
-        import socket
-
-        try:
-            import numba  # noqa: F401
-
-            from sweep.version import fingerprint
-
-            found = f"has version {fingerprint()}" if fingerprint() != expected else None
-        except ImportError as error:
-            found = f"cannot import it ({error})"
-        if found:
-            raise RuntimeError(f"{advice}, {expected}: a worker on {socket.gethostname()} {found}.")
-        function, arguments = pickle.loads(work)
-        return function(*arguments, *solved)
-
-    return sweep_task
+    names = {"work": pickle.dumps((function, arguments)), "needs": needs, "source": _ENTRY}
+    return (
+        eval,
+        "exec(source) or result",
+        names | {"expected": (fingerprint(), PYTHON), "advice": WRONG_SET_UP},
+    )
 
 
 def solve_batch(shapes: list[Shape], all_stages: bool) -> dict[Shape, "Solution"]:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from sweep import limits
 from sweep.errors import SweepError
 from sweep.methods import registry
 from sweep.methods.content import Content
@@ -38,6 +39,7 @@ class Workspace:
 
     @classmethod
     def solved_here(cls, content: Content, job: "Job") -> "Workspace":
+        limits.check_jit()
         if not job.reads_solves:
             return cls(content, {})
         from sweep_kernels.single.solve import solve

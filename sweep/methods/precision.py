@@ -19,6 +19,7 @@ class Precision(NamedTuple):
     target_se: float | None
     replications: int | None
     gap_precision: float | None
+    beaten_precision: float | None
 
     @classmethod
     def checked(
@@ -28,6 +29,7 @@ class Precision(NamedTuple):
         target_se: Any,
         replications: Any,
         gap_precision: Any = None,
+        beaten_precision: Any = None,
         prefix: str = "",
     ) -> "Precision":
         if not isinstance(estimator, str) or estimator not in ESTIMATORS:
@@ -40,6 +42,9 @@ class Precision(NamedTuple):
             if replications is None
             else errors.whole(f"{prefix}replications", replications, 2, limits.REPLICATIONS),
             None if gap_precision is None else errors.positive(f"{prefix}gap_precision", gap_precision),
+            None
+            if beaten_precision in (None, 0)
+            else errors.positive(f"{prefix}beaten_precision", beaten_precision),
         )
 
     def target(self, content: Content) -> float:

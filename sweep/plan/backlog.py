@@ -1,20 +1,25 @@
 """The work that is left: it hands out units, and takes their results.
 
 Points are opened only as units are wanted, so memory follows the work in flight and not the grid.
+The first units of all open points go first, as they tell how much work there is. The rest go point
+by point, so that whole results arrive steadily.
 """
 
-from collections import Counter, defaultdict, deque
+import heapq
+import itertools
+from collections import Counter, deque
 from collections.abc import Iterable
 from typing import Protocol
 
 from sweep.config.grid import Index
 from sweep.methods.jobs import Job
+from sweep.plan.pace import Pace
 from sweep.plan.point import Plan, Point
 from sweep.plan.results import Results
 from sweep.plan.units import Finished, Unit
 from sweep_kernels.arrays import Floats
 
-_OPEN_AHEAD = 256  # points: their first blocks run early, and tell how much work there is
+_OPEN_AHEAD = 256  # points
 _OPEN_AHEAD_BYTES = 20e6
 
 
@@ -28,14 +33,14 @@ class Backlog:
     def __init__(self, plan: Plan, record: Store) -> None:
         self.plan, self.results, self._record = plan, Results(plan), record
         self._unopened: deque[Index] = deque()
-        self._open: set[Point] = set()
-        self._ready: deque[Unit] = deque()
+        self._open: dict[Point, int] = {}  # with their turns
+        self._ready: list[tuple[int, int, Unit]] = []  # a heap, by turn and then by age
+        self._clock, self.pace = itertools.count(1), Pace()
+        self._unsettled: dict[bytes, Unit] = {}
         # Points can be one problem, or share a pair.
         self._wanted_by: dict[bytes, list[tuple[Point, Job]]] = {}
         self.failures: dict[Index, dict[Job, str]] = {}
         self.points_left: Counter[str] = Counter()  # at the start, by job
-        # Rough, of the units handed out or ready.
-        self.known_seconds: defaultdict[Job, float] = defaultdict(float)
         for index in plan.grid.indices():
             point = Point(plan, index)
             point.missing(record)
@@ -44,10 +49,6 @@ class Backlog:
                 self._unopened.append(index)
                 self.points_left.update(job.name for job, count in point.waiting.items() if count)
         self.points_to_do = len(self._unopened)
-
-    @property
-    def unopened(self) -> int:
-        return len(self._unopened)
 
     @property
     def unfinished(self) -> int:
@@ -59,11 +60,11 @@ class Backlog:
         while True:
             while self._unopened and (not self._ready or self._has_room()):
                 point = Point(self.plan, self._unopened.popleft())
-                self._open.add(point)
-                self._advance(point)
+                self._open[point] = next(self._clock)
+                self._advance(point, 0)
             if not self._ready:
                 return None
-            unit = self._ready.popleft()
+            unit = heapq.heappop(self._ready)[2]
             if not self.is_futile(unit):
                 return unit.loaded(self._record)
             self.settle([], [(unit, "")])
@@ -74,7 +75,8 @@ class Backlog:
 
     def give_back(self, units: Iterable[Unit]) -> None:
         """Take back units that were handed out but not run."""
-        self._ready.extendleft(reversed(list(units)))
+        for unit in reversed(list(units)):
+            heapq.heappush(self._ready, (0, -next(self._clock), unit))
 
     def settle(self, done: list[tuple[Unit, Floats]], failed: list[tuple[Unit, str]]) -> None:
         """Record finished units, note failed ones, and find what can follow them."""
@@ -84,12 +86,21 @@ class Backlog:
                 point.failures.setdefault(job, reason)
         touched: dict[Point, None] = {}
         for unit, _ in (*done, *failed):
-            self.known_seconds[unit.job] -= unit.seconds()
+            del self._unsettled[unit.key]
             for point, job in self._wanted_by.pop(unit.key):
                 point.waiting[job] -= 1
                 touched[point] = None
         for point in touched:
-            self._advance(point)
+            self._advance(point, self._open[point])
+
+    def seconds_left(self) -> float:
+        """A forecast of the workers' time. Points that are not open yet count like those that have been."""
+        left = sum(map(self.pace.of, self._unsettled.values()))
+        for point in self._open:
+            for job, replications in point.replications_left().items():
+                left += replications * job.seconds(point.content) * self.pace.slowness(job, point.content)
+        opened = max(self.points_to_do - len(self._unopened), 1)
+        return left + (self.pace.seconds + left) / opened * len(self._unopened)
 
     def refresh(self) -> None:
         """Bring unfinished points into `results`. They are read anew, as Ctrl-C may have torn them."""
@@ -102,15 +113,15 @@ class Backlog:
         size = len(next(iter(self._open)).content.data)
         return len(self._open) < min(_OPEN_AHEAD, _OPEN_AHEAD_BYTES / size)
 
-    def _advance(self, point: Point) -> None:
+    def _advance(self, point: Point, turn: int) -> None:
         for unit in point.missing(self._record):
             if unit.key not in self._wanted_by:
-                self._ready.append(unit)
-                self.known_seconds[unit.job] += unit.seconds()
+                heapq.heappush(self._ready, (turn, next(self._clock), unit))
+                self._unsettled[unit.key] = unit
             self._wanted_by.setdefault(unit.key, []).append((point, unit.job.owner))
         if not any(point.waiting.values()):
             self._close(point)
-            self._open.discard(point)
+            del self._open[point]
 
     def _close(self, point: Point) -> None:
         self.results.fill(point)

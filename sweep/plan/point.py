@@ -14,12 +14,12 @@ from sweep.methods.pair_jobs import OptimalJob
 from sweep.plan import selection
 from sweep.plan.selection import Pick
 from sweep.plan.series import Series
+from sweep.plan.targets import SIDE_SHARE, allowed_gap_error, policy_targets
 from sweep.plan.units import Finished, Unit, result_or_units
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import CORRECT, COST, SAMPLES, Estimate, paired_se
 
-_GAP_FLOOR = 0.1  # of the target error: a gap near zero cannot be known to a share of itself
-_SIDE_SHARE = 0.65  # of the gap's allowed error, for each side; under 1/√2
+_LED_GROWTH = 4  # in one round, so that a policy is seen to be beaten before it has had much
 
 
 class Plan:
@@ -33,6 +33,7 @@ class Plan:
         self.policies: dict[str, Job] = {
             spec.name: PolicyJob(spec, self.precision) for spec in settings.policies
         }
+        self.leads_policies = bool(self.precision.beaten_precision and not self.precision.replications)
         # For regret and opportunity cost.
         self.simple = self.bounds.get("simple") or (BoundJob("simple") if self.policies else None)
         self.curve = CurveJob(self.grid.standards) if self.grid.standards else None
@@ -49,8 +50,10 @@ class Point:
         self._open = dict.fromkeys(plan.jobs)
         if plan.optimal and self.content.k > OptimalJob.LARGEST_K:
             del self._open[plan.optimal]
-        self._series = {
-            job: Series(self.content, job, plan.precision)
+        self._series: dict[Job, Series] = {
+            job: Series(
+                self.content, job, plan.precision, led=plan.leads_policies and isinstance(job, PolicyJob)
+            )
             for job in plan.jobs
             if isinstance(job, SimulationJob)
         }
@@ -76,7 +79,7 @@ class Point:
                 units += needed
                 if not needed:
                     del self._open[job]
-            if self._open or not self._sharpen_gap():
+            if not self._lead_policies() and (self._open or not self._sharpen_gap()):
                 return units
 
     def _missing_of(self, job: Job, finished: Finished) -> list[Unit]:
@@ -88,23 +91,69 @@ class Point:
         self._values[job] = found
         return []
 
+    def _policy_targets(self) -> dict[Job, float]:
+        precision, policies = self.plan.precision, self.plan.policies
+        latest = {
+            name: self._series[job].latest for name, job in policies.items() if job not in self.failures
+        }
+        estimates = {name: estimate for name, estimate in latest.items() if estimate}
+        targets = policy_targets(estimates, precision.beaten_precision or 0.0, precision.target(self.content))
+        return {policies[name]: target for name, target in targets.items()}
+
+    def _lead_policies(self) -> bool:
+        """When all policies have ended a round, start another for those that need one.
+
+        Rounds make the choice a function of the blocks alone, whichever policy finishes first.
+        """
+        policies = [job for job in self.plan.policies.values() if job not in self.failures]
+        if not self.plan.leads_policies or any(job in self._open for job in policies):
+            return False
+        for job, target in self._policy_targets().items():
+            try:
+                if self._series[job].tighten(target, _LED_GROWTH):
+                    self._open[job] = None
+            except SweepError as error:
+                self._open[job], self.failures[job] = None, str(error)
+        return any(job in self._open for job in policies)
+
+    def replications_left(self) -> dict[Job, float]:
+        """A forecast for each simulation, which includes the rounds that have not been ordered yet."""
+        precision = self.plan.precision
+        targets = dict.fromkeys(self._series, precision.target(self.content)) | self._policy_targets()
+        values = {job: float(values[0]) for job, values in self._values.items() if job is not None}
+        values |= {job: series.latest.value for job, series in self._series.items() if series.latest}
+        sides = [
+            [job for job in jobs.values() if job in values] for jobs in (self.plan.bounds, self.plan.policies)
+        ]
+        if precision.gap_precision and all(sides):
+            upper, lower = min(sides[0], key=values.__getitem__), max(sides[1], key=values.__getitem__)
+            allowed = allowed_gap_error(
+                values[upper] - values[lower], precision.gap_precision, precision.target(self.content)
+            )
+            targets |= {
+                job: min(targets[job], SIDE_SHARE * allowed) for job in (upper, lower) if job in targets
+            }
+        return {
+            job: series.left(targets[job]) for job, series in self._series.items() if job not in self.failures
+        }
+
     def _sharpen_gap(self) -> bool:
         """Reopen the two series that make the gap, if its error is too large a share of it."""
         precision, bounds, policies = self.plan.precision, self.plan.bounds, self.plan.policies
         if not (precision.gap_precision and precision.replications is None and bounds and policies):
             return False
         upper, lower = self._upper(), self._lower(list(policies))
-        allowed = max(
-            precision.gap_precision * (upper.value - lower.value), _GAP_FLOOR * precision.target(self.content)
+        allowed = allowed_gap_error(
+            upper.value - lower.value, precision.gap_precision, precision.target(self.content)
         )
         if math.hypot(upper.se, lower.se) <= allowed:
             return False
         for pick, jobs in ((upper, bounds), (lower, policies)):
             job = list(jobs.values())[pick.position]
-            if isinstance(job, SimulationJob) and pick.se > _SIDE_SHARE * allowed:
+            if isinstance(job, SimulationJob) and pick.se > SIDE_SHARE * allowed:
                 self._open[job] = None
                 try:
-                    self._series[job].tighten(self._measured(job)[1] * _SIDE_SHARE * allowed / pick.se)
+                    self._series[job].tighten(self._measured(job)[1] * SIDE_SHARE * allowed / pick.se)
                 except SweepError as error:
                     self.failures[job] = f"{error} Or raise mc.gap_precision."
         return True

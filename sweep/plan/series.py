@@ -19,6 +19,7 @@ _BLOCK_SECONDS = 1.0
 _LARGEST_BLOCK = 2**18
 _MOST_GROWTH = 64  # in one round, so that a noisy first error cannot order much too much
 _MOST_UNITS_AT_ONCE = 4096
+_OVERSHOOT = 1.15  # whole blocks pass a goal by this much on average
 
 
 def _power_of_two_below(number: float) -> int:
@@ -26,15 +27,22 @@ def _power_of_two_below(number: float) -> int:
 
 
 class Series:
-    """`estimate` is None until the series has reached its target."""
+    """`estimate` is None until the series has reached its target, and `latest` until its first goal.
 
-    def __init__(self, content: Content, job: SimulationJob, precision: Precision) -> None:
+    A series that is `led` goes on from its first goal only as far as `tighten` tells it to.
+    """
+
+    def __init__(
+        self, content: Content, job: SimulationJob, precision: Precision, *, led: bool = False
+    ) -> None:
         self._content, self._job, self._exactly = content, job, precision.replications
         self._target, self._goal = precision.target(content), precision.replications or job.fewest
         self._largest = min(_power_of_two_below(_BLOCK_SECONDS / job.seconds(content)), _LARGEST_BLOCK)
         self._fewest, self._pilot = job.fewest, None if self._exactly else job.pilot(content)
         self._tally = Tally()
+        self._led, self._asked_for = led, 0
         self.estimate: Estimate | None = None
+        self.latest: Estimate | None = None
 
     def missing(self, finished: Finished) -> list[Unit]:
         """Take in the finished blocks, and return those that must be run before it can go on."""
@@ -46,13 +54,14 @@ class Series:
                 if (block := finished.get(self._block_at(self._tally.count).key)) is None:
                     return self._blocks_to_goal(finished)
                 self._tally.add(block)
+            self._asked_for = self._tally.count
             estimate = self._job.estimate(self._tally)
-            self.estimate = estimate._replace(value=estimate.value + self._content.best_mean)
-            if self._exactly is None:
+            self.latest = self.estimate = estimate._replace(value=estimate.value + self._content.best_mean)
+            if self._exactly is None and not self._led:
                 self.tighten(self._target)
         return []
 
-    def tighten(self, target: float) -> bool:
+    def tighten(self, target: float, most_growth: float = _MOST_GROWTH) -> bool:
         """Order the replications that a standard error needs; False if it is met already."""
         assert self.estimate is not None
         if not math.isfinite(self.estimate.se):
@@ -66,8 +75,15 @@ class Series:
                 f"{self._job.name} needs about {needed:.1e} replications for a standard error of "
                 f"{target:g}, past the limit of {limits.REPLICATIONS:.0e}. Raise target_se."
             )
-        self._goal, self.estimate = max(math.ceil(min(needed, _MOST_GROWTH * count)), count + 1), None
+        self._goal, self.estimate = max(math.ceil(min(needed, most_growth * count)), count + 1), None
         return True
+
+    def left(self, target: float) -> float:
+        """About how many replications it needs for a target, beyond those that it has asked for."""
+        needed = float(self._goal)
+        if self.latest and not self._exactly and self.latest.se > target > 0:
+            needed = max(needed, _OVERSHOOT * self.latest.replications * (self.latest.se / target) ** 2)
+        return max(min(needed, limits.REPLICATIONS) - self._asked_for, 0.0)
 
     def _block_at(self, first: int) -> Unit:
         if first == 0 and self._fewest == self._pilot:
@@ -87,4 +103,5 @@ class Series:
             first += unit.replications
             if finished.get(unit.key) is None:
                 units.append(unit)
+        self._asked_for = first
         return units

@@ -40,7 +40,9 @@ def write_summary(results: Results, path: Path) -> None:
         columns[f"regret({name})"] = arrays["regret"][..., position]
     columns |= {name: arrays[name] for name in _LAST}
     flat = [np.broadcast_to(column, grid.shape).flat for column in columns.values()]
-    with path.open("w", encoding="utf-8", newline="") as file:
+    # Excel needs a byte-order mark to read accents. Programs that do not expect one are spared it otherwise.
+    is_ascii = "".join([*columns, *(grid.table.names or () if grid.table else ())]).isascii()
+    with path.open("w", encoding="utf-8" if is_ascii else "utf-8-sig", errors="replace", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(columns)
         for start in range(0, len(flat[0]), _ROWS_AT_ONCE):

@@ -22,6 +22,7 @@ _PILOT, _PILOT_FREEDOM = 3, 12  # observations of each alternative, and degrees 
 # Among many real alternatives the leaders lie closer than a normal prior expects, so sampling gains less.
 # Decisions therefore see the variances times a factor that falls from 1 at k = 2 towards this.
 _CROWD_DISCOUNT = 0.65
+_PENDING_WEIGHT = 2  # a run under way will also move a mean, which tends to settle the question
 
 
 def _act(policy: "Policy", seed: int) -> int | None:
@@ -125,7 +126,7 @@ class LearnedVariances:
             return neediest
         if k == 1 or counts.min() < self._pilot - 1:  # there is nothing to choose, or too little to go on yet
             return None
-        self._set_state(under_way, _CROWD_DISCOUNT + (1 - _CROWD_DISCOUNT) * 2 / k)
+        self._set_state(_PENDING_WEIGHT * under_way, _CROWD_DISCOUNT + (1 - _CROWD_DISCOUNT) * 2 / k)
         return _act(self._policy, 0)
 
     def max_gain(self) -> float:

@@ -12,10 +12,10 @@ import re
 import time
 from collections.abc import Mapping
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from sweep.errors import SweepError
+from sweep.paths import local_path
 
 _PROGRAM, _FORMAT_VERSION = "bayes-sweep select", 1
 _SYNC_SECONDS = 1.0
@@ -51,7 +51,7 @@ class Checkpoint:
     def __init__(
         self, path: str | os.PathLike[str], alternatives: list[Any], settings: dict[str, Any]
     ) -> None:
-        self._path, self._synced = Path(path).expanduser(), time.monotonic()
+        self._path, self._synced = local_path(path, "checkpoint"), time.monotonic()
         digest = hashlib.sha256(describe(alternatives, -1).encode(errors="backslashreplace")).hexdigest()
         header = {"program": _PROGRAM, "format_version": _FORMAT_VERSION, "alternatives": digest, **settings}
         try:
@@ -95,7 +95,8 @@ class Checkpoint:
             while data:
                 data = data[self._file.write(data) :]
             if time.monotonic() - self._synced > _SYNC_SECONDS:
-                os.fsync(self._file.fileno())
+                with suppress(OSError):  # not every file system offers it
+                    os.fsync(self._file.fileno())
                 self._synced = time.monotonic()
         except OSError as error:
             raise self._error(error) from None

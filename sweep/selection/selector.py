@@ -86,6 +86,7 @@ class Selector:
         return self._setup, list(self._told)
 
     def __setstate__(self, state: tuple[Setup, list[tuple[int, float]]]) -> None:
+        limits.check_jit()
         self._setup = setup = state[0]
         problem, self._sign = setup.problem, -1.0 if setup.minimize else 1.0
         self._names, self._asked = Names(problem.names, problem.k), set[int]()

@@ -1,6 +1,7 @@
 """The sweep's folder: whether it is ours, who may write to it, and how files are replaced whole."""
 
 import json
+import logging
 import os
 import shutil
 from collections.abc import Callable, Iterator
@@ -11,6 +12,8 @@ from typing import Any
 from sweep.errors import SweepError
 from sweep.store.record import SEGMENTS, sync
 from sweep.version import FORMAT_VERSION
+
+log = logging.getLogger(__name__)
 
 RESULTS = "results.zarr"
 RECORD = "record"
@@ -44,7 +47,7 @@ class Folder:
     """Making one checks the path, and writes nothing."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self._held = path, set[str]()
         try:
             self._check()
         except OSError as error:
@@ -118,23 +121,31 @@ class Folder:
     def write_text(self, name: str, text: str) -> None:
         self.publish(lambda staging: (staging / name).write_text(text, "utf-8"))
 
-    def publish(self, write: Callable[[Path], object]) -> list[str]:
-        """Let `write` fill a staging folder, then move each thing into place once it is whole."""
+    def publish(self, write: Callable[[Path], object]) -> tuple[list[str], list[str]]:
+        """Let `write` fill a staging folder, then move each thing into place once it is whole.
+
+        Returns their names, and those of the files that another program holds open, as Excel does on Windows.
+        """
         staging = self.path / _STAGING
         try:
             staging.mkdir(exist_ok=True)
             fresh = staging / os.urandom(4).hex()
             fresh.mkdir()
             write(fresh)
-            names = sorted(path.name for path in fresh.iterdir())
+            names, held = sorted(path.name for path in fresh.iterdir()), []
             for path in _tree(fresh):
                 sync(path)
             for name in names:
                 if (fresh / name).is_dir() and os.path.lexists(self.path / name):
                     (self.path / name).rename(fresh / f"{name}.old")  # a rename cannot replace a full folder
-                (fresh / name).replace(self.path / name)
+                try:
+                    (fresh / name).replace(self.path / name)
+                except PermissionError:
+                    if not (self.path / name).is_file():
+                        raise
+                    held.append(name)
             sync(self.path)
-            return names
+            return names, held
         finally:
             _remove(staging)
 
@@ -145,10 +156,17 @@ class Folder:
         old_names = before.get("names", [])
         if before.get("source") == source and before.get("files") == self._stamps(old_names):
             return list(old_names)
-        names = self.publish(write)
+        names, held = self.publish(write)
+        for name in set(held) - self._held:
+            log.warning(
+                "%s is open in another program, so it is out of date. Close it, and run this again.",
+                self.path / name,
+            )
+        self._held |= set(held)
         for name in set(old_names) - set(names):  # they show another grid
-            (self.path / Path(name).name).unlink(missing_ok=True)
-        products[product] = {"source": source, "names": names, "files": self._stamps(names)}
+            with suppress(OSError):
+                (self.path / Path(name).name).unlink()
+        products[product] = {"source": None if held else source, "names": names, "files": self._stamps(names)}
         self.write_text(_MADE_FROM, json.dumps(products))
         return names
 

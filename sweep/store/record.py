@@ -6,10 +6,12 @@ the CRC-32 of both. A torn or damaged line fails its check and is skipped, so th
 """
 
 import binascii
+import errno
 import logging
 import os
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from io import BufferedReader
 from pathlib import Path
 
@@ -26,13 +28,22 @@ _OFFSET_BITS = 44
 
 
 def sync(path: Path) -> None:
-    """Force a file, or a folder's list of names, to disk."""
+    """Force a file, or a folder's list of names, to disk. Many file systems cannot do that for a folder."""
     if os.name == "posix":
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+        with suppress(*[OSError] * path.is_dir()):
+            descriptor = os.open(path, os.O_RDONLY)
+            try:
+                _flush(descriptor)
+            finally:
+                os.close(descriptor)
+
+
+def _flush(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):  # it is not offered there
+            raise
 
 
 def _is_sound(line: bytes) -> bool:
@@ -100,7 +111,7 @@ class Record:
 
     def sync_if_due(self) -> None:
         if self._writer is not None and time.monotonic() - self._synced > _SYNC_SECONDS:
-            os.fsync(self._writer)
+            _flush(self._writer)
             self._synced = time.monotonic()
 
     def _create_segment(self) -> int:
@@ -125,6 +136,6 @@ class Record:
         if self._writer is not None:
             writer, self._writer = self._writer, None
             try:
-                os.fsync(writer)
+                _flush(writer)
             finally:
                 os.close(writer)

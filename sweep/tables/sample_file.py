@@ -4,7 +4,6 @@ import gc
 import os
 from collections.abc import Sequence
 from itertools import zip_longest
-from pathlib import Path
 from statistics import median_low
 from typing import Any
 
@@ -20,9 +19,7 @@ def cells_of_file(path: str | os.PathLike[str], encoding: str | None, header: bo
     was_collecting = gc.isenabled()
     gc.disable()  # a million rows are a million lists, and no garbage
     try:
-        sheets = [
-            sheet for sheet in read_sheets(Path(path), encoding, _delimiter_score) if _has_values(sheet)
-        ]
+        sheets = [sheet for sheet in read_sheets(path, encoding, _delimiter_score) if _has_values(sheet)]
         if len(sheets) > 1:
             raise SweepError(
                 f"{path} has numbers on each of the sheets "

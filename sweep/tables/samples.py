@@ -104,6 +104,7 @@ def grouped(items: Any) -> dict[Any, Floats]:
 
 def table_of(samples: Samples) -> Table:
     """The posterior after the samples, from a flat prior and with moderated variances."""
+    limits.check_jit()
     from sweep_kernels.learning.estimates import moderated_variances
 
     names, tallies = tuple(map(name_of, samples.keys)), np.array(samples.tallies).reshape(-1, len(EMPTY))

@@ -4,7 +4,6 @@ import difflib
 import logging
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,7 +52,7 @@ class Table(NamedTuple):
 
 def read_table(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
     """Read a CSV, TSV or .xlsx file."""
-    sheets = [_from_header(sheet) for sheet in read_sheets(Path(path), encoding, _delimiter_score)]
+    sheets = [_from_header(sheet) for sheet in read_sheets(path, encoding, _delimiter_score)]
     tables = [sheet for sheet in sheets if _could_be_the_table(sheet)]
     if len(tables) > 1:
         raise SweepError(

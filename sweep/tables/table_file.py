@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import logging
+import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from sweep import errors
 from sweep.errors import SweepError
+from sweep.paths import local_path
 from sweep.tables.numerals import is_number
 from sweep.tables.workbook import read_workbook
 
@@ -78,11 +80,14 @@ def _is_comment(cells: Sequence[Any]) -> bool:
     return not re.match(r"#(\d|[0-9a-fA-F]{6}$)", first)
 
 
-def read_sheets(path: Path, encoding: str | None, score: Callable[[Sheet], Any]) -> list[Sheet]:
+def read_sheets(
+    given: str | os.PathLike[str], encoding: str | None, score: Callable[[Sheet], Any]
+) -> list[Sheet]:
     """A workbook's visible sheets, or a text split at the delimiter that gives its start the best score."""
+    path = local_path(given, "the file")
     try:
-        content = path.expanduser().read_bytes()
-    except (OSError, RuntimeError) as error:
+        content = path.read_bytes()
+    except (OSError, ValueError) as error:
         raise SweepError(
             f"cannot read {path}: {getattr(error, 'strerror', error)}. Check the path."
         ) from None

@@ -101,6 +101,9 @@ class State(Struct):
     # The policy, set by `policy.Policy`.
     sampling_rule: int
     stopping_rule: int
+    chosen_loss: (
+        float  # the Bellman loss of the sample that the rule chose, if it has worked that out; or NaN
+    )
     hint: int  # a guess that speeds a rule up, and never changes its answer
     work: Floats  # WORK_ARRAYS strides of scratch space
 

@@ -7,7 +7,7 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -15,58 +15,76 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from filelock import FileLock
+from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_LOCK_SECONDS = 60.0
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 @cache
-def cache_folder() -> Path:
-    """A writable folder named after all kernel sources.
+def cache_folder() -> Path | None:
+    """A writable folder named after all kernel sources, if there is one.
 
     Numba checks only a function's own file, so it would keep a caller whose helper has changed.
     """
     digest = hashlib.sha256(numba.__version__.encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())
-    for root in (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir()):
-        if root:
+    for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir())):
+        with suppress(OSError):
             folder = Path(root, "bayes-sweep", digest.hexdigest()[:16])
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-            except OSError:
-                continue
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
             return folder
-    # Not a fixed name: cached code is executed, so other users must not be able to plant it.
-    os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="bayes-sweep-")
-    return cache_folder()
+    return None
 
 
-@contextmanager
-def _cache_location() -> Iterator[None]:
-    config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
-    try:
-        yield
-    finally:
-        config.CACHE_DIR = previous
+class _Cache(FunctionCache):
+    """A cache is only a saving, so no fault in it stops a run."""
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return super().load_overload(*key)
+        except Exception:  # a file that is empty or cut short fails in many ways
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*entry)
+
+
+def _give_cache(compiled: Any, function: Callable[..., Any]) -> None:
+    if cache_folder() is not None:
+        config: Any = numba.config
+        with global_compiler_lock, suppress(RuntimeError, OSError):  # Numba finds no room there
+            previous, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
+            try:
+                compiled._cache = _Cache(function)
+            finally:
+                config.CACHE_DIR = previous
 
 
 @contextmanager
 def _compile_lock(function: Callable[..., Any]) -> Iterator[None]:
-    """One process compiles a function; the others wait, then load it from the cache."""
-    name = f"{function.__module__}.{function.__qualname__}.lock"
-    with global_compiler_lock, FileLock(cache_folder() / name):  # one order, so threads cannot deadlock
+    """One process compiles a function; the others wait, then load it. Without flock, each compiles it."""
+    with global_compiler_lock, ExitStack() as stack:  # one order, so threads cannot deadlock
+        if (folder := cache_folder()) is not None:
+            path = folder / f"{function.__module__}.{function.__qualname__}.lock"
+            with suppress(OSError, NotImplementedError):  # Timeout is an OSError
+                stack.enter_context(FileLock(path, timeout=_LOCK_SECONDS, fallback_to_soft=False))
         yield
 
 
 def kernel(function: Function) -> Function:
     """A function that Python calls: cached on disk, and run without the GIL."""
-    with _cache_location():
-        dispatcher: Any = numba.jit(function, cache=True, nogil=True, **_OPTIONS)
+    dispatcher: Any = numba.jit(function, nogil=True, **_OPTIONS)
+    _give_cache(dispatcher, function)
     compile_signature = dispatcher.compile
 
     def compile_once(signature: Any) -> Any:
@@ -92,5 +110,8 @@ def c_function(function: Callable[..., Any], signature: Any, *, cached: bool) ->
     """Compile now, to a function that other kernels call by its address."""
     if not cached:
         return numba.cfunc(signature, error_model="numpy")(function)
-    with _compile_lock(function), _cache_location():
-        return numba.cfunc(signature, cache=True, error_model="numpy")(function)
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, {"error_model": "numpy"})
+    _give_cache(compiled, function)
+    with _compile_lock(function):
+        compiled.compile()
+    return compiled

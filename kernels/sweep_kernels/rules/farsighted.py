@@ -49,7 +49,7 @@ def farsighted(state: State) -> int:
     choice = first = int(state.order[0])
     if state.k == 1 or state.top[state.order[1]] <= state.mean[first] - state.boundary[state.row[first]]:
         return STOP  # one interval lies above all others, so stopping loses nothing
-    loss = sample_loss(state, first, math.inf)
+    state.chosen_loss = loss = sample_loss(state, first, math.inf)
     if loss == 0:
         return choice
     second, crowding = int(state.order[1]), _crowding(state)
@@ -66,7 +66,7 @@ def farsighted(state: State) -> int:
             own = sample_loss(state, x, least / weight)
             if own * weight < least * (1 - _TIE):
                 choice, loss, least = x, own, own * weight
-    row = state.row[choice]
+    row, state.chosen_loss = state.row[choice], loss
     crossing, width = (
         state.boundary[row] * state.per_step[row],
         state.boundary[row] ** 2 / state.variance[choice],

@@ -19,7 +19,8 @@ def lookahead(state: State) -> int:
     choice = first = int(state.order[0])
     if state.k == 1 or state.top[state.order[1]] <= state.mean[first] - state.boundary[state.row[first]]:
         return STOP  # one interval lies above all others, so stopping loses nothing
-    waste = sample_loss(state, first, math.inf) / state.cost[first]  # the share of its cost that is lost
+    state.chosen_loss = sample_loss(state, first, math.inf)
+    waste = state.chosen_loss / state.cost[first]  # the share of its cost that is lost
     if waste == 0:
         return choice
     stopping = stop_loss(state, False)
@@ -29,7 +30,7 @@ def lookahead(state: State) -> int:
         # The loss is concave in how far max Y passes the top of x, and is c from the reach on.
         at_least = (whittle - state.top[x]) / max(state.reach[state.row[x]], state.top[first] - state.top[x])
         if at_least < waste and state.variance[x] > 0 and not twins(state, x, state.order[place - 1]):
-            share = sample_loss(state, x, waste * state.cost[x]) / state.cost[x]
-            if share < waste - _TIE:
-                choice, waste = x, share
+            loss = sample_loss(state, x, waste * state.cost[x])
+            if loss / state.cost[x] < waste - _TIE:
+                choice, waste, state.chosen_loss = x, loss / state.cost[x], loss
     return STOP if stopping <= waste * state.cost[choice] else choice

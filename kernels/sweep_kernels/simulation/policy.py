@@ -1,5 +1,6 @@
 """Join rules into a policy on a state. `decide` is the one place where any policy acts."""
 
+import math
 import random
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -134,6 +135,7 @@ def _located(error: BaseException) -> str:
 @inline
 def decide(state: State) -> int:
     """The attached policy's action: an alternative, STOP or FAILED."""
+    state.chosen_loss = math.nan
     if state.first_unknown < 0:
         return STOP
     if state.stopping_rule:

@@ -63,6 +63,7 @@ def _replicate(
     find_best(state)
     prior_leaders = state.best, state.best_mean, state.second_mean
     opening = decide(state) if repeatable else STOP
+    opening_loss = state.chosen_loss
     possible = 0.0
     if estimator == BELLMAN:
         rank(state)
@@ -78,6 +79,7 @@ def _replicate(
         reset(state)
         state.best, state.best_mean, state.second_mean = prior_leaders
         cost = expected = lost = leader_steps = rival_steps = 0.0
+        state.chosen_loss = opening_loss
         x = opening if repeatable else decide(state)
         while x >= 0:
             if state.samples >= most_samples:
@@ -87,8 +89,10 @@ def _replicate(
             if estimator != PLAIN:
                 expected += state.step[row] * normal.loss(distance(state, x) * state.per_step[row])
             if estimator == BELLMAN:
-                rank(state)
-                lost += sample_loss(state, x, math.inf)
+                if math.isnan(state.chosen_loss):
+                    rank(state)
+                    state.chosen_loss = sample_loss(state, x, math.inf)
+                lost += state.chosen_loss
                 leader_steps += step if x == state.best else 0.0
                 rival_steps += 0.0 if x == state.best else step
             cost += state.cost[x]

@@ -2,9 +2,11 @@
 
 import importlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from sweep import guest
 
 if TYPE_CHECKING:
     from sweep.execution.connection import Connection
@@ -20,6 +22,7 @@ MODULES = {
 # For the clusters that we start.
 _DASK_CONFIG = {
     "distributed.scheduler.allowed-failures": 1,  # the dispatcher sorts out the rest
+    "distributed.deploy.lost-worker-timeout": "1000d",  # or a worker that is down just then is lost for good
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.tick.interval": "500ms",
@@ -29,8 +32,13 @@ _DASK_CONFIG = {
 @contextmanager
 def connect(settings: Mapping[str, Any], out: Path) -> Iterator["Connection"]:
     """Start or join the cluster, and on leaving stop whatever was started."""
+    with guest.exclusive():
+        module = importlib.import_module(f"{__name__}.{MODULES[settings['kind']]}")
+    with guest.shared(_configured), module.connect(settings, out) as connection:
+        yield connection
+
+
+def _configured() -> AbstractContextManager[object]:
     import dask.config
 
-    module = importlib.import_module(f"{__name__}.{MODULES[settings['kind']]}")
-    with dask.config.set(_DASK_CONFIG), module.connect(settings, out) as connection:
-        yield connection
+    return dask.config.set(_DASK_CONFIG)

@@ -3,19 +3,29 @@
 import re
 import shlex
 import shutil
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import dask.config
 from distributed import Security, Status
 
-from sweep.config.cluster import walltime_seconds
+from sweep.config.cluster import job_memory, walltime_seconds
 from sweep.errors import SweepError
 from sweep.execution.clusters import lifetime
 from sweep.execution.connection import Connection
 
 _ENDED = "bayes-sweep job ended"
+_RESTART_SECONDS = 10.0  # in which a job restarts a worker that has crashed
+# Options that are lists of lines or words, with their former names.
+_LISTS = {
+    "job_script_prologue": "env_extra",
+    "worker_extra_args": "extra",
+    "job_extra_directives": "job_extra",
+    "job_directives_skip": "header_skip",
+}
 _CLUSTER_ONLY = ("scheduler_options", "shared_temp_directory", "silence_logs", "name")
 
 
@@ -23,28 +33,61 @@ def _job_options(settings: Mapping[str, Any], out: Path) -> dict[str, Any]:
     walltime = walltime_seconds(settings["walltime"])
     margin = min(walltime // 3, 300)  # to start up, and to finish the task in hand
     options = {
-        **{
-            key: str(settings[key])
-            for key in ("memory", "walltime", "queue", "account", "interface")
-            if settings[key] is not None
-        },
+        **{key: str(settings[key]) for key in ("queue", "account", "interface") if settings[key] is not None},
+        "memory": job_memory(settings),
+        "walltime": f"{walltime // 3600:02d}:{walltime // 60 % 60:02d}:{walltime % 60:02d}",
         "cores": settings["cores"],
         "processes": settings["cores"],  # one thread each, so Python rules run in parallel too
         "job_name": "bayes-sweep",
         "log_directory": str(out.resolve() / "jobs"),
         **settings["options"],
     }
-    options["job_script_prologue"] = [
-        f"trap 'echo {_ENDED} >&2' EXIT",
-        "export NUMBA_NUM_THREADS=1",
-        *options.get("job_script_prologue", []),
-    ]
-    options["worker_extra_args"] = [
-        *("--lifetime", f"{walltime - margin}s", "--lifetime-stagger", f"{margin // 4}s"),
-        *("--no-dashboard", "--dashboard-address", lifetime.LOOPBACK_PORT),
-        *options.get("worker_extra_args", []),
-    ]
+    ours = {
+        "job_script_prologue": [
+            f"trap 'echo {_ENDED} >&2' EXIT",
+            "export NUMBA_NUM_THREADS=1",
+            # A paused worker has nothing to spill, and would never resume.
+            "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False",
+        ],
+        "worker_extra_args": [
+            *("--lifetime", f"{walltime - margin}s", "--lifetime-stagger", f"{margin // 4}s"),
+            *("--no-dashboard", "--dashboard-address", lifetime.LOOPBACK_PORT),
+        ],
+    }
+    for name, old_name in _LISTS.items():
+        given = _given(settings, name) or _given(settings, old_name) or []
+        options.pop(old_name, None)
+        options[name] = [
+            *ours.get(name, []),
+            *map(str, given if isinstance(given, list | tuple) else [given]),
+        ]
     return options
+
+
+def _given(settings: Mapping[str, Any], name: str) -> Any:
+    """An option from our config, or else from the user's jobqueue.yaml, which an argument would hide."""
+    section = settings["options"].get("config_name") or lifetime.cluster_class(settings).job_cls.config_name
+    return settings["options"].get(
+        name, dask.config.get(f"jobqueue.{section}.{name.replace('_', '-')}", None)
+    )
+
+
+class _Reaper:
+    """Gives up the jobs whose workers have all left, so that new ones are submitted.
+
+    Dask does that only for a job with a single worker (dask-jobqueue issue 691).
+    """
+
+    def __init__(self, cluster: Any) -> None:
+        self._cluster, self._last_seen = cluster, dict[str, float]()
+
+    def __call__(self) -> None:
+        now, jobs = time.monotonic(), set(self._cluster.worker_spec)
+        names = {str(worker.name) for worker in list(self._cluster.scheduler.workers.values())}
+        self._last_seen |= dict.fromkeys(jobs & (names | {name.rpartition("-")[0] for name in names}), now)
+        if gone := [job for job, seen in self._last_seen.items() if now - seen > _RESTART_SECONDS]:
+            self._last_seen = {job: seen for job, seen in self._last_seen.items() if job not in gone}
+            self._cluster.loop.add_callback(self._cluster.scale_down, gone)
 
 
 def job_script(settings: Mapping[str, Any], out: Path) -> str:
@@ -114,11 +157,14 @@ def connect(settings: Mapping[str, Any], out: Path) -> Iterator[Connection]:
             f"cluster={settings['kind']} needs the command {command}, which is not on the PATH. Run this "
             "on a login node."
         )
-    if any(character.isspace() for character in options["log_directory"]):
+    if re.search(r"[\s'\"`$%&;|<>()*?#\\]", options["log_directory"]):
         raise SweepError(
-            f"a job script cannot hold the path {options['log_directory']}. Choose an out with no spaces."
+            f"a job script cannot hold the path {options['log_directory']}. Choose an out with no spaces, "
+            "quotes or other signs of the shell."
         )
-    options["scheduler_options"] = lifetime.scheduler_options(settings) | options.get("scheduler_options", {})
+    options["scheduler_options"] = lifetime.scheduler_options(settings) | (
+        _given(settings, "scheduler_options") or {}
+    )
     refusals: list[str] = []
 
     class ReportingJob(cluster_class.job_cls):  # type: ignore[name-defined]
@@ -139,7 +185,7 @@ def connect(settings: Mapping[str, Any], out: Path) -> Iterator[Connection]:
 
     with _private_folder(out.resolve() / "jobs" / "tls") as keys, lifetime.started(make) as (cluster, client):
         started = keys.stat().st_mtime  # by the file system's own clock
-        # Adapting also replaces the jobs whose workers have retired.
+        # Adapting also replaces the jobs that the reaper gives up.
         fewest = settings["jobs"] if settings["min_jobs"] is None else settings["min_jobs"]
         cluster.adapt(minimum_jobs=fewest, maximum_jobs=settings["jobs"], target_duration="1s", wait_count=10)
 
@@ -148,4 +194,6 @@ def connect(settings: Mapping[str, Any], out: Path) -> Iterator[Connection]:
                 refusals[0] if refusals else _stillborn_job(cluster, Path(options["log_directory"]), started)
             )
 
-        yield Connection(client, settings["timeout"], settings["jobs"] * settings["cores"], diagnose)
+        yield Connection(
+            client, settings["timeout"], settings["jobs"] * settings["cores"], diagnose, _Reaper(cluster)
+        )

@@ -3,17 +3,20 @@
 import importlib
 import logging
 import os
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, nullcontext
 from importlib.machinery import ModuleSpec
 from multiprocessing import resource_tracker
 from typing import Any
+from unittest import mock
 
+import dask.config
+import distributed.utils
 from distributed import Client
 
+from sweep import guest, logs, signals
 from sweep.errors import SweepError
 
 log = logging.getLogger(__name__)
@@ -31,81 +34,70 @@ def scheduler_options(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def cluster_class(settings: Mapping[str, Any]) -> Any:
     module, _, name = settings["target"].rpartition(".")
-    on_interrupt = signal.getsignal(signal.SIGINT)
     try:
-        return getattr(importlib.import_module(module), name)
+        # Importing dask-jobqueue would turn Ctrl-C into a silent exit with status 0, and fail in a thread.
+        with guest.exclusive(), mock.patch("signal.signal") if module not in sys.modules else nullcontext():
+            return getattr(importlib.import_module(module), name)
     except (ImportError, AttributeError) as error:
         raise SweepError(
             f"cluster.target={settings['target']} cannot be imported: {error}. Check its spelling."
         ) from None
-    finally:
-        # Importing dask-jobqueue turns Ctrl-C into a silent exit with status 0.
-        if signal.getsignal(signal.SIGINT) is not on_interrupt:
-            signal.signal(signal.SIGINT, on_interrupt)
 
 
 @contextmanager
 def started(make: Callable[[], Any]) -> Iterator[tuple[Any, Client]]:
     """A new cluster and a client of it, both closed on leaving."""
-    cluster = client = None
-    try:
-        with _main_script_hidden():
+    _revive_after_fork()
+    with guest.shared(_ready_to_spawn), ExitStack() as stack:
+        with guest.exclusive(), logs.errors_of_libraries() as logged:
             try:
-                with _interrupts_held():
-                    cluster = make()
-                client = Client(cluster, set_as_default=False)
+                with signals.put_off(_TERMINATE_SECONDS):  # a half-started cluster cannot be closed
+                    stack.callback(_close, cluster := make())
+                stack.callback(_close, client := Client(cluster, set_as_default=False))
             except SweepError:
                 raise
             except Exception as error:
+                causes = dict.fromkeys(_root_cause(each) for each in (*logged[:1], error))
                 raise SweepError(
-                    f"the cluster did not start: {error.__cause__ or error}. Check the cluster settings."
+                    f"the cluster did not start: {'; '.join(causes)}. Check the cluster settings and Dask's "
+                    "own. From a daemon process, such as one of multiprocessing.Pool, pass a client."
                 ) from None
-            yield cluster, client
-    finally:
-        for part in filter(None, (client, cluster)):
-            try:
-                part.close(timeout=_CLOSE_SECONDS)
-            except Exception as error:
-                log.warning(
-                    "the cluster did not close cleanly (%r); check for workers or jobs left behind.", error
-                )
+        yield cluster, client
+
+
+def _revive_after_fork() -> None:
+    """A scheduler hands work to one thread of Dask's, which a forked child does not have."""
+    pool = getattr(distributed.utils, "_offload_executor", None)
+    if not all(thread.is_alive() for thread in getattr(pool, "_threads", ())):
+        distributed.utils._offload_executor = ThreadPoolExecutor(1, "Dask-Offload")
+
+
+def _root_cause(error: BaseException) -> str:
+    while error.__cause__ is not None:
+        error = error.__cause__
+    return f"{type(error).__name__}: {' '.join(str(error).split()):.300}".rstrip(".")
+
+
+def _close(part: Any) -> None:
+    try:
+        part.close(timeout=_CLOSE_SECONDS)
+    except Exception as error:
+        log.warning("the cluster did not close cleanly (%r); check for workers or jobs left behind.", error)
 
 
 @contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Put off signals, as a half-started cluster cannot be closed.
-
-    Threads and processes started here inherit the blocked Ctrl-C, so later it reaches only the main thread.
-    """
-    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    resource_tracker.ensure_running()  # its first start would unblock the signal
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    # SIGTERM is not blocked, or workers would ignore it too. It may have killed them, so the wait is short.
-    resend = threading.Timer(_TERMINATE_SECONDS, os.kill, (os.getpid(), signal.SIGTERM))
-
-    def put_off(*_: object) -> None:
-        signal.signal(signal.SIGTERM, on_terminate)
-        resend.start()
-
-    on_terminate = signal.signal(signal.SIGTERM, put_off)
+def _ready_to_spawn() -> Iterator[None]:
+    """Keep workers from running the user's script again, and their variables out of the environment."""
+    if sys.platform != "win32":
+        resource_tracker.ensure_running()  # its first start would unblock Ctrl-C
+    names = [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED"]
+    absent, main = [name for name in names if name not in os.environ], sys.modules["__main__"]
+    present = {name: os.environ[name] for name in names if name in os.environ}
+    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, on_terminate)
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-        if resend.is_alive():
-            resend.cancel()
-            signal.raise_signal(signal.SIGTERM)
-
-
-@contextmanager
-def _main_script_hidden() -> Iterator[None]:
-    """Keep spawned workers from running the user's script again, which they do not need."""
-    main = sys.modules["__main__"]
-    before, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
-    try:
-        yield
-    finally:
-        main.__spec__ = before
+        main.__spec__ = spec
+        os.environ.update(present)
+        for name in absent:
+            os.environ.pop(name, None)

@@ -1,0 +1,77 @@
+"""Settings that are text, and must arrive as they were typed.
+
+Hydra and YAML read 2022_202 as a number, 007 as 7 and short,long as a list.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import yaml
+from omegaconf import OmegaConf
+
+TEXT_KEYS = {
+    "out",
+    *(
+        f"grid.{key}"
+        for key in ("name", "alternatives", "samples", "encoding", "name_column", "value_column")
+    ),
+    *(
+        f"cluster.{key}"
+        for key in ("queue", "account", "interface", "memory", "walltime", "address", "dashboard")
+    ),
+    *(f"cluster.{key}" for key in ("scheduler_file", "tls_ca_file", "tls_cert", "tls_key")),
+}
+FREE_FORM = "cluster.options"
+
+
+def quoted(text: str) -> str:
+    """In Hydra's grammar."""
+    return "'{}'".format(re.sub(r"(\\*)('|$)", lambda m: m[1] * 2 + m[2].replace("'", "\\'"), text))
+
+
+def is_text(key: str, typed: str) -> bool:
+    """Whether a value that is typed like this is text, although it may look like something else."""
+    if key.startswith(FREE_FORM):  # nobody writes a number like that
+        return bool(re.fullmatch(r"0\d+|\d+(_\d+)*_(\d{1,2}|\d{4,})|\d{4,}(_\d+)+|\d+(:\d\d)+", typed))
+    return key in TEXT_KEYS or (key == "rules" and "," not in typed)
+
+
+def restore_texts(config: dict[str, Any], files: Iterable[Path]) -> None:
+    """Put back the spelling of the text settings, and of the names of rows, that a YAML file gave."""
+    spellings: dict[tuple[str, str], str] = {}
+    for file in files:
+        with suppress(OSError, ValueError, yaml.YAMLError):  # Hydra has reported those of the files in use
+            for name, typed in _plain_scalars(yaml.compose(file.read_text("utf-8"))):
+                if re.fullmatch(r"[-+.\d][\w.:+-]*|(?i:yes|no|on|off|true|false)", typed):
+                    spellings[name, repr(OmegaConf.create(f"value: {typed}")["value"])] = typed  # type: ignore[index]
+    rows = config["grid"].get("alternatives")
+    sections = {"": config, "grid.": config["grid"], "cluster.": config["cluster"]}
+    sections[f"{FREE_FORM}."] = config["cluster"].get("options")
+    for prefix, section in (
+        *sections.items(),
+        *(("grid.", row) for row in (rows if isinstance(rows, list) else ())),
+    ):
+        for name, value in section.items() if isinstance(section, dict) else ():
+            typed = spellings.get((name, repr(value)), "")
+            if typed and is_text(f"{prefix}{name}", typed) and name != "dashboard":
+                section[name] = typed
+
+
+def _plain_scalars(node: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(node, yaml.MappingNode):
+        for key, value in node.value:
+            if isinstance(value, yaml.ScalarNode) and value.style is None and _could_be_text(key.value):
+                yield key.value, value.value
+            yield from _plain_scalars(value)
+    elif isinstance(node, yaml.SequenceNode):
+        for item in node.value:
+            yield from _plain_scalars(item)
+
+
+def _could_be_text(name: Any) -> bool:
+    return isinstance(name, str) and not name.startswith(
+        ("prior_", "sampling_", "cost")
+    )  # of which there are many

@@ -1,0 +1,44 @@
+"""We run inside other people's programs, perhaps in several threads. What is process-wide is changed here."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+
+_lock = threading.RLock()
+_shared: dict[Callable[..., object], tuple[int, ExitStack]] = {}
+
+
+@contextmanager
+def exclusive() -> Iterator[None]:
+    """One thread at a time: for imports, and for libraries with global state such as Hydra."""
+    with _lock:
+        yield
+
+
+@contextmanager
+def shared(change: Callable[[], AbstractContextManager[object]]) -> Iterator[None]:
+    """The first thread to enter makes a process-wide change, and the last to leave undoes it."""
+    with _lock:
+        users, undo = _shared.get(change, (0, ExitStack()))
+        if not users:
+            undo.enter_context(change())
+        _shared[change] = users + 1, undo
+    try:
+        yield
+    finally:
+        with _lock:
+            users = _shared.pop(change, (1, undo))[0] - 1
+            if users:
+                _shared[change] = users, undo
+            else:
+                undo.close()
+
+
+def _renew_lock() -> None:
+    global _lock
+    _lock = threading.RLock()  # the thread that held it does not exist in a forked child
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)

@@ -1,0 +1,18 @@
+"""Paths as people type them."""
+
+import os
+import re
+from pathlib import Path
+
+from sweep.errors import SweepError
+
+
+def local_path(given: str | os.PathLike[str], what: str) -> Path:
+    """With ~ expanded. A URL is refused, as it would become a local folder named after its scheme."""
+    if not isinstance(given, str | os.PathLike):
+        raise SweepError(f"{what} must be a path, not {given!r:.80}.")
+    if re.match(r"[A-Za-z][\w+.-]+:(/|:)", os.fspath(given)):
+        raise SweepError(
+            f"{what} must be a path on this machine, not the URL {given}. Use a local or mounted one."
+        )
+    return Path(os.path.expanduser(given))  # noqa: PTH111  # Path's own raises for a file called ~draft

@@ -1,0 +1,31 @@
+"""The standard error that each simulation of a point needs, in the light of the others."""
+
+import math
+from collections.abc import Mapping
+
+from sweep.methods.registry import PAPER_POLICIES
+from sweep_kernels.estimators.estimate import Estimate
+
+_CLEARLY = 4.0  # standard errors, of each side
+_GAP_FLOOR = 0.1  # of the target error: a gap near zero cannot be known to a share of itself
+SIDE_SHARE = 0.65  # of the gap's allowed error, for each side; under 1/√2
+
+
+def allowed_gap_error(gap: float, share: float, target: float) -> float:
+    return max(share * gap, _GAP_FLOOR * target)
+
+
+def policy_targets(estimates: Mapping[str, Estimate], share: float, target: float) -> dict[str, float]:
+    """A policy that is clearly beaten needs only a share of its distance from the best.
+
+    One that could be the best, or the best of the paper's nine, needs the full target.
+    """
+    best = max((estimate.value for estimate in estimates.values()), default=math.nan)
+    lower_limits = {name: estimate.value - _CLEARLY * estimate.se for name, estimate in estimates.items()}
+    papers = PAPER_POLICIES if all(name in estimates for name in PAPER_POLICIES) else ()
+    targets = {}
+    for name, estimate in estimates.items():
+        to_beat = max(lower_limits[rival] for rival in (papers if name in papers else estimates))
+        is_beaten = estimate.value + _CLEARLY * estimate.se < to_beat
+        targets[name] = max(target, share * (best - estimate.value)) if is_beaten else target
+    return targets
