@@ -16,7 +16,7 @@ from sweep.execution import tasks
 from sweep.execution.arrivals import Arrivals
 from sweep.execution.connection import Connection
 from sweep.execution.solves import Solves
-from sweep.methods.jobs import SimulationJob
+from sweep.methods.jobs import Job
 from sweep.plan.backlog import Backlog
 from sweep.plan.units import Unit
 from sweep_kernels.single.model import Shape
@@ -47,6 +47,7 @@ class Dispatcher:
         with connection.guarded() as client:
             self._arrivals = Arrivals(client)
         self._suspects: deque[list[Unit]] = deque()
+        self._held_back: dict[Job, deque[Unit]] = {}
         self._on_trial: Future[Any] | None = None
         self._notes: set[str] = set()
         self._forecast = self._forecast_due = 0.0
@@ -90,11 +91,14 @@ class Dispatcher:
         wanted = _SECONDS_PER_THREAD * self._connection.capacity
         return min(max(wanted, _USUAL_TASK_SECONDS), LONGEST_TASK_SECONDS)
 
+    def _has_room(self) -> bool:
+        return len(self._running) < _TASKS_PER_THREAD * self._connection.capacity + 1
+
     def _fill(self) -> None:
         threads = self._connection.capacity
         share = self.seconds_left() / (4 * threads)
         seconds = min(max(share, _SHORTEST_TASK_SECONDS), self._task_seconds())
-        while self._on_trial is None and len(self._running) < _TASKS_PER_THREAD * threads + 1:
+        while self._on_trial is None and self._has_room():
             if batch := self._next_batch(seconds):
                 self._start(batch)
             elif self._suspects and not self._running:
@@ -106,27 +110,34 @@ class Dispatcher:
             else:
                 break
 
+    def _next_unit(self) -> Unit | None:
+        """A job's first unit may have to compile. Meanwhile, other workers should start other jobs."""
+        for job in [job for job in self._held_back if self._backlog.pace.has_timed(job)]:
+            self._backlog.give_back(self._held_back.pop(job))
+        while sum(map(len, self._held_back.values())) < _MOST_UNITS and (unit := self._backlog.next_unit()):
+            if unit.job not in self._held_back:
+                if not self._backlog.pace.has_timed(unit.job):
+                    self._held_back[unit.job] = deque()
+                return unit
+            self._held_back[unit.job].append(unit)
+        has_idle = len(self._running) < self._connection.capacity
+        return next((units.popleft() for units in self._held_back.values() if units and has_idle), None)
+
     def _next_batch(self, seconds: float) -> list[Unit]:
         batch: list[Unit] = []
         shapes: set[Shape] = set()
         size = 0
-        while (
-            seconds > 0
-            and len(batch) < _MOST_UNITS
-            and size < _MOST_BYTES
-            and (unit := self._backlog.next_unit())
-        ):
+        while seconds > 0 and len(batch) < _MOST_UNITS and size < _MOST_BYTES and (unit := self._next_unit()):
             if unit.job.task_of_its_own:
-                if not batch:
-                    return [unit]
-                self._backlog.give_back([unit])
-                break
+                self._start([unit])
+                seconds *= self._has_room()
+                continue
             size += sum(values.nbytes for values in unit.needed)
             seconds -= self._backlog.pace.of(unit) + self._solves.new_seconds(unit, shapes)
             size += len(unit.content.data) if not batch or unit.content is not batch[-1].content else 0
             batch.append(unit)
-            if isinstance(unit.job, SimulationJob) and not self._backlog.pace.has_timed(unit.job):
-                break  # a rule may be far slower than guessed, and would hold the rest up
+            if not self._backlog.pace.has_timed(unit.job):
+                break  # it may be far slower than guessed, and would hold the rest up
         return batch
 
     def _start(self, batch: list[Unit]) -> Future[Any]:

@@ -116,7 +116,9 @@ class Backlog:
     def _advance(self, point: Point, turn: int) -> None:
         for unit in point.missing(self._record):
             if unit.key not in self._wanted_by:
-                heapq.heappush(self._ready, (turn, next(self._clock), unit))
+                heapq.heappush(
+                    self._ready, (turn if self.pace.has_timed(unit.job) else 0, next(self._clock), unit)
+                )
                 self._unsettled[unit.key] = unit
             self._wanted_by.setdefault(unit.key, []).append((point, unit.job.owner))
         if not any(point.waiting.values()):

@@ -225,7 +225,7 @@ def _write_row(state: State, row: int, x: int, count: int) -> None:
 @kernel
 def _write_first_rows(state: State) -> None:
     for x in range(state.k):
-        place(state, x, 0, state.prior_mean[x])
+        place(state, x, state.count[x], state.prior_mean[x])
         state.top[x] = state.prior_mean[x] + state.boundary[state.first_row[x]]
         state.diffusion_unit[x] = (state.cost[x] * state.sampling_variance[x]) ** (1 / 3)
     reset(state)

@@ -20,7 +20,7 @@ from sweep_kernels.compiler.struct import Struct
 from sweep_kernels.maths.constants import DENSITY_AT_ZERO
 from sweep_kernels.pairs.batches import Batches
 
-FIRST, SECOND = range(2)
+FIRST, SECOND = np.int64(0), np.int64(1)  # Numba would compile anew for each plain int
 
 _DEPTH = 2.0  # of the rows below the interval of i, in units of the narrower boundary
 _TAIL = 5.0  # standard deviations of a step
@@ -84,19 +84,19 @@ def rows_of(lattice: Lattice, stage: int) -> int:
 
 
 @inline
-def _slope(lattice: Lattice, side: int) -> int:
+def _slope(lattice: Lattice, side: np.int64) -> int:
     """The rows that a sample moves for each column."""
     return 1 if side == FIRST and not lattice.alone else 0
 
 
 @inline
-def _canvas_row(lattice: Lattice, side: int, row: int) -> int:
+def _canvas_row(lattice: Lattice, side: np.int64, row: int) -> int:
     above = lattice.margin * _slope(lattice, side)
-    return side * lattice.canvas_size + (row + above) * lattice.canvas_pitch + lattice.margin
+    return int(side * lattice.canvas_size + (row + above) * lattice.canvas_pitch + lattice.margin)
 
 
 @inline
-def _write_weights(lattice: Lattice, side: int, sd: float, ratio: int, most: int) -> int:
+def _write_weights(lattice: Lattice, side: np.int64, sd: float, ratio: int, most: int) -> int:
     """The weights of a step of `sd` points. Return the last offset, which is at most `most`."""
     weights, at = lattice.weights, side * (lattice.margin + 1)
     variance = max(sd * sd - (1 - 1 / float(ratio) ** 2) / 6, 0.0)
@@ -112,7 +112,7 @@ def _write_weights(lattice: Lattice, side: int, sd: float, ratio: int, most: int
 
 
 @helper
-def prepare_sample(lattice: Lattice, side: int, stage: int, later: int, slot: int, step: float) -> int:
+def prepare_sample(lattice: Lattice, side: np.int64, stage: int, later: int, slot: int, step: float) -> int:
     """Paint the table of the `later` stage on the side's canvas. Return the reach of a step, in points."""
     half, later_half, slope = lattice.half[stage], lattice.half[later], _slope(lattice, side)
     ratio, last_row = int(lattice.spacing[stage] / lattice.spacing[later]), rows_of(lattice, later) - 1
@@ -141,14 +141,28 @@ def prepare_sample(lattice: Lattice, side: int, stage: int, later: int, slot: in
 
 
 @inline
-def after_sample(lattice: Lattice, side: int, taps: int, row: int, column: int) -> Lanes:
+def _add_both(lattice: Lattice, at: int, stride: int, weights: int, offset: int, total: Lanes) -> Lanes:
+    both = lanes.load(lattice.canvases, at - offset * stride) + lanes.load(
+        lattice.canvases, at + offset * stride
+    )
+    return lanes.fma(both, lattice.weights[weights + offset], total)
+
+
+@inline
+def after_sample(lattice: Lattice, side: np.int64, taps: int, row: int, column: int) -> Lanes:
     """The expectation of the table that `prepare_sample` painted; 0 if `taps` is."""
+    first = second = third = lanes.broadcast(
+        0.0
+    )  # three sums, so that each addition need not wait for the last
     if taps == 0:
-        return lanes.broadcast(0.0)
-    at, weights = _canvas_row(lattice, side, row) + column, side * (lattice.margin + 1)
-    canvas, stride = lattice.canvases, 1 + _slope(lattice, side) * lattice.canvas_pitch
-    total = lanes.load(canvas, at) * lattice.weights[weights]
-    for offset in range(1, taps + 1):
-        both = lanes.load(canvas, at - offset * stride) + lanes.load(canvas, at + offset * stride)
-        total = lanes.fma(both, lattice.weights[weights + offset], total)
-    return total
+        return first
+    at, weights = _canvas_row(lattice, side, row) + column, int(side * (lattice.margin + 1))
+    stride, offset = 1 + _slope(lattice, side) * lattice.canvas_pitch, taps
+    while offset >= 3:
+        first = _add_both(lattice, at, stride, weights, offset, first)
+        second = _add_both(lattice, at, stride, weights, offset - 1, second)
+        third = _add_both(lattice, at, stride, weights, offset - 2, third)
+        offset -= 3
+    while offset:
+        first, offset = _add_both(lattice, at, stride, weights, offset, first), offset - 1
+    return lanes.fma(lanes.load(lattice.canvases, at), lattice.weights[weights], first) + (second + third)

@@ -95,10 +95,14 @@ def _solve_stage(lattice: Lattice, i: Side, j: Side, a: int, b: int) -> None:
             i_above, j_above = _one(i, own, ABOVE), _eight(j, other, ABOVE)
             stop = lanes.minimum(_eight(j, other, EXCESS) * i_above, j_above * _one(i, own, EXCESS)) - overlap
             h, row = (stop, 0) if lattice.alone else (lanes.minimum(h + steepest, stop), top - 1 - height)
-            if lanes.largest(h) > 0:
-                sample_i = lanes.fma(j_above, _one(i, own, LOW_LOSS), i_loss)
-                sample_j = lanes.fma(_eight(j, other, LOW_LOSS), i_above, j_loss)
+            h = lanes.maximum(h, 0.0)
+            # What follows a sample is not negative, so it need be added only where the sample may be the
+            # least.
+            sample_i = lanes.fma(j_above, _one(i, own, LOW_LOSS), i_loss)
+            if lanes.first_true(lanes.maximum(sample_i, 0.0) < h) < WIDTH:
                 h = lanes.minimum(h, sample_i + after_sample(lattice, FIRST, i_taps, row, column))
+            sample_j = lanes.fma(_eight(j, other, LOW_LOSS), i_above, j_loss)
+            if lanes.first_true(lanes.maximum(sample_j, 0.0) < h) < WIDTH:
                 h = lanes.minimum(h, sample_j + after_sample(lattice, SECOND, j_taps, row, column))
             h = lanes.maximum(h, 0.0)
             lanes.store(lattice.tables, table + row * lattice.pitch + column, h)
