@@ -1,19 +1,27 @@
-"""Run the benchmarks, and print a Markdown table. All of them take about twenty minutes."""
+"""Run the benchmarks, and print a Markdown table. All of them take about forty minutes."""
 
 import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import numerics, workflow
+from benchmarks import numerics, release, scale, selection, workflow
 from benchmarks.measure import command
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
-        *(numerics.short_solve, numerics.long_solve, numerics.time_to_precision, numerics.one_sample),
+        *(
+            numerics.short_solve,
+            numerics.long_solve,
+            numerics.pair_solve,
+            numerics.time_to_precision,
+            numerics.one_sample,
+        ),
         *(numerics.many_alternatives, numerics.lookahead_decision, numerics.exact_optimum),
-        *(workflow.rivals, workflow.waiting, workflow.grids, workflow.hard_case),
-        *(workflow.many_points, workflow.workers, workflow.task_cost),
+        *(workflow.rivals, workflow.waiting, workflow.grids, workflow.long_grids),
+        *(workflow.many_points, workflow.workers, scale.many_workers),
+        *(release.fig2, release.long_runs, release.large_selector),
+        *(selection.ask_and_tell, selection.in_parallel, selection.million_rows),
     )
 }
 

@@ -63,14 +63,18 @@ def seconds(*functions: Callable[[], object], rounds: int = 5) -> list[float]:
 
 
 def python(
-    *arguments: str, folder: Path, environment: Mapping[str, str] | None = None, status: int = 0
+    *arguments: str,
+    folder: Path,
+    environment: Mapping[str, str] | None = None,
+    status: int = 0,
+    executable: str = sys.executable,
 ) -> Run:
     """Run Python in a new process, and watch its memory."""
     with tempfile.TemporaryFile("w+") as output:
         started, main_mb, total_mb, cpu = time.perf_counter(), 0.0, 0.0, 0.0
         variables = {**os.environ, **(environment or {})}
         process = psutil.Popen(
-            [sys.executable, *arguments], cwd=folder, stdout=output, stderr=output, env=variables
+            [executable, *arguments], cwd=folder, stdout=output, stderr=output, env=variables
         )
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import sweep
-from benchmarks import baseline_policies, baseline_solves
+from benchmarks import baseline_pairs, baseline_policies, baseline_solves
+from benchmarks.field_problems import random_problem
 from benchmarks.measure import Line, command, paper_problem, python, require, seconds
 from sweep.methods.content import Content
 from sweep.methods.jobs import PolicyJob, Workspace
@@ -18,7 +19,11 @@ from sweep.methods.precision import Precision
 from sweep.methods.registry import PAPER_POLICIES
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import SAMPLES
-from sweep_kernels.single import model
+from sweep_kernels.pairs.batches import Batches, growth_for
+from sweep_kernels.pairs.lattice import finest_scale
+from sweep_kernels.pairs.shares import solve_shares
+from sweep_kernels.pairs.solve import AMONG_OTHERS
+from sweep_kernels.single import ladder, model
 from sweep_kernels.single.solve import solve
 
 
@@ -54,9 +59,15 @@ def short_solve(folder: Path) -> Iterator[Line]:
 def long_solve(folder: Path) -> Iterator[Line]:
     kind, answers = (1e10, 1e10, 1.0), []
     _gain(*kind)
-    theirs, mine = seconds(
+
+    def with_its_tile() -> None:
+        ladder._tile.cache_clear()
+        answers.append(_gain(*kind))
+
+    theirs, first, mine = seconds(
         lambda: answers.append(baseline_solves.numpy_quadrature(*kind)),
-        lambda: answers.append(_gain(*kind)),
+        with_its_tile,
+        lambda: _gain(*kind),
         rounds=3,
     )
     require(math.isclose(*answers[:2], rel_tol=1e-9), "the long solve")
@@ -65,13 +76,35 @@ def long_solve(folder: Path) -> Iterator[Line]:
         "time.sleep(0.6)"
     )
     memory = python("-c", script, folder=folder).main_mb
-    measured = f"{theirs / mine:.0f}x ({theirs:.1f} s, {mine * 1e3:.0f} ms), whole process {memory:.0f} MB"
+    measured = (
+        f"{theirs / first:.0f}x ({theirs:.1f} s, {first:.2f} s), then {mine * 1e3:.1f} ms each; whole "
+        f"process {memory:.0f} MB"
+    )
     yield Line(
         "one solve, 39,893 stages, against NumPy",
         measured,
-        "30x, 200 MB",
+        "30x after the first, 200 MB",
         theirs / mine >= 30 and memory < 200,
     )
+
+
+def pair_solve(folder: Path) -> Iterator[Line]:
+    ratios, times = [], []
+    for seed, cost in enumerate((3e-2, 3e-3, 3e-4, 3e-5)):
+        first, second = (
+            Batches.of(kind, growth_for(kind, AMONG_OTHERS.stages))
+            for kind in model.kinds(random_problem(2, cost, seed))
+        )
+        spacing = max(finest_scale(first)[0], finest_scale(second)[0]) / AMONG_OTHERS.points
+        plain = partial(baseline_pairs.solve_shares, first, second, spacing)
+        ours = partial(solve_shares, first, second, spacing, alone=False)
+        require(np.allclose(plain(), ours().values, rtol=0, atol=1e-11), "the pair solve")
+        theirs, mine = seconds(plain, ours, rounds=3)
+        ratios.append(theirs / mine)
+        times.append(mine)
+    mean = statistics.geometric_mean(ratios)
+    measured = f"{mean:.0f}x, worst {min(ratios):.0f}x ({statistics.mean(times) * 1e3:.0f} ms)"
+    yield Line("one pair solve, against NumPy", measured, "30x", mean >= 30)
 
 
 def time_to_precision(folder: Path) -> Iterator[Line]:

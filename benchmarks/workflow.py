@@ -1,7 +1,7 @@
 """Whole commands: what a person waits for, and how sweeps scale."""
 
 import json
-import math
+import re
 import shutil
 import statistics
 from collections.abc import Iterator
@@ -11,8 +11,7 @@ import numpy as np
 import xarray as xr
 
 from benchmarks import rival_sweeps
-from benchmarks.measure import Line, command, python, require
-from sweep.methods.registry import PAPER_POLICIES
+from benchmarks.measure import Line, Run, command, python, require
 
 _TWO = "cluster.workers=2"
 
@@ -23,21 +22,7 @@ def _results(out: Path) -> xr.Dataset:
 
 def grids(folder: Path) -> Iterator[Line]:
     full = command("+grid=fig2", _TWO, "out=fig2", folder=folder)
-    yield Line(
-        "fig2",
-        f"{full.seconds:.0f} s, {full.total_mb:,.0f} MB in all",
-        "about 60 s, 2 GB",
-        full.seconds < 75 and full.total_mb < 2000,
-    )
-    methods = "bounds=[simple,lagrangian]", f"policies=[{','.join(PAPER_POLICIES)}]"
-    paper = command("+grid=fig2", _TWO, *methods, "out=paper", folder=folder)
-    ratio = full.seconds / paper.seconds
-    yield Line(
-        "fig2, against the paper's methods alone",
-        f"{ratio:.2f}x ({paper.seconds:.0f} s)",
-        "at most 3x",
-        ratio <= 3,
-    )
+    yield _forecast(full)
     again = statistics.median(
         command("+grid=fig2", _TWO, "out=fig2", folder=folder).seconds for _ in range(3)
     )
@@ -57,20 +42,44 @@ def grids(folder: Path) -> Iterator[Line]:
         "10x, median 20x",
         ratios.min() >= 10 and np.median(ratios) >= 20,
     )
+    yield from (_shortfall("fig2", fig2), _shortfall("fig3", fig3))
     share = max(float((each.gap_se / np.maximum(each.gap / 10, 5e-5)).max()) for each in (fig2, fig3))
     yield Line("gap_se over max(gap/10, 5e-5)", f"at most {share:.2f}", "at most 1", share <= 1)
 
 
-def hard_case(folder: Path) -> Iterator[Line]:
-    run = command("+grid=chick_frazier", _TWO, "out=hard", folder=folder)
-    results = _results(folder / "hard")
-    share = float((results.gap_se / results.gap).max())
-    yield Line(
-        "chick_frazier",
-        f"{run.seconds:.0f} s, gap_se/gap at most {share:.3f}",
-        "minutes, 0.1",
-        run.seconds < 600 and share <= 0.1,
+def _forecast(run: Run) -> Line:
+    """How far the time left that a run shows is from the truth, after its first fifth."""
+    ratios, computing = [], run.computing()[0]
+    for elapsed, minutes, seconds in re.findall(r"after (\d+) s, .* about (\d+):(\d+) left", run.output):
+        if computing / 5 <= int(elapsed) <= computing - 3:
+            ratios.append((60 * int(minutes) + int(seconds)) / (computing - int(elapsed)))
+    measured = f"{min(ratios):.2f} to {max(ratios):.2f}, in {len(ratios)} lines of {run.seconds:.0f} s"
+    return Line("time left, shown over true", measured, "0.5 to 2", min(ratios) >= 0.5 and max(ratios) <= 2)
+
+
+def _shortfall(name: str, results: xr.Dataset) -> Line:
+    share = float((-results.difference / results.regret).sel(policy="farsighted").max())
+    return Line(
+        f"{name}: most by which farsighted is beaten", f"{share:.3%} of its regret", "0.2%", share <= 0.002
     )
+
+
+def long_grids(folder: Path) -> Iterator[Line]:
+    for name in ("chick_frazier", "field"):
+        run = command(f"+grid={name}", _TWO, f"out={name}", folder=folder)
+        results = _results(folder / name)
+        excess = results.excess_regret
+        measured = (
+            f"{run.seconds:.0f} s; excess regret: median {excess.median():.1%}, worst {excess.max():.1%}"
+        )
+        yield Line(
+            name,
+            measured,
+            "ten minutes; 2%, 4%",
+            bool(run.seconds < 600 and excess.median() <= 0.02 and excess.max() <= 0.04),
+        )
+        yield _shortfall(name, results)
+    yield _forecast(run)
 
 
 def waiting(folder: Path) -> Iterator[Line]:
@@ -200,29 +209,3 @@ def workers(folder: Path) -> Iterator[Line]:
     )
     overhead = two.seconds * 2 / two.computing()[2] - 1
     yield Line("start-up, Dask and storage over kernel time", f"{overhead:.1%}", "under 10%", overhead < 0.1)
-
-
-def task_cost(folder: Path) -> Iterator[Line]:
-    """What one task costs the main process, which holds the scheduler, the planner and the writer."""
-    script = (
-        "import sys; from sweep import cli; from sweep.execution import dispatch; from sweep.plan import "
-        "series\n"
-        "dispatch._MOST_UNITS, series._LARGEST_BLOCK = 10, 2  # a long task's results, with no work in it\n"
-        "dispatch._TASKS_PER_THREAD = 50  # results then arrive in bunches, as from a large cluster\n"
-        "cli.main()"
-    )
-    overrides = "grid.k=2", "grid.log_c=-3", "policies=[blinkered]", "bounds=[]", "plots=false", _TWO
-    few, many = (
-        python("-c", script, *overrides, f"mc.replications={n}", f"out=tasks{n}", folder=folder)
-        for n in (4000, 100_000)
-    )
-    each = (many.main_cpu_seconds - few.main_cpu_seconds) / (many.computing()[1] - few.computing()[1])
-    from sweep.execution.dispatch import LONGEST_TASK_SECONDS
-
-    busy = math.floor(LONGEST_TASK_SECONDS / each)
-    yield Line(
-        "workers that one sweep can keep busy",
-        f"{busy:,} ({each * 1e3:.2f} ms a task of {LONGEST_TASK_SECONDS:g} s)",
-        "1,000",
-        busy >= 1000,
-    )

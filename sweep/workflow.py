@@ -148,7 +148,7 @@ class _Sweep:
         )
         with closing(Progress(points)) as progress, joined as connection:
             dispatcher, started = Dispatcher(backlog, connection), time.monotonic()
-            refresh_at = started + _FIRST_REFRESH_SECONDS
+            refresh_at = first_refresh = started + _FIRST_REFRESH_SECONDS
 
             def tick() -> None:
                 nonlocal refresh_at
@@ -158,7 +158,11 @@ class _Sweep:
                 self._record.sync_if_due()
                 if (now := time.monotonic()) > refresh_at and backlog.unfinished:
                     self._store()
-                    refresh_at = now + max(_REFRESH_SECONDS, (time.monotonic() - now) / _REFRESH_SHARE)
+                    writing = time.monotonic() - now
+                    # The first time includes loading xarray, and says little about the next.
+                    refresh_at = now + max(
+                        _REFRESH_SECONDS, writing / _REFRESH_SHARE * (refresh_at > first_refresh)
+                    )
 
             dispatcher.run(tick)
             log.info(

@@ -45,13 +45,13 @@ def start():
 
     def start_process(arguments, **options):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        processes.append(psutil.Popen(arguments, start_new_session=True, **pipes, **options))
+        processes.append(psutil.Popen(arguments, start_new_session=True, **pipes | options))
         return processes[-1]
 
     yield start_process
     for process in processes:
         if process.poll() is None:
             process.kill()
-        process.stdout.close()
-        process.stderr.close()
+        for pipe in filter(None, (process.stdout, process.stderr)):
+            pipe.close()
         process.wait()

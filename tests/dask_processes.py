@@ -33,8 +33,8 @@ class DaskProcesses:
             self.processes.append(subprocess.Popen(line, cwd=home, stdout=log, stderr=log, env=variables))
         return self.processes[-1]
 
-    def add_worker(self, environment=None):
-        return self._start("worker", [self.address, "--nthreads", "1", "--no-nanny"], environment)
+    def add_worker(self, environment=None, *flags):
+        return self._start("worker", [self.address, "--nthreads", "1", "--no-nanny", *flags], environment)
 
     def __enter__(self):
         return self

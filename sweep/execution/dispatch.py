@@ -24,8 +24,8 @@ from sweep_kernels.single.model import Shape
 log = logging.getLogger(__name__)
 
 # Long tasks spare the scheduler; short ones share out the last of the work.
-_SHORTEST_TASK_SECONDS, _USUAL_TASK_SECONDS, LONGEST_TASK_SECONDS = 0.02, 1.0, 5.0
-_SECONDS_PER_THREAD = 0.005  # above what a task costs this process, so that it keeps up
+_SHORTEST_TASK_SECONDS, _USUAL_TASK_SECONDS, _LONGEST_TASK_SECONDS = 0.02, 1.0, 5.0
+_SECONDS_PER_THREAD = 0.015  # a few times what a task costs this process, so that it keeps up
 _MOST_UNITS = 3000
 _MOST_BYTES = 1e6
 _TASKS_PER_THREAD = 2
@@ -89,7 +89,7 @@ class Dispatcher:
 
     def _task_seconds(self) -> float:
         wanted = _SECONDS_PER_THREAD * self._connection.capacity
-        return min(max(wanted, _USUAL_TASK_SECONDS), LONGEST_TASK_SECONDS)
+        return min(max(wanted, _USUAL_TASK_SECONDS), _LONGEST_TASK_SECONDS)
 
     def _has_room(self) -> bool:
         return len(self._running) < _TASKS_PER_THREAD * self._connection.capacity + 1

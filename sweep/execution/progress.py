@@ -11,7 +11,8 @@ _LINE_SECONDS = 10.0
 
 class Progress:
     def __init__(self, points: int) -> None:
-        self._points, self._last_line = points, time.monotonic()
+        self._points = points
+        self._started = self._last_line = time.monotonic()
         self._bar = None
         if logs.is_terminal():
             self._bar = tqdm(
@@ -35,7 +36,7 @@ class Progress:
             self._bar.update(fraction - self._bar.n)
         elif time.monotonic() - self._last_line > _LINE_SECONDS:
             self._last_line = time.monotonic()
-            logs.show(f"{fraction:4.0%}  {status}")
+            logs.show(f"{fraction:4.0%}  after {self._last_line - self._started:.0f} s, {status}")
 
     def close(self) -> None:
         if self._bar is not None:

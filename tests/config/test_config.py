@@ -13,7 +13,7 @@ import yaml
 import sweep
 from sweep.config.compose import compose
 from sweep.config.settings import build_settings
-from tests.common import assert_clear_error, command, snapshot, succeed
+from tests.common import ROOT, assert_clear_error, command, snapshot, succeed
 
 
 def settings(*overrides, config_dir=None):
@@ -84,6 +84,47 @@ def test_paths_need_no_quoting():
     assert settings("+grid=fig1", "out=my runs/été (1), it's").out == Path("my runs/été (1), it's")
 
 
+def test_text_stays_as_it_was_typed():
+    for name in ("2022_01", "1.10", "007", "true", "a,b", "1e3"):
+        assert settings("+grid=fig1", f"grid.name={name}").out == Path("outputs", name)
+    Path("g.yaml").write_text(
+        "name: 2022_01\nc: 1_000\nalternatives: [{name: 007, prior_mean: 0}, {name: no, prior_mean: 1}]"
+    )
+    Path("c.yaml").write_text(
+        (ROOT / "conf/cluster/slurm.yaml")
+        .read_text()
+        .replace("account: null", "account: 0123")
+        .replace('"', "")
+    )
+    found = settings(
+        "+grid=g.yaml", "cluster=c.yaml", "cluster.options.job_name=01", "cluster.options.processes=1"
+    )
+    assert (found.grid.name, found.grid.table.names, found.grid.axes["c"]) == (
+        "2022_01",
+        ("007", "no"),
+        [1000],
+    )
+    assert (found.cluster["account"], found.cluster["options"]) == (
+        "0123",
+        {"job_name": "01", "processes": 1},
+    )
+
+
+def test_interpolations_see_the_final_values_and_the_environment_gives_numbers(monkeypatch):
+    for name, value in {"N": "3", "KS": "2,5", "NO": "false", "NAME": "1_0"}.items():
+        monkeypatch.setenv(name, value)
+    found = settings("+grid=fig2", "grid.k=4,6", "grid.prior_variance=${grid.k}", "out=runs/${grid.name}")
+    assert (found.grid.axes["prior_variance"], found.out) == ([4, 6], Path("runs/fig2"))
+    keys = {"cluster.workers": "N", "grid.k": "KS", "plots": "NO", "grid.name": "NAME"}
+    found = settings("+grid=fig2", *(f"{key}=${{oc.env:{name}}}" for key, name in keys.items()))
+    assert (found.cluster["workers"], found.grid.axes["k"], found.plots, found.grid.name) == (
+        3,
+        [2, 5],
+        False,
+        "1_0",
+    )
+
+
 def test_inside_the_callers_hydra_application(tmp_path):
     (tmp_path / "own.yaml").write_text("a: 1\n")
     with hydra.initialize_config_dir(str(tmp_path), version_base="1.3"):
@@ -137,6 +178,14 @@ def test_inside_the_callers_hydra_application(tmp_path):
         ("cluster.workers=0", "whole number"),
         ("cluster=existing", "cluster.address"),
         ("cluster=slurm cluster.walltime=soon", "HH:MM:SS"),
+        ("cluster=slurm cluster.memory=4000", "no unit"),
+        ("cluster=slurm cluster.memory=lots", "a size with a unit"),
+        ("cluster=pbs cluster.memory=2GB cluster.cores=8", "too little for 8 workers"),
+        ("seed=1,2,3", "seed takes one value, not 1, 2, 3"),
+        ("mc.target_se=[1,2]", "takes one value"),
+        ("out=s3://bucket/run", "not the URL"),
+        ("grid.alternatives=https://example.invalid/t.csv", "not the URL"),
+        ("grid.layout=wide", "grid.samples, which is not given"),
         ("cluster=custom", "cluster.target"),
         ("grid.alternatives=none.csv", "cannot read none.csv"),
         ("rules=none.py", "no file none.py"),

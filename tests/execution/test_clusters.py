@@ -11,7 +11,17 @@ import pytest
 from distributed import Client, Security
 
 import sweep
-from tests.common import SMALL, assert_clear_error, assert_same_bits, command, computed, stored, succeed
+from tests.common import (
+    COMMAND,
+    SMALL,
+    assert_clear_error,
+    assert_same_bits,
+    command,
+    computed,
+    stored,
+    succeed,
+    wait_for,
+)
 from tests.dask_processes import DaskProcesses
 
 TINY = ["grid.k=2", "grid.log_c=-3", "bounds=[whittle]", "policies=[]", "plots=false", "out=out"]
@@ -123,3 +133,87 @@ def test_no_batch_system_is_a_clear_error():
     assert_clear_error(
         command(*TINY, "cluster=pbs", env=os.environ | {"PATH": str(Path.cwd())}), "needs the command qsub"
     )
+
+
+def script_of(*overrides, kind="slurm", **variables):
+    return succeed(*TINY, f"cluster={kind}", *overrides, "dry_run=true", env=os.environ | variables).stdout
+
+
+def test_settings_reach_the_job_script_as_typed():
+    settings = (
+        "account=2022_202",
+        "queue=short,long",
+        "cores=8",
+        "options.job_script_prologue='module load python'",
+    )
+    script = script_of(*(f"cluster.{setting}" for setting in settings))
+    for expected in ("-A 2022_202\n", "-p short,long\n", "--mem=8G\n", "\nmodule load python\n"):
+        assert expected in script
+    assert "walltime=26:00:00" in script_of("cluster.walltime=1-02:00:00", kind="pbs")
+
+
+def test_the_users_jobqueue_yaml_is_kept():
+    Path("jobqueue.yaml").write_text(
+        "jobqueue: "
+        "{slurm: {job-script-prologue: [module load mine], worker-extra-args: [--resources, GPU=1]}}"
+    )
+    script = script_of(DASK_CONFIG=str(Path("jobqueue.yaml").resolve()))
+    for expected in ("\nmodule load mine\n", "--resources GPU=1", "--lifetime 3300s", "NUMBA_NUM_THREADS"):
+        assert expected in script
+
+
+def test_a_paused_worker_holds_nothing_up(tmp_path, start):
+    Path("rule.py").write_text(
+        "import time, distributed\n"
+        "def pausing(posterior):\n"
+        "    worker = distributed.get_worker()\n"
+        "    time.sleep(0.01)\n"
+        "    if worker.name == 'short':\n"
+        "        worker.memory_manager.memory_limit = 1\n"
+    )
+    grid = *TINY, "grid.delta=range(0,200)", "rules=rule.py", "policies=pausing", "mc.replications=2"
+    with DaskProcesses(tmp_path) as cluster:
+        cluster.add_worker({"DASK_DISTRIBUTED__WORKER__MEMORY__SPILL": "False"}, "--name=short")
+        with Client(cluster.address, set_as_default=False) as client:
+            client.wait_for_workers(1)
+            process = start([*COMMAND, *grid, *cluster.overrides])
+            wait_for(lambda: not client.sync(client.scheduler.ncores_running), pause=0.2)
+        assert_clear_error(
+            command(*TINY, *cluster.overrides, "cluster.timeout=1", "out=other"), "is paused", "memory"
+        )
+        cluster.add_worker()
+        messages = process.communicate(timeout=120)[1]
+    assert process.returncode == 0, messages
+
+
+def test_another_python_is_named(tmp_path):
+    """They only claim another version, so that the test needs no second Python."""
+
+    def claim():
+        sys.version_info = 3, 99, 0, "final", 0
+
+    with DaskProcesses(tmp_path) as cluster, Client(cluster.address, set_as_default=False) as client:
+        cluster.add_worker()
+        client.wait_for_workers(1)
+        sweep.run(*TINY, "out=warm", client=client)  # so that nothing is imported afterwards
+        for change, words in ((client.run, "a worker on"), (client.run_on_scheduler, "the scheduler at")):
+            change(claim)
+            with pytest.raises(sweep.SweepError, match=f"{words} .* runs Python 3.99"):
+                sweep.run(*TINY, client=client)
+
+
+def test_a_local_worker_is_not_given_up_when_it_dies_again():
+    Path("rule.py").write_text(
+        "import os\n"
+        "def flaky(posterior):\n"
+        "    if (deaths := len(os.listdir('deaths'))) < 2:\n"
+        "        open(f'deaths/{deaths}', 'w').close()\n"
+        "        os._exit(9)\n"
+    )
+    Path("deaths").mkdir()
+    # Dask gives up a worker that is still away this long after it left.
+    impatient = os.environ | {"DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT": "10ms"}
+    succeed(
+        *TINY, "rules=rule.py", "policies=flaky", "cluster.workers=1", "cluster.timeout=30", env=impatient
+    )
+    assert len(list(Path("deaths").iterdir())) == 2

@@ -25,7 +25,7 @@ CLUSTER = ["cluster=slurm", "cluster.interface=lo", "cluster.memory=1GB", "out=o
 AVAILABLE = os.geteuid() == 0 and all(map(shutil.which, ("munged", "slurmctld", "slurmd", "sbatch")))
 
 pytestmark = pytest.mark.skipif(
-    not AVAILABLE and "REQUIRE_SLURM" not in os.environ, reason="needs SLURM's daemons, and root"
+    not AVAILABLE and "REQUIRE_ROOT_TESTS" not in os.environ, reason="needs SLURM's daemons, and root"
 )
 
 
@@ -71,3 +71,17 @@ def test_a_refused_job_is_a_clear_error(environment):
 def test_a_job_that_dies_on_starting_is_a_clear_error(environment):
     done = command(*SMALL, *CLUSTER, "cluster.options.python=/no/python", env=environment)
     assert_clear_error(done, "a job ended before its worker connected", "/no/python")
+
+
+def test_a_job_of_several_workers_is_replaced_when_they_retire(environment, start):
+    retiring = "cluster.options.worker_extra_args='--lifetime 8s --lifetime-stagger 0s'"
+    grid = "grid.k=2", "grid.log_c=-4", "bounds=[]", "policies=kg1/kg_star", "mc.replications=5e9"
+    process = start(
+        [*COMMAND, *grid, *CLUSTER, "cluster.jobs=1", "cluster.cores=2", retiring], env=environment
+    )
+    wait_for(lambda: len(list(Path("out/jobs").glob("*.err"))) > 1, pause=0.2)
+    newest = max(int(log.stem.rpartition("-")[2]) for log in Path("out/jobs").glob("*.err"))
+    wait_for(lambda: "Registered to" in next(Path("out/jobs").glob(f"*-{newest}.err")).read_text(), pause=0.2)
+    process.send_signal(signal.SIGINT)
+    assert "resume" in process.communicate(timeout=60)[1]
+    wait_for(lambda: not queue(environment), seconds=20, pause=0.2)

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from sweep.methods import registry
@@ -121,3 +122,21 @@ def test_a_damaged_record_is_detected_and_only_the_damage_is_redone(run, damage,
     messages = capsys.readouterr().err
     assert "damaged" in messages
     assert 0 < computed(messages)[0] < units / 2
+
+
+def test_only_clearly_beaten_policies_stop_early_and_resuming_changes_nothing(run):
+    grid = (
+        "grid.k=8",
+        "grid.log_c=-3.5",
+        "bounds=[]",
+        "plots=false",
+        "mc.target_se=2e-4",
+        "mc.beaten_precision=0.01",
+    )
+    results = run(*grid, "out=out").squeeze()
+    rough = results.value_se > 2e-4
+    assert rough.sum() >= 3
+    assert (results.value_se <= np.maximum(2e-4, 0.01 * (results.lb - results.value))).all()
+    assert not rough.sel(policy=[results.best_policy.item(), results.value[:9].idxmax().item()]).any()
+    run(*grid, "out=grown", "policies=[kg1/eoc,blinkered]", "mc.beaten_precision=0", "mc.target_se=4e-4")
+    assert_same_bits(run(*grid, "out=grown").squeeze(), results)

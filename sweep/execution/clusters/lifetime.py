@@ -90,7 +90,7 @@ def _ready_to_spawn() -> Iterator[None]:
     """Keep workers from running the user's script again, and their variables out of the environment."""
     if sys.platform != "win32":
         resource_tracker.ensure_running()  # its first start would unblock Ctrl-C
-    names = [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED"]
+    names = [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED", "__DASK_PARENT_PID"]
     absent, main = [name for name in names if name not in os.environ], sys.modules["__main__"]
     present = {name: os.environ[name] for name in names if name in os.environ}
     spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
