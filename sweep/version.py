@@ -6,7 +6,7 @@ from pathlib import Path
 
 import sweep_kernels
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 FORMAT_VERSION = 1
 
 

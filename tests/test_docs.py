@@ -41,7 +41,7 @@ def run_command(line, cluster):
             succeed(*shrunk(words[3:], cluster))
         else:
             sweep.run(*shrunk(words[3:], cluster))
-    elif words[:3] == ["python", "-m", "benchmarks"]:
+    elif words[:2] == ["python", "-m"] and words[2].startswith("benchmarks"):
         subprocess.run([sys.executable, *words[1:], "--help"], cwd=ROOT, check=True, capture_output=True)
     else:
         assert words[0] == "python", line

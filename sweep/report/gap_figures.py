@@ -158,7 +158,9 @@ def excess_regret(dataset: xr.Dataset) -> Figure | None:
                     x, np.where(y > _MOST_SHOWN, _MOST_SHOWN, np.nan), "^", color=GREY, label="no guarantee"
                 )
         panel.set(yscale="log", title=f"{label}  ({title})" if title else label)
-        panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:,.6g}%"))
+        panel.yaxis.set_major_formatter(
+            FuncFormatter(lambda value, _: "≤ " * bool(value <= _LEAST_SHOWN) + f"{100 * value:,.6g}%")
+        )
         panel.grid(axis="y", linewidth=0.3)
         style.label_axis(panel, dataset, axis)
     row[0].set_ylabel("certified excess regret")

@@ -30,3 +30,26 @@ def test_a_saved_selector_opens():
     selector = sweep.Selector.from_json(Path(FROZEN, "selector.json").read_text())
     assert (selector.best, selector.cost, selector.ask()) == (1, 0.05, 0)
     assert selector.posterior.mean == pytest.approx([1 / 11, -0.1 / 11])
+
+
+LATER = DATA / "format-2"
+WITH_PAIRS = f"+grid={LATER / 'grid.yaml'}", "plots=false"
+
+
+def test_stored_pair_solves_are_read_and_are_still_what_is_computed(run):
+    shutil.copytree(LATER / "record", "out/record")
+    kept = sweep.run(*WITH_PAIRS, "out=out", "dry_run=true")
+    assert kept.complete.all()
+    names = ["upper_bound", "value", "optimal"]
+    xr.testing.assert_allclose(run(*WITH_PAIRS)[names], kept[names], rtol=1e-9, atol=1e-11)
+    # A new point needs only their sum.
+    run(*WITH_PAIRS, "out=out", "grid.k=3", "grid.delta=0.1", "policies=[]", "optimal=false")
+    assert len(recorded_keys("out")) == len(recorded_keys(LATER)) + 2
+
+
+def test_a_learning_selector_and_a_checkpoint_open():
+    saved = sweep.Selector.from_json((LATER / "selector.json").read_text())
+    assert (saved.names, saved.best, saved.posterior.samples.tolist()) == (("a", "b"), 1, [1, 0])
+    shutil.copy(LATER / "checkpoint.log", "runs")
+    resumed = sweep.select(lambda *_: 1 / 0, {"a": 0, "b": 1}, cost=0.01, checkpoint="runs", max_samples=6)
+    assert (resumed.best, resumed.posterior.samples.tolist()) == (1, [3, 3])
