@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -33,20 +34,17 @@ def _sleepy(mean: float, seed: int) -> float:
 
 
 def in_parallel(folder: Path) -> Iterator[Line]:
-    def select_with(workers: int) -> None:
+    def select_with(workers: int, cost: float) -> None:
         with ThreadPoolExecutor(workers) as pool:
-            for seed in range(8):
+            for seed in range(6):
                 means = np.random.default_rng(seed).normal(0, 0.4, 20)
-                sweep.select(_sleepy, means, cost=3e-4, executor=pool, seed=seed)
+                sweep.select(_sleepy, means, cost=cost, executor=pool, seed=seed)
 
     sweep.select(_sleepy, [0, 1], cost=0.01)
-    one, eight = seconds(lambda: select_with(1), lambda: select_with(8), rounds=1)
-    yield Line(
-        "select with 8 workers, against one",
-        f"{one / eight:.1f}x ({one:.0f} s, {eight:.1f} s)",
-        "6x",
-        one >= 6 * eight,
-    )
+    for cost in (3e-4, 3e-5):  # about 150 and 450 runs
+        one, eight = seconds(partial(select_with, 1, cost), partial(select_with, 8, cost), rounds=1)
+        measured = f"{one / eight:.1f}x ({one:.0f} s, {eight:.1f} s)"
+        yield Line(f"select with 8 workers against one, cost {cost:g}", measured, "6x", one >= 6 * eight)
 
 
 def million_rows(folder: Path) -> Iterator[Line]:

@@ -6,6 +6,7 @@ import logging
 import math
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -105,14 +106,7 @@ class _Sweep:
                 self._store()
             raise
         checks.report_surprises(self._results)
-        if settings.plots:
-            names += self._folder.derive("figures", self._source(), self._draw)
-        answer = ""
-        if settings.grid.as_given() is not None:
-            names += self._folder.derive("advice", self._source(), self._write_advice)
-            answer = (self._folder.path / _ADVICE).read_text("utf-8")
-        else:
-            self._folder.derive("advice", "", lambda _: None)  # removes that of another grid
+        names, answer = self._present(names)
         failure = text.failures(backlog)
         if failure:
             log.debug("%s", failure)
@@ -199,8 +193,22 @@ class _Sweep:
             yaml.dump(self._settings.config, Dumper=dumper, sort_keys=False, default_flow_style=None), "utf-8"
         )
 
-    def _write_advice(self, staging: Path) -> None:
-        (staging / _ADVICE).write_text(advice(self._results, self._settings) + "\n", "utf-8", "replace")
+    def _present(self, names: list[str]) -> tuple[list[str], str]:
+        """Draw the figures and write the advice. Returns all files' names, and the advice."""
+        folder, source = self._folder, self._source()
+        is_own = self._settings.grid.as_given() is not None
+        with ThreadPoolExecutor(1) as pool:  # the advice simulates, which needs no GIL
+            is_due = is_own and not folder.is_current("advice", source)
+            lines = pool.submit(advice, self._results, self._settings) if is_due else None
+            if self._settings.plots:
+                names = names + folder.derive("figures", source, self._draw)
+
+            def write(staging: Path) -> None:
+                if lines and lines.result():
+                    (staging / _ADVICE).write_text(lines.result() + "\n", "utf-8", "replace")
+
+            written = folder.derive("advice", source, write)
+        return names + written, (folder.path / _ADVICE).read_text("utf-8") if written else ""
 
     def _draw(self, staging: Path) -> None:
         with guest.exclusive():

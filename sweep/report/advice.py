@@ -65,7 +65,7 @@ class _Advice:
             yield "More sampling does not pay. Choose it now."
 
     def _name(self, x: int) -> str:
-        return f"'{self._names[x]}'" if self._names and self._names[x] else f"alternative {x + 1} (from 1)"
+        return f"'{self._names[x]}'" if self._names and self._names[x] else f"row {x + 1}"
 
     def _policy(self) -> int | None:
         """The best built-in policy, or the recommended one if as good. Users' rules run only on workers."""

@@ -149,12 +149,18 @@ class Folder:
         finally:
             _remove(staging)
 
+    def is_current(self, product: str, source: str) -> bool:
+        """Whether a product's files were made from this source, and are untouched."""
+        before = _read_json(self.path / _MADE_FROM).get(product, {})
+        return bool(
+            before.get("source") == source and before.get("files") == self._stamps(before.get("names", []))
+        )
+
     def derive(self, product: str, source: str, write: Callable[[Path], object]) -> list[str]:
-        """Publish a product, unless its files were made from the same source and are untouched."""
+        """Publish a product, unless it is current."""
         products = _read_json(self.path / _MADE_FROM)
-        before = products.get(product, {})
-        old_names = before.get("names", [])
-        if before.get("source") == source and before.get("files") == self._stamps(old_names):
+        old_names = products.get(product, {}).get("names", [])
+        if self.is_current(product, source):
             return list(old_names)
         names, held = self.publish(write)
         for name in set(held) - self._held:
