@@ -156,12 +156,16 @@ def _guess_layout(cells: Cells, reading: Reading) -> str:
     columns = [column for column in cells.columns if not _is_id(column)]
     if reading.id_column:
         columns = [column for column in columns if column is not cells.columns[0]]
-    if _name_columns(cells):
+    if names := _name_columns(cells):
+        others = [column for column in columns if not _is_among(column, names)]
+        # "control" and "treatment" are as likely to be two alternatives with outcomes of 0 and 1.
+        if not _is_text(names[0]) and not any(_is_a(each, _VALUES) or not _is_whole(each) for each in others):
+            raise _long_or_wide(cells, names[0])
         return "long"
     if not columns or reading.id_column is not None:
         return "wide"
     first = columns[0]
-    if _is_text(first) or _is_a(first, _NAMES):
+    if _is_text(first) or (_is_a(first, _NAMES) and _is_whole(first)):
         if (
             _is_a(first, _NAMES)
             and len(columns) > 2
@@ -174,11 +178,15 @@ def _guess_layout(cells: Cells, reading: Reading) -> str:
                 f"runs. Say which, with {setting('layout=rows or layout=wide')}."
             )
     elif len(columns) == 2 and _may_be_names(first, columns[1]):
-        raise SweepError(
-            f"{cells.source}: the whole numbers in {first.label} could name the alternatives, or be the "
-            f"observations of one. Say which, with {setting('layout=long or layout=wide')}."
-        )
+        raise _long_or_wide(cells, first)
     return "wide"
+
+
+def _long_or_wide(cells: Cells, column: Column) -> SweepError:
+    return SweepError(
+        f"{cells.source}: the numbers in {column.label} could name the alternatives, or be the "
+        f"observations of one. Say which, with {setting('layout=long or layout=wide')}."
+    )
 
 
 def _has_dates(column: Column) -> bool:
@@ -193,7 +201,10 @@ def _has_dates(column: Column) -> bool:
 def _may_be_names(first: Column, second: Column) -> bool:
     values = rough_values(first.cells)
     distinct = len(np.unique(values))
-    if np.any(values % 1 != 0) or not 1 < distinct <= len(values) / 2:
+    is_fractional = bool(np.any(values % 1 != 0))  # settings such as 0.1 and 0.2 are names too
+    if (is_fractional and not (_is_a(first, _NAMES) or _is_a(second, _VALUES))) or not 1 < distinct <= len(
+        values
+    ) / 2:
         return False
     in_blocks = np.count_nonzero(np.diff(values)) == distinct - 1
     in_turns = np.array_equal(values[distinct:], values[:-distinct])
@@ -211,9 +222,7 @@ def _name_columns(cells: Cells) -> list[Column]:
     ]
     for candidates in (named, texts, ids):
         if found := [
-            column
-            for column in candidates
-            if _repeats(column) and (_is_text(column) or candidates is named or _is_whole(column))
+            column for column in candidates if _repeats(column) and (_is_text(column) or _is_whole(column))
         ]:
             return found
     return []

@@ -52,6 +52,8 @@ def _cells_of_sheet(source: str, sheet: Sheet, header: bool | None) -> Cells:
     first = next((at for at, (_, cells) in enumerate(rows) if any(map(is_value, cells))), None)
     if first is None:
         raise SweepError(f"{source} holds no observations outside its comments.")
+    while first and _is_observed_row(rows[first - 1][1], rows[first : first + LOOK]):
+        first -= 1
     above = [_filled(cells) for _, cells in rows[:first]]
     is_title = bool(above) and above[-1] == 1 < _filled(rows[first][1]) - 1
     if len(above) > 1 and above[-2] >= above[-1] > 1:
@@ -74,6 +76,12 @@ def _cells_of_sheet(source: str, sheet: Sheet, header: bool | None) -> Cells:
     ]
     used = [column for column in found if column.header or not all(map(is_missing, column.cells))]
     return Cells(source, [number for number, _ in body], used, sheet.delimiter)
+
+
+def _is_observed_row(cells: Sequence[Any], below: list[Row]) -> bool:
+    """Whether a row without a number is one of the observations: all blank, or with a name that recurs."""
+    named = [(at, cell) for at, cell in enumerate(cells) if not is_missing(cell)]
+    return not named or any(at < len(row) and row[at] == cell for at, cell in named for _, row in below)
 
 
 def _transposed(rows: list[Row]) -> list[Sequence[Any]]:

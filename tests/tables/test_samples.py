@@ -77,6 +77,9 @@ def test_other_frames_and_untidy_files():
     assert_is_the_data(read("Pilot of May\n\n# units: h\n" + WIDE.to_csv(index=False, sep="\t") + "\n\n"))
     assert_is_the_data(read(WIDE.rename(index=lambda i: i + 1).to_csv(index_label=False)))  # as R writes it
     assert_is_the_data(read(LONG.to_csv(index=False, header=False)))
+    assert_is_the_data(read("design,wait\na,NA\n" + LONG.to_csv(index=False, header=False)))
+    arms = "treatment", "control", "model"
+    assert_is_the_data(read(WIDE.set_axis(arms, axis=1).to_csv(index=False)), arms)
     assert_is_the_data(read(LONG.assign(other=0.5).to_csv(), value_column="wait"))
 
 
@@ -106,6 +109,13 @@ def test_outcomes_of_zero_and_one_are_observations():
         (WIDE.set_axis([10, 20, 40], axis=1).to_csv(index=False), "header=", {"header": True}, 3),
         (WIDE.T.to_csv(header=False), "layout=rows or layout=wide", {"layout": "rows"}, 3),
         ("beds,wait\n5,1.5\n5,2.5\n6,1.1\n6,0.7\n7,1.2\n7,0.9\n", "layout=long", {"layout": "long"}, 3),
+        ("control,treatment\n0,1\n1,1\n0,0\n1,0\n", "layout=long", {"layout": "wide"}, 2),
+        (
+            "rate,score\n0.1,1.5\n0.1,2.5\n0.2,1.1\n0.2,0.7\n0.4,1\n0.4,2\n",
+            "layout=long",
+            {"layout": "long"},
+            3,
+        ),
         ("1,0.5,0.7\n2,0.1,0.9\n3,0.4,0.2\n", "id_column=", {"id_column": True}, 2),
         (LONG.assign(other=0.5).to_csv(), "value_column=", {"value_column": 3}, 3),
         (LONG.assign(model=["x", "y"] * 12 + ["x"]).to_csv(), "name_column=", {"name_column": "model"}, 2),
@@ -125,6 +135,7 @@ def test_two_readings_are_a_question(content, setting, answer, k):
         ("a,b\n1.5,2\n2.5,x\n1,1\n", "row 3, column 'b' holds 'x'"),
         ("a,b\n1.5,2\n2.5,inf\n1,1\n", "row 3, column 'b'"),
         ("a,b\n1.5,2\n2.5,#DIV/0!\n1,1\n", "row 3, column 'b'"),
+        ("name,value\na,inf\na,1\nb,2\n", "row 2, column 'value' holds 'inf'"),
         ("a,b\n1,5,2,5\n2,5,3,5\n", "row 2 has 4 cells"),
         ("a,a\n1.5,2\n2.5,3\n", "several alternatives are called 'a'"),
         ("a,b\n1.5,\n2.5,\n", "no observation of b"),
