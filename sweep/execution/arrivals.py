@@ -24,8 +24,10 @@ class Arrival(NamedTuple):
 
 class Arrivals:
     def __init__(self, client: Client) -> None:
-        self._client, self._watched = client, set[Future[Any]]()
-        self._done, self._fetched = queue.SimpleQueue[Future[Any]](), queue.SimpleQueue[Arrival]()
+        self._client = client
+        self._watched: set[Future[Any]] = set()
+        self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        self._fetched: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
         self._news = threading.Event()
 
     def watch(self, future: Future[Any]) -> None:

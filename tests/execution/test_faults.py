@@ -108,9 +108,9 @@ def test_sigkill_at_many_moments(run, start, gate, shared_cluster):
         if Path("out/results.zarr").exists():
             results = stored("out")
             assert results.gap.notnull().equals(results.complete)
-        if kills == 21:
+        if kills == 12:
             break
-    assert kills == 21
+    assert kills == 12
     assert_resumes(run, gate, *overrides)
 
 

@@ -1,8 +1,8 @@
 """The solve of one pair of kinds: h at the prior, lowered by its estimated error.
 
 Three runs give it: one with batches of growth g, one with 2g, and one with 2g on a lattice of twice
-the spacing. Batches make h too small, and h has been convex in g wherever it was measured, so the
-line through the first two runs stays below the true h at g = 0. A lattice makes h too large, by a
+the spacing. Batches make h too small, and h is close to linear in g, so the line through
+the first two runs gives h at g = 0. A lattice makes h too large, by a
 third of the change from the third run to the second where the error is quadratic. All of that change
 is taken off.
 """
@@ -26,7 +26,7 @@ class Effort(NamedTuple):
 
 
 AMONG_OTHERS, ALONE = Effort(32, 4.0, 6.0), Effort(160, 4.0, 24.0)
-_SPARE = 0.01  # of h among others, for the extrapolation and for reading between the table's points
+_SPARE = 0.02  # of h among others, for the extrapolation and for reading between the table's points
 _SPACING, _TOP, _ROWS, _ERROR, _HEADER = range(5)
 
 

@@ -75,7 +75,7 @@ def _given(settings: Mapping[str, Any], name: str) -> Any:
 class _Reaper:
     """Gives up the jobs whose workers have all left, so that new ones are submitted.
 
-    Dask does that only for a job with a single worker (dask-jobqueue issue 691).
+    Dask does that only for a job with a single worker.
     """
 
     def __init__(self, cluster: Any) -> None:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,12 @@ def connect(settings: Mapping[str, Any], out: Path) -> Iterator[Connection]:
 
 async def _kill_workers(cluster: LocalCluster) -> None:
     """Workers hold nothing of value, and a graceful close would wait for their running tasks."""
-    await asyncio.gather(
-        *(nanny.close(timeout=0.05) for nanny in cluster.workers.values()), return_exceptions=True
-    )
+    nannies = list(cluster.workers.values())
+    closing = asyncio.gather(*(nanny.close() for nanny in nannies), return_exceptions=True)
+    await asyncio.sleep(0.05)  # a nanny that is closing restarts nothing
+    # Not a short timeout on `close`, which older versions of Dask answer by staying half closed.
+    for nanny in nannies:
+        if nanny.process is not None and nanny.process.process is not None:
+            with suppress(OSError, ValueError):  # it has ended already
+                await nanny.process.process.kill()
+    await closing

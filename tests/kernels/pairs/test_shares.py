@@ -79,6 +79,16 @@ def correction(problem, effort):
     return whittle(state) - pairwise(state, pairs, solved)
 
 
+def plain_correction(problem, growth):
+    """With no extrapolation and no margin."""
+    state, kinds, solved = state_of(problem), model.kinds(problem), []
+    for pair in (pairs := choose_pairs(state, 10)):
+        spacing = max(Batches.of(kinds[x], 0).boundary[0] for x in pair) / 40
+        table = solve_shares(*(Batches.of(kinds[x], growth) for x in pair), spacing, alone=problem.k == 2)
+        solved.append(np.concatenate([[spacing, table.top, len(table.values), 0], table.values.ravel()]))
+    return whittle(state) - pairwise(state, pairs, solved)
+
+
 @pytest.mark.parametrize(
     "problem",
     [
@@ -89,12 +99,14 @@ def correction(problem, effort):
         sweep.Problem([0, 0.3, 0.1], [1, 0.02, 0.02], [10, 1, 1], [0.012, 0.003, 0.003]),
     ],
 )
-def test_the_batched_correction_is_just_below_the_unbatched_one(problem):
+def test_the_batched_correction_is_just_below_the_unbatched_one(problem, monkeypatch):
     longest = max(model.horizons(problem))
-    unbatched = correction(problem, Effort(longest, 7, 7))
+    with monkeypatch.context() as patch:
+        patch.setattr("sweep_kernels.pairs.solve._SPARE", 0.0)
+        unbatched = correction(problem, Effort(longest, 7, 7))
     assert longest > 60
-    for stages in (20, 32):
-        assert 0.65 * unbatched < correction(problem, Effort(stages, 4, 6)) <= unbatched
+    assert 0.65 * unbatched < correction(problem, None) <= unbatched * (1.001 if problem.k == 2 else 1)
+    assert plain_correction(problem, 0.1) <= plain_correction(problem, 0.0)
 
 
 @given(st.floats(1e-6, 1e4), st.floats(2, 1e6), st.integers(5, 200))

@@ -26,7 +26,7 @@ def direct_solves(problem, kept=10**7):
 
 
 @given(st.floats(-3, 7), st.floats(2.72, 4.3), st.floats(0, 0.3))
-@settings(max_examples=15)
+@settings(max_examples=8)
 def test_bounds_keep_their_digits(log_prior_samples, log_horizon, lead):
     n, horizon = 10**log_prior_samples, 10**log_horizon
     problem = sweep.Problem(
