@@ -105,7 +105,7 @@ class Connection:
             return False
         self._paused |= dict.fromkeys(paused, self._checked)
         theirs = {
-            str(key) for keys in self._ask("processing").items() if keys[0] in paused for key in keys[1]
+            str(key) for worker, keys in self._ask("processing").items() if worker in paused for key in keys
         }
         return any(str(future.key) in theirs for future in futures())
 

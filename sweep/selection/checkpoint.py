@@ -54,17 +54,16 @@ class Checkpoint:
         self._path, self._synced = local_path(path, "checkpoint"), time.monotonic()
         digest = hashlib.sha256(describe(alternatives, -1).encode(errors="backslashreplace")).hexdigest()
         header = {"program": _PROGRAM, "format_version": _FORMAT_VERSION, "alternatives": digest, **settings}
+        first = _line(header)
         try:
             stored = self._path.read_bytes() if self._path.exists() else b""
-            is_new = _line(header).startswith(stored) and stored != _line(
-                header
-            )  # or killed in its first line
+            is_new = first.startswith(stored) and stored != first  # or killed in its first line
             self.runs = [] if is_new else self._read(stored, header)
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._file = self._path.open("ab", buffering=0)
         except OSError as error:
             raise self._error(error) from None
-        self._write(_line(header)[len(stored) :] if is_new else b"" if stored.endswith(b"\n") else b"\n")
+        self._write(first[len(stored) :] if is_new else b"" if stored.endswith(b"\n") else b"\n")
 
     def add(self, x: int, replication: int, value: float) -> None:
         self._write(_line([x, replication, value]))

@@ -102,7 +102,7 @@ class Selector:
         )
         self._told, self._count = list[tuple[int, float]](), np.zeros(problem.k, np.int64)
         for x, value in state[1]:
-            self._take(self._names.index(x, is_surely_index=True), observed(value))
+            self._take(x, value)
 
     @overload
     def ask(self, n: None = None, *, pending: Iterable[int | str] = ()) -> int | None: ...

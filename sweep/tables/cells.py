@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweep import limits
 from sweep.errors import SweepError
 from sweep.tables.labels import is_numbered, name_of
 from sweep.tables.numerals import Numerals, is_number
@@ -53,7 +54,7 @@ class Cells(NamedTuple):
                     values[row] = seen[cell] if cell in seen else seen.setdefault(cell, numerals.read(cell))
                 except (ValueError, TypeError) as error:
                     raise SweepError(f"{self.where(row, column)} {error}.") from None
-        if (too_large := np.flatnonzero(np.abs(values) > 1e100)).size:
+        if (too_large := np.flatnonzero(np.abs(values) > limits.MAGNITUDE)).size:
             raise SweepError(
                 f"{self.where(too_large[0], column)} holds {values[too_large[0]]:g}. An observation must be "
                 "a finite number, under 1e100 in size."
