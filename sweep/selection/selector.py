@@ -46,6 +46,8 @@ class Selector:
         seed: int = 0,
     ) -> None:
         check_is_problem(problem)
+        if policy is None:  # which would set the priors aside
+            raise SweepError("policy is None. Name one, or use Selector.from_scratch to learn the variances.")
         self._begin(problem, policy, observations, minimize, seed)
 
     @classmethod

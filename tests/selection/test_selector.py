@@ -222,3 +222,8 @@ def test_the_summary_agrees_with_drawing_theta(problem):
     assert selector.expected_loss == pytest.approx(
         np.mean(theta.max(axis=1) - theta[:, selector.best]), abs=0.03
     )
+
+
+def test_no_policy_is_refused():
+    with pytest.raises(sweep.SweepError, match="from_scratch"):
+        sweep.Selector(UNLIKE, None)
