@@ -126,7 +126,7 @@ def _run() -> None:
     else:
         from sweep.workflow import run_sweep
 
-        outcome = run_sweep(options.overrides, options.config_dir)
+        outcome = run_sweep(options.overrides, options.config_dir, owns_process=True)
         _print(outcome.report)
         if outcome.failure:
             raise SweepError(outcome.failure)
@@ -160,8 +160,7 @@ def main() -> NoReturn:
             logs.show(f"error: {error}")
         else:
             raise
-        _discard(
-            2
-        )  # a cluster that was lost, or stopped half-way, complains as the interpreter tears it down
+        # A cluster that was lost, or stopped half-way, complains as the interpreter tears it down.
+        _discard(2)
     gc.freeze()  # or leaving spends half a second on collecting them
     sys.exit(status)

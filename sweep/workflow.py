@@ -1,6 +1,7 @@
 """One sweep from start to end: settings → backlog → Dask → record → dataset → figures."""
 
 import hashlib
+import importlib
 import json
 import logging
 import math
@@ -17,6 +18,7 @@ from sweep import guest, logs, signals
 from sweep.config.compose import compose
 from sweep.config.settings import Settings, build_settings
 from sweep.execution import clusters
+from sweep.execution.clusters import template
 from sweep.plan.backlog import Backlog
 from sweep.plan.point import Plan
 from sweep.plan.results import Results
@@ -34,7 +36,6 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _ADVICE = "advice.txt"
-_FIRST_REFRESH_SECONDS = 3.0  # early, so that xarray loads while the workers are busy
 _REFRESH_SECONDS = 15.0
 _REFRESH_SHARE = 0.02  # of the time, at most, goes to rewriting the dataset
 
@@ -47,7 +48,11 @@ class Outcome(NamedTuple):
 
 
 def run_sweep(
-    arguments: Sequence[str], config_dir: str | None = None, client: "Client | None" = None
+    arguments: Sequence[str],
+    config_dir: str | None = None,
+    client: "Client | None" = None,
+    *,
+    owns_process: bool = False,
 ) -> Outcome:
     """Compute what is missing, and bring the folder up to date."""
     with logs.to_terminal():
@@ -62,7 +67,7 @@ def run_sweep(
                 closing(Record(folder.path / RECORD)) as record,
             ):
                 log.debug("bayes-sweep %s: %s", fingerprint(), " ".join(arguments)[:2000])
-                return _Sweep(settings, folder, record).run(client, log_file)
+                return _Sweep(settings, folder, record, owns_process).run(client, log_file)
         except OSError as error:
             raise folder.write_error(error) from None
 
@@ -79,11 +84,22 @@ def _dry_run(settings: Settings, folder: Folder) -> Outcome:
     return Outcome(settings, backlog.results, report, None)
 
 
+def _load_writers(*, figures: bool = False) -> None:
+    """Import what the end of a sweep needs, which takes seconds, at a time when nobody waits for it."""
+    with guest.exclusive(), signals.put_off():
+        for module in ("sweep.store.dataset", "zarr", "dask.array"):  # xarray loads the last two on first use
+            importlib.import_module(module)
+        if figures:
+            load_matplotlib()
+            importlib.import_module("sweep.report.figures")
+
+
 class _Sweep:
-    def __init__(self, settings: Settings, folder: Folder, record: Record) -> None:
+    def __init__(self, settings: Settings, folder: Folder, record: Record, owns_process: bool) -> None:
         self._settings, self._folder, self._record = settings, folder, record
         self._backlog = Backlog(Plan(settings), record)
-        self._results = self._backlog.results
+        self._results, self._owns_process = self._backlog.results, owns_process
+        self._advice: str | None = None
 
     def run(self, client: "Client | None", log_file: logging.Handler) -> Outcome:
         settings, backlog = self._settings, self._backlog
@@ -96,6 +112,7 @@ class _Sweep:
             )
         try:
             if backlog.unfinished:
+                self._announce(client)
                 with logs.libraries_to(log_file):
                     self._compute(client)
             else:
@@ -117,6 +134,15 @@ class _Sweep:
             failure,
         )
 
+    def _announce(self, client: "Client | None") -> None:
+        grid, kind = self._settings.grid, self._settings.cluster["kind"]
+        points = f"{self._backlog.unfinished:,} of {math.prod(grid.shape):,} points"
+        where = "the given client" if client else f"cluster={kind}"
+        log.info("%s: %s to compute, on %s.", grid.name, points, where)
+        if self._owns_process and kind == "local":
+            template.start()
+            _load_writers()  # there is nothing else to do until the template is ready
+
     def _compute(self, client: "Client | None") -> None:
         with guest.exclusive():
             from sweep.execution.connection import Connection
@@ -124,15 +150,6 @@ class _Sweep:
             from sweep.execution.progress import Progress
 
         backlog, cluster = self._backlog, self._settings.cluster
-        points = math.prod(self._settings.grid.shape)
-        where = "the given client" if client else f"cluster={cluster['kind']}"
-        log.info(
-            "%s: %s of %s points to compute, on %s.",
-            self._settings.grid.name,
-            f"{backlog.unfinished:,}",
-            f"{points:,}",
-            where,
-        )
         if (self._folder.path / RESULTS).exists():
             self._store()  # so that it never shows an earlier command's grid
         joined = (
@@ -140,9 +157,15 @@ class _Sweep:
             if client
             else clusters.connect(cluster, self._folder.path)
         )
-        with closing(Progress(points)) as progress, joined as connection:
-            dispatcher, started = Dispatcher(backlog, connection), time.monotonic()
-            refresh_at = first_refresh = started + _FIRST_REFRESH_SECONDS
+        with (
+            closing(Progress(math.prod(self._settings.grid.shape))) as progress,
+            ThreadPoolExecutor(1) as meanwhile,
+            joined as connection,
+            closing(Dispatcher(backlog, connection)) as dispatcher,
+        ):
+            meanwhile.submit(_load_writers, figures=self._settings.plots)
+            started = time.monotonic()
+            refresh_at = started + _REFRESH_SECONDS
 
             def tick() -> None:
                 nonlocal refresh_at
@@ -152,18 +175,18 @@ class _Sweep:
                 self._record.sync_if_due()
                 if (now := time.monotonic()) > refresh_at and backlog.unfinished:
                     self._store()
-                    writing = time.monotonic() - now
-                    # The first time includes loading xarray, and says little about the next.
-                    refresh_at = now + max(
-                        _REFRESH_SECONDS, writing / _REFRESH_SHARE * (refresh_at > first_refresh)
-                    )
+                    refresh_at = now + max(_REFRESH_SECONDS, (time.monotonic() - now) / _REFRESH_SHARE)
 
             dispatcher.run(tick)
             log.info(
                 "Computed %d units and %d solves in %.1f s (%d tasks of units; %.1f s of the workers' time).",
-                *(dispatcher.units_done, dispatcher.solves_submitted, time.monotonic() - started),
-                *(dispatcher.tasks_done, backlog.pace.seconds),
+                dispatcher.units_done,
+                dispatcher.solves_submitted,
+                time.monotonic() - started,
+                dispatcher.tasks_done,
+                backlog.pace.seconds,
             )
+            self._advice = advice(self._results, self._settings, dispatcher.run_aside)
 
     def _source(self) -> str:
         """A digest of all that the derived files show."""
@@ -174,10 +197,8 @@ class _Sweep:
         ).hexdigest()
 
     def _store(self) -> list[str]:
-        with (
-            guest.exclusive(),
-            signals.put_off(),
-        ):  # a torn import of xarray would leave no way to write the partial dataset
+        # A torn import of xarray would leave no way to write the partial dataset.
+        with guest.exclusive(), signals.put_off():
             self._backlog.refresh()
             return self._folder.derive("results", self._source(), self._write_results)
 
@@ -196,19 +217,14 @@ class _Sweep:
     def _present(self, names: list[str]) -> tuple[list[str], str]:
         """Draw the figures and write the advice. Returns all files' names, and the advice."""
         folder, source = self._folder, self._source()
-        is_own = self._settings.grid.as_given() is not None
-        with ThreadPoolExecutor(1) as pool:  # the advice simulates, which needs no GIL
-            is_due = is_own and not folder.is_current("advice", source)
-            lines = pool.submit(advice, self._results, self._settings) if is_due else None
-            if self._settings.plots:
-                names = names + folder.derive("figures", source, self._draw)
-
-            def write(staging: Path) -> None:
-                if lines and lines.result():
-                    (staging / _ADVICE).write_text(lines.result() + "\n", "utf-8", "replace")
-
-            written = folder.derive("advice", source, write)
+        if self._settings.plots:
+            names = names + folder.derive("figures", source, self._draw)
+        written = folder.derive("advice", source, self._write_advice)
         return names + written, (folder.path / _ADVICE).read_text("utf-8") if written else ""
+
+    def _write_advice(self, staging: Path) -> None:
+        if lines := self._advice or advice(self._results, self._settings):
+            (staging / _ADVICE).write_text(lines + "\n", "utf-8", "replace")
 
     def _draw(self, staging: Path) -> None:
         with guest.exclusive():

@@ -7,6 +7,7 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from distributed import Future, KilledWorker
@@ -19,6 +20,7 @@ from sweep.execution.solves import Solves
 from sweep.methods.jobs import Job
 from sweep.plan.backlog import Backlog
 from sweep.plan.units import Unit
+from sweep_kernels.arrays import Floats
 from sweep_kernels.single.model import Shape
 
 log = logging.getLogger(__name__)
@@ -59,16 +61,28 @@ class Dispatcher:
 
     def run(self, tick: Callable[[], None]) -> None:
         """`tick` is called several times a second."""
-        try:
-            while self._backlog.unfinished:
+        while self._backlog.unfinished:
+            self._connection.check()
+            if self._connection.is_stuck(lambda: {*self._running, *self._solves.futures()}):
+                self._withdraw()  # Dask leaves tasks with a worker that it has paused
+            self._fill()
+            self._collect()
+            tick()
+
+    def run_aside(self, unit: Unit) -> Floats | None:
+        """After `run`, one unit that is not recorded. None if anything goes wrong, as the sweep is done."""
+        with suppress(SweepError):
+            future = self._start([unit])
+            while not self._connection.is_stuck(lambda: {future, *self._solves.futures()}):
+                for _, report in self._arrivals.take(timeout=0.2):
+                    return report.outcomes[0] if report and not isinstance(report.outcomes[0], str) else None
                 self._connection.check()
-                if self._connection.is_stuck(lambda: {*self._running, *self._solves.futures()}):
-                    self._withdraw()  # Dask leaves tasks with a worker that it has paused
-                self._fill()
-                self._collect()
-                tick()
-        finally:
-            self._withdraw()
+                if not self._connection.threads:
+                    break
+        return None
+
+    def close(self) -> None:
+        self._withdraw()
 
     def _withdraw(self) -> None:
         """Releasing cancels whatever has not started, also on a cluster that is not ours."""

@@ -1,31 +1,34 @@
 """A few plain lines that answer a person's own problem: what is best, and whether to sample more."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from sweep import errors
 from sweep.config.grid import Index
 from sweep.config.settings import Settings
-from sweep.methods.content import Content
-from sweep.methods.jobs import PolicyJob, Workspace
-from sweep.methods.policies import PolicySpec
-from sweep.methods.precision import Precision
+from sweep.methods.jobs import Workspace
+from sweep.methods.outlook import Outlook, OutlookJob
 from sweep.plan.results import Results
+from sweep.plan.units import Unit
 from sweep_kernels.arrays import Floats
 
 _RECOMMENDED = "farsighted"
-_SAMPLES_TO_SIMULATE = 200_000  # to see how they are shared out
 _MOST_NAMED = 5
 
 
-def advice(results: Results, settings: Settings) -> str:
-    """For the alternatives as they were given; empty if the grid does not have that point."""
+def advice(
+    results: Results, settings: Settings, on_cluster: Callable[[Unit], Floats | None] | None = None
+) -> str:
+    """For the alternatives as they were given; empty if the grid does not have that point.
+
+    It needs one short simulation, which runs here unless `on_cluster` gives its result.
+    """
     index = settings.grid.as_given()
     if index is None or not results.arrays["complete"][index]:
         return ""
-    return "\n".join(_Advice(results, settings, index).lines())
+    return "\n".join(_Advice(results, settings, index).lines(on_cluster))
 
 
 def _percent(share: float) -> str:
@@ -43,26 +46,37 @@ class _Advice:
         self._at = {name: array[index] for name, array in results.arrays.items()}
         self._names = grid.table.names if grid.table else None
 
-    def lines(self) -> Iterator[str]:
-        from sweep_kernels.bounds.simple import probability_best
-
-        mean, variance, _, _ = self._content.expanded()
-        chances, best = probability_best(mean, variance), int(np.argmax(mean))
+    def lines(self, on_cluster: Callable[[Unit], Floats | None] | None) -> Iterator[str]:
+        mean, position = self._content.expanded().prior_mean, self._policy()
+        best = int(np.argmax(mean))
+        gain, samples = 0.0, 0.0
+        if position is not None:
+            gain, samples = self._at["value"][position] - mean[best], self._at["samples"][position]
+        paying = position if samples and gain > 0 else None
+        outlook = self._outlook(paying, samples, on_cluster)
         value = f"{'lowest' if self._sign < 0 else 'highest'} mean, {self._sign * mean[best]:z.6g}"
-        chance = f"The chance that it is truly best is {_percent(chances[best])}."
+        chance = f"The chance that it is truly best is {_percent(outlook.chance)}."
         yield f"Best now: {self._name(best)}, with the {value}. {chance}"
         most_gain = float(self._at["ub"]) - mean[best]
-        if (position := self._policy()) is None:
+        if paying is not None:
+            yield from self._plan(paying, outlook, gain, mean[best])
+        elif position is None:
             if not math.isnan(most_gain):
                 yield f"More sampling can gain at most {most_gain:.3g}, net of its cost."
-            return
-        gain, samples = self._at["value"][position] - mean[best], self._at["samples"][position]
-        if samples and gain > 0:
-            yield from self._plan(position, gain, mean[best])
         elif most_gain > 0:
             yield f"No policy here gains by sampling, and none can gain over {most_gain:.3g}. Choose it now."
         else:
             yield "More sampling does not pay. Choose it now."
+
+    def _outlook(
+        self, position: int | None, samples: float, on_cluster: Callable[[Unit], Floats | None] | None
+    ) -> Outlook:
+        policy = None if position is None else self._settings.policies[position]
+        unit = Unit.of(self._content, OutlookJob(policy, samples, self._settings.precision))
+        values = on_cluster(unit) if on_cluster else None
+        return Outlook.of(
+            unit.run(Workspace.solved_here(self._content, unit.job)) if values is None else values
+        )
 
     def _name(self, x: int) -> str:
         return f"'{self._names[x]}'" if self._names and self._names[x] else f"row {x + 1}"
@@ -78,10 +92,9 @@ class _Advice:
             default=None,
         )
 
-    def _plan(self, position: int, gain: float, now: float) -> Iterator[str]:
+    def _plan(self, position: int, outlook: Outlook, gain: float, now: float) -> Iterator[str]:
         spec, at = self._settings.policies[position], self._at
-        samples = at["samples"][position]
-        first, shares = _shares(self._content, spec, samples, self._settings.precision)
+        samples, (_, first, shares) = at["samples"][position], outlook
         order = [x for x in np.argsort(-shares, kind="stable")[:_MOST_NAMED] if shares[x] >= 0.02]
         parts = [f"{self._name(x)} {_percent(shares[x])}" for x in order]
         if (rest := 1 - shares[order].sum()) >= 0.005:
@@ -96,14 +109,3 @@ class _Advice:
             least = at["regret"][position] - gap
             share = f": its regret is within {gap / least:.1%} of the least possible" if gap < least else ""
             yield f"That is at most {gap:.2g} short of the optimal plan{share}."
-
-
-def _shares(content: Content, spec: PolicySpec, samples: float, precision: Precision) -> tuple[int, Floats]:
-    """The first alternative that a policy samples, and each one's share of all its samples."""
-    job = PolicyJob(spec, precision._replace(estimator="plain"))
-    workspace, counts = Workspace.solved_here(content, job), np.zeros(content.k)
-    first = job.policy(workspace).act(precision.seed)
-    for replication in range(int(np.clip(_SAMPLES_TO_SIMULATE / samples / (1 + content.k / 20), 20, 1000))):
-        job.run(workspace, replication, 1)
-        counts += job.policy(workspace).state.count
-    return max(first, 0), counts / max(counts.sum(), 1)

@@ -37,6 +37,26 @@ def test_one_worker_gives_the_bits_of_two_and_runs_quietly(run):
     assert "In one: " in done.stdout
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is no template")
+@pytest.mark.parametrize("is_forked", [True, False])
+def test_workers_are_forks_of_a_template_unless_it_cannot_start(is_forked, tmp_path_factory):
+    Path("rule.py").write_text(
+        "import os, sys\n"
+        "def telling(posterior):\n"
+        "    with open('seen', 'w') as file:\n"
+        "        print('sweep.execution.clusters.preloaded' in sys.modules, end=' ', file=file)\n"
+        "        print(os.environ['OMP_NUM_THREADS'], os.environ['NUMBA_NUM_THREADS'], end='', file=file)\n"
+    )
+    temporary = tmp_path_factory.mktemp("t" if is_forked else "too_long_for_the_name_of_a_socket" * 3)
+    variables = os.environ | {"TMPDIR": str(temporary), "OMP_NUM_THREADS": "3", "NUMBA_NUM_THREADS": "2"}
+    succeed(
+        *TINY, "rules=rule.py", "policies=telling", "mc.replications=2", "cluster.workers=1", env=variables
+    )
+    forked, *threads = Path("seen").read_text().split()
+    assert threads == ["3", "1"]
+    assert forked == str(is_forked) or sys.version_info >= (3, 13)  # which finds a shorter name
+
+
 def test_a_script_needs_no_main_guard():
     Path("script.py").write_text(
         f"import sweep\nprint(sweep.run(*{TINY}, 'cluster.workers=1').complete.item())\n"

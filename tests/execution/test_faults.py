@@ -154,9 +154,10 @@ def test_a_long_run_refreshes_the_dataset_and_outlives_a_killed_worker(run, star
     assert not wait_for(
         lambda: Path("out/results.zarr").exists() and stored("out").complete.any() and stored("out")
     ).complete.all()
-    for child in process.children():
-        if "spawn_main" in " ".join(child.cmdline()):
-            child.kill()
+    workers = [child for child in process.children(recursive=True) if child.net_connections()]
+    assert len(workers) == 2
+    for worker in workers:
+        worker.kill()
     gate.unlink()
     messages = process.communicate(timeout=120)[1]
     assert (process.returncode, "Traceback" in messages) == (0, False), messages

@@ -177,4 +177,9 @@ def test_a_sweep_from_samples_answers_in_the_users_sign(shared_cluster):
     assert f"Start with '{first}'" in done.stdout
     assert f"for an expected {-result.value:.6g}" in done.stdout
     assert done.stdout.endswith(Path("outputs/pilot/advice.txt").read_text("utf-8"))
+    advice = Path("outputs/pilot/advice.txt")
+    from_a_worker = advice.read_text("utf-8")
+    advice.unlink()
+    assert "Nothing to compute" in command(*settings, "grid.c=0.002", "grid.minimize=true").stderr
+    assert advice.read_text("utf-8") == from_a_worker
     assert "does not pay" in command(*settings, "grid.c=5", "plots=false").stdout

@@ -18,6 +18,7 @@ from filelock import FileLock
 from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -79,6 +80,11 @@ def _compile_lock(function: Callable[..., Any]) -> Iterator[None]:
             with suppress(OSError, NotImplementedError):  # Timeout is an OSError
                 stack.enter_context(FileLock(path, timeout=_LOCK_SECONDS, fallback_to_soft=False))
         yield
+
+
+def load_compiler() -> None:
+    """Do now what Numba does at the first call of any kernel, even a cached one. It takes half a second."""
+    cpu_target.target_context.refresh()
 
 
 def kernel(function: Function) -> Function:

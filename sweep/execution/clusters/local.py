@@ -7,10 +7,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import dask.config
 from dask.system import CPU_COUNT
 from distributed import LocalCluster
 
-from sweep.execution.clusters import lifetime
+from sweep.execution.clusters import lifetime, template
 from sweep.execution.connection import Connection
 
 
@@ -27,10 +28,10 @@ def connect(settings: Mapping[str, Any], out: Path) -> Iterator[Connection]:
             scheduler_kwargs=lifetime.scheduler_options(settings),
             memory_limit=0,  # an equal share would refuse one large unit on an idle machine
             silence_logs=logging.CRITICAL,
-            env={"NUMBA_NUM_THREADS": "1"},
+            env=template.WORKER_VARIABLES,
         )
 
-    with lifetime.started(make) as (cluster, client):
+    with dask.config.set(template.dask_config()), lifetime.started(make) as (cluster, client):
         try:
             yield Connection(client, settings["timeout"], workers)
         finally:

@@ -1,0 +1,44 @@
+"""Local workers as forks of one process that has loaded Dask and Numba, which takes each a second or two.
+
+That process is multiprocessing's fork server. A program has only one, and it keeps the environment that it
+started with, so only the command line uses it.
+"""
+
+import os
+import sys
+from contextlib import suppress
+
+from sweep import signals
+
+# These libraries read them as they load, which is before Dask could set them.
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+WORKER_VARIABLES = {"NUMBA_NUM_THREADS": "1"}
+
+_is_running = False
+
+
+def start() -> None:
+    """Returns at once. Where there can be no template, workers start as new interpreters."""
+    global _is_running
+    if sys.platform != "linux":  # the system libraries of macOS do not survive a fork
+        return
+    from multiprocessing import forkserver, resource_tracker
+
+    before = dict(os.environ)
+    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1") | before | WORKER_VARIABLES)
+    try:
+        with suppress(OSError):  # such as a TMPDIR that is too long for a socket's name
+            resource_tracker.ensure_running()  # its first start would unblock Ctrl-C
+            forkserver.set_forkserver_preload([f"{__package__}.preloaded"])
+            with signals.put_off():
+                forkserver.ensure_running()
+            _is_running = True
+    finally:
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
+
+
+def dask_config() -> dict[str, str]:
+    """What makes Dask use it."""
+    return {"distributed.worker.multiprocessing-method": "forkserver"} if _is_running else {}

@@ -1,0 +1,49 @@
+"""What the advice on a person's own problem needs, beyond the sweep's results."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.methods.jobs import Job, PolicyJob, Workspace
+from sweep.methods.policies import PolicySpec
+from sweep.methods.precision import Precision
+from sweep_kernels.arrays import Floats
+
+_SAMPLES_TO_SIMULATE = 200_000  # to see how they are shared out
+
+
+class Outlook(NamedTuple):
+    chance: float  # that the highest prior mean is truly the best
+    first: int  # the alternative that the policy samples first
+    shares: Floats  # of all its samples
+
+    @classmethod
+    def of(cls, values: Floats) -> "Outlook":
+        return cls(float(values[0]), int(values[1]), values[2:])
+
+
+class OutlookJob(Job):
+    """Gives an Outlook as one vector. `samples` is the policy's mean; without a policy, none are taken."""
+
+    reads_all_stages = True
+
+    def __init__(self, policy: PolicySpec | None, samples: float, precision: Precision) -> None:
+        self._policy = policy and PolicyJob(policy, precision._replace(estimator="plain"))
+        self._samples = samples
+        self.reads_solves = bool(policy and policy.reads_solves)
+        super().__init__("outlook", "never stored")
+
+    def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
+        from sweep_kernels.bounds.simple import probability_best
+
+        mean, variance, _, _ = workspace.problem
+        opening, counts = 0, np.zeros(len(mean))
+        if self._policy:
+            policy = self._policy.policy(workspace)
+            opening = max(policy.act(self._policy.seed), 0)
+            replications = np.clip(_SAMPLES_TO_SIMULATE / self._samples / (1 + len(mean) / 20), 20, 1000)
+            for replication in range(int(replications)):
+                self._policy.run(workspace, replication, 1)
+                counts += policy.state.count
+        chance = probability_best(mean, variance)[np.argmax(mean)]
+        return np.concatenate([[chance, opening], counts / max(counts.sum(), 1)])
