@@ -11,9 +11,9 @@ import os
 import re
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
+from sweep.disk import flush
 from sweep.errors import SweepError
 from sweep.paths import local_path
 
@@ -63,14 +63,20 @@ class Checkpoint:
             self._file = self._path.open("ab", buffering=0)
         except OSError as error:
             raise self._error(error) from None
-        self._write(first[len(stored) :] if is_new else b"" if stored.endswith(b"\n") else b"\n")
+        if is_new:
+            self._write(first[len(stored) :])
+        elif not stored.endswith(b"\n"):
+            self._write(b"\n")
 
     def add(self, x: int, replication: int, value: float) -> None:
         self._write(_line([x, replication, value]))
 
     def close(self) -> None:
-        with self._file, suppress(OSError):
-            os.fsync(self._file.fileno())
+        try:
+            with self._file:
+                flush(self._file.fileno())
+        except OSError as error:
+            raise self._error(error) from None
 
     def _read(self, stored: bytes, header: dict[str, Any]) -> list[tuple[int, int, float]]:
         found, *runs = map(_content, stored.splitlines())
@@ -94,8 +100,7 @@ class Checkpoint:
             while data:
                 data = data[self._file.write(data) :]
             if time.monotonic() - self._synced > _SYNC_SECONDS:
-                with suppress(OSError):  # not every file system offers it
-                    os.fsync(self._file.fileno())
+                flush(self._file.fileno())
                 self._synced = time.monotonic()
         except OSError as error:
             raise self._error(error) from None

@@ -6,44 +6,21 @@ the CRC-32 of both. A torn or damaged line fails its check and is skipped, so th
 """
 
 import binascii
-import errno
-import logging
 import os
 import time
 from collections.abc import Iterable
-from contextlib import suppress
 from io import BufferedReader
 from pathlib import Path
 
 import numpy as np
 
+from sweep.disk import flush, sync
 from sweep_kernels.arrays import Floats
-
-log = logging.getLogger(__name__)
 
 SEGMENTS = "v1-*.log"
 _SYNC_SECONDS = 2.0
 _MOST_OPEN_FILES = 32
 _OFFSET_BITS = 44
-
-
-def sync(path: Path) -> None:
-    """Force a file, or a folder's list of names, to disk. Many file systems cannot do that for a folder."""
-    if os.name == "posix":
-        with suppress(*[OSError] * path.is_dir()):
-            descriptor = os.open(path, os.O_RDONLY)
-            try:
-                _flush(descriptor)
-            finally:
-                os.close(descriptor)
-
-
-def _flush(descriptor: int) -> None:
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):  # it is not offered there
-            raise
 
 
 def _is_sound(line: bytes) -> bool:
@@ -111,7 +88,7 @@ class Record:
 
     def sync_if_due(self) -> None:
         if self._writer is not None and time.monotonic() - self._synced > _SYNC_SECONDS:
-            _flush(self._writer)
+            flush(self._writer)
             self._synced = time.monotonic()
 
     def _create_segment(self) -> int:
@@ -136,6 +113,6 @@ class Record:
         if self._writer is not None:
             writer, self._writer = self._writer, None
             try:
-                _flush(writer)
+                flush(writer)
             finally:
                 os.close(writer)

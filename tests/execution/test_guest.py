@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import sweep
-from sweep.store.record import sync
+from sweep.disk import sync
 from tests.common import COMMAND, assert_clear_error, command, stored, succeed
 
 TINY = ["grid.k=2", "grid.log_c=-3", "bounds=[whittle]", "policies=[]", "plots=false"]

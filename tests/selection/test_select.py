@@ -1,9 +1,12 @@
 """`select`, here and in parallel, with checkpoints and faults."""
 
+import errno
+import os
 import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import nullcontext
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -124,3 +127,14 @@ def test_a_checkpoint_from_another_problem_is_refused():
         with pytest.raises(sweep.SweepError, match=message):
             call(checkpoint=path)
     assert Path("notes").read_text() == "mine"
+
+
+@pytest.mark.parametrize(("code", "is_fault"), [(errno.EIO, True), (errno.EINVAL, False)])
+def test_a_checkpoint_that_does_not_reach_the_disk_is_an_error(code, is_fault, monkeypatch):
+    def fail(_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(sweep.SweepError, match="cannot use the checkpoint") if is_fault else nullcontext():
+        sweep.select(noisy, MEANS, cost=0.1, checkpoint="runs", max_samples=3)
+    assert Path("runs").read_bytes().count(b"\n") > 1

@@ -1,0 +1,25 @@
+"""Force what was written to the disk itself, where the file system offers that."""
+
+import errno
+import os
+from contextlib import suppress
+from pathlib import Path
+
+
+def flush(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):  # it is not offered there
+            raise
+
+
+def sync(path: Path) -> None:
+    """A file, or a folder's list of names. Many file systems cannot do that for a folder."""
+    if os.name == "posix":
+        with suppress(*[OSError] * path.is_dir()):
+            descriptor = os.open(path, os.O_RDONLY)
+            try:
+                flush(descriptor)
+            finally:
+                os.close(descriptor)
