@@ -1,3 +1,5 @@
+import gc
+import os
 import subprocess
 
 import psutil
@@ -16,6 +18,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# An idle Dask process watches itself many times a second, and the tests keep about ten of them.
+os.environ |= {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+}
+gc.set_threshold(50_000)  # as the command line does: the libraries make many objects, and little garbage
 
 
 @pytest.fixture(autouse=True)

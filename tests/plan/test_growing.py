@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import sweep
 from sweep.methods import registry
 from tests.common import SMALL, assert_same_bits, computed, recorded_keys, snapshot, stored, succeed
 
@@ -39,7 +40,7 @@ def test_narrowing_and_other_seeds_discard_nothing(run):
     assert_same_bits(run(*SMALL, "out=out", "grid.k=2"), run(*SMALL, "out=scratch", "grid.k=2"))
     assert stored("out").sizes["k"] == 1
     assert (run(*SMALL, "out=out", "seed=1").value != first.value).all()
-    succeed(*SMALL, "out=out", "mc.target_se=1e-4", *NO_CLUSTER)
+    sweep.run(*SMALL, "out=out", "mc.target_se=1e-4", *NO_CLUSTER)
     assert_same_bits(stored("out"), first)
 
 
@@ -101,9 +102,9 @@ def test_a_dry_run_reports_and_writes_nothing(run):
 @pytest.mark.parametrize("lost", ["results.zarr", "results.zarr/value", "summary.csv", "sweep.json"])
 def test_derived_files_are_rebuilt_with_no_computing(run, lost):
     expected = run(*SMALL, "out=out")
-    succeed(*SMALL, "out=out", *NO_CLUSTER)
+    sweep.run(*SMALL, "out=out", *NO_CLUSTER)
     shutil.move(Path("out", lost), "elsewhere")
-    succeed(*SMALL, "out=out", *NO_CLUSTER)
+    sweep.run(*SMALL, "out=out", *NO_CLUSTER)
     assert Path("out", lost).exists()
     assert_same_bits(stored("out"), expected)
 
