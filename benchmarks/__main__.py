@@ -7,23 +7,14 @@ from pathlib import Path
 from benchmarks import numerics, release, scale, selection, workflow
 from benchmarks.measure import command
 
-BENCHMARKS = {
-    benchmark.__name__: benchmark
-    for benchmark in (
-        *(
-            numerics.short_solve,
-            numerics.long_solve,
-            numerics.pair_solve,
-            numerics.time_to_precision,
-            numerics.one_sample,
-        ),
-        *(numerics.many_alternatives, numerics.lookahead_decision, numerics.exact_optimum),
-        *(workflow.rivals, workflow.waiting, workflow.grids, workflow.long_grids),
-        *(workflow.many_points, workflow.workers, scale.many_workers),
-        *(release.fig2, release.long_runs, release.large_selector),
-        *(selection.ask_and_tell, selection.in_parallel, selection.million_rows),
-    )
-}
+_ALL = (
+    numerics.short_solve, numerics.long_solve, numerics.pair_solve, numerics.time_to_precision,
+    numerics.one_sample, numerics.many_alternatives, numerics.lookahead_decision, numerics.exact_optimum,
+    workflow.rivals, workflow.waiting, workflow.grids, workflow.long_grids, workflow.many_points,
+    workflow.workers, scale.many_workers, release.fig2, release.long_runs, release.large_selector,
+    selection.ask_and_tell, selection.in_parallel, selection.million_rows,
+)  # fmt: skip
+BENCHMARKS = {benchmark.__name__: benchmark for benchmark in _ALL}
 
 
 def main() -> None:

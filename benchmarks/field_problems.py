@@ -3,6 +3,7 @@
 import numpy as np
 
 import sweep
+from sweep.tables.columns import QUANTITIES
 
 
 def random_problem(k: int, typical_cost: float, seed: int) -> sweep.Problem:
@@ -14,9 +15,6 @@ def random_problem(k: int, typical_cost: float, seed: int) -> sweep.Problem:
 
 
 if __name__ == "__main__":
-    table, names = (
-        random_problem(30, 1.0, seed=0),
-        ("prior_mean", "prior_variance", "sampling_variance", "cost"),
-    )
+    table = random_problem(30, 1.0, seed=0)
     for row in range(table.k):
-        print("    - {" + ", ".join(f"{name}: {getattr(table, name)[row]:.3g}" for name in names) + "}")
+        print("    - {" + ", ".join(f"{name}: {getattr(table, name)[row]:.3g}" for name in QUANTITIES) + "}")

@@ -17,6 +17,8 @@ import psutil
 
 import sweep
 
+TWO_WORKERS = "cluster.workers=2"
+
 
 class Line(NamedTuple):
     work: str
@@ -31,7 +33,6 @@ class Run(NamedTuple):
     seconds: float
     main_mb: float
     total_mb: float
-    main_cpu_seconds: float
     output: str
 
     def computing(self) -> tuple[float, int, float]:
@@ -71,7 +72,7 @@ def python(
 ) -> Run:
     """Run Python in a new process, and watch its memory."""
     with tempfile.TemporaryFile("w+") as output:
-        started, main_mb, total_mb, cpu = time.perf_counter(), 0.0, 0.0, 0.0
+        started, main_mb, total_mb = time.perf_counter(), 0.0, 0.0
         variables = {**os.environ, **(environment or {})}
         process = psutil.Popen(
             [executable, *arguments], cwd=folder, stdout=output, stderr=output, env=variables
@@ -82,7 +83,6 @@ def python(
                     each.memory_info().rss / 1e6 for each in (process, *process.children(recursive=True))
                 ]
                 main_mb, total_mb = max(main_mb, sizes[0]), max(total_mb, sum(sizes))
-                cpu = sum(process.cpu_times()[:2])
             with contextlib.suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
                 process.wait(0.25)
         elapsed = time.perf_counter() - started
@@ -90,7 +90,7 @@ def python(
         text = output.read()
     if process.returncode != status:
         raise SystemExit(f"{arguments} failed:\n{text}")
-    return Run(elapsed, main_mb, total_mb, cpu, text)
+    return Run(elapsed, main_mb, total_mb, text)
 
 
 def command(*overrides: str, folder: Path) -> Run:

@@ -10,11 +10,10 @@ import numpy as np
 import xarray as xr
 
 from benchmarks.field_problems import random_problem
-from benchmarks.measure import Line, Run, python, require
+from benchmarks.measure import TWO_WORKERS, Line, Run, python, require
 from sweep.tables.columns import QUANTITIES
 
 _COMMIT = "02beb4f"
-_TWO = "cluster.workers=2"
 
 
 @cache
@@ -59,7 +58,7 @@ def _table(folder: Path, k: int) -> Path:
 
 
 def fig2(folder: Path) -> Iterator[Line]:
-    theirs, ours = _both(folder, "-m", "sweep", "+grid=fig2", _TWO)
+    theirs, ours = _both(folder, "-m", "sweep", "+grid=fig2", TWO_WORKERS)
     old, new = (
         xr.load_dataset(folder / name / "outputs/fig2/results.zarr", engine="zarr")
         for name in ("theirs", "ours")
@@ -87,7 +86,7 @@ def long_runs(folder: Path) -> Iterator[Line]:
         "5x",
         theirs >= 5 * ours,
     )
-    before, now = _both(folder, "-m", "sweep", f"grid.alternatives={_table(folder, 10)}", _TWO)
+    before, now = _both(folder, "-m", "sweep", f"grid.alternatives={_table(folder, 10)}", TWO_WORKERS)
     measured = f"{before.seconds / now.seconds:.2f}x ({before.seconds:.0f} s, {now.seconds:.0f} s)"
     yield Line(
         "a default run on that table, against the release", measured, "1x", now.seconds <= before.seconds

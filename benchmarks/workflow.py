@@ -11,9 +11,7 @@ import numpy as np
 import xarray as xr
 
 from benchmarks import rival_sweeps
-from benchmarks.measure import Line, Run, command, python, require
-
-_TWO = "cluster.workers=2"
+from benchmarks.measure import TWO_WORKERS, Line, Run, command, python, require
 
 
 def _results(out: Path) -> xr.Dataset:
@@ -21,14 +19,14 @@ def _results(out: Path) -> xr.Dataset:
 
 
 def grids(folder: Path) -> Iterator[Line]:
-    full = command("+grid=fig2", _TWO, "out=fig2", folder=folder)
+    full = command("+grid=fig2", TWO_WORKERS, "out=fig2", folder=folder)
     yield _forecast(full)
     again = statistics.median(
-        command("+grid=fig2", _TWO, "out=fig2", folder=folder).seconds for _ in range(3)
+        command("+grid=fig2", TWO_WORKERS, "out=fig2", folder=folder).seconds for _ in range(3)
     )
     yield Line("fig2 again, with nothing to do", f"{again:.1f} s", "about 2 s", again < 2.5)
 
-    command("+grid=fig3", _TWO, "out=fig3", folder=folder)
+    command("+grid=fig3", TWO_WORKERS, "out=fig3", folder=folder)
     fig2, fig3 = _results(folder / "fig2"), _results(folder / "fig3")
     lines = fig2.sel(k=3), fig2.sel(c=np.exp(-3)).drop_sel(k=3), fig3.drop_sel(delta=0)
     papers, ours = (
@@ -66,7 +64,7 @@ def _shortfall(name: str, results: xr.Dataset) -> Line:
 
 def long_grids(folder: Path) -> Iterator[Line]:
     for name in ("chick_frazier", "field"):
-        run = command(f"+grid={name}", _TWO, f"out={name}", folder=folder)
+        run = command(f"+grid={name}", TWO_WORKERS, f"out={name}", folder=folder)
         results = _results(folder / name)
         excess = results.excess_regret
         measured = (
@@ -130,7 +128,7 @@ def rivals(folder: Path) -> Iterator[Line]:
             f"grid.k={rival_sweeps.KS}",
             f"grid.log_c={rival_sweeps.LOG_COSTS[kernel]}",
             "plots=false",
-            _TWO,
+            TWO_WORKERS,
         ]
         for tool, rounds in (("hydra", 1), ("xyzpy", 5)):
             pairs = []
@@ -159,7 +157,7 @@ def many_points(folder: Path) -> Iterator[Line]:
         "grid.delta=range(0,0.5,0.05)",
         "bounds=[simple,lagrangian,whittle]",
         "policies=[]",
-        _TWO,
+        TWO_WORKERS,
     )
     small, large = (
         command(*axes, f"grid.log_c=range(-4,-2,{2 / costs})", f"out=points{costs}", folder=folder)

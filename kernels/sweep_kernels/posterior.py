@@ -1,8 +1,10 @@
-"""The read-only view of a state that users' rules are written against. No Numba, as `sweep` exports it."""
+"""What a rule is for, and the read-only view of a state that it sees. No Numba, as `sweep` exports it."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from sweep_kernels.arrays import Floats, Integers
+
+Role: TypeAlias = Literal["sampling", "stopping", "policy"]
 
 
 class Posterior(NamedTuple):

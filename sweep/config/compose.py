@@ -27,16 +27,9 @@ CONFIG_FOLDER = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.
 
 _GROUPS = ("grid", "cluster")
 _OTHER_COST = {"grid.c": "grid.log_c", "grid.log_c": "grid.c"}
-_LISTS = {
-    "bounds",
-    "policies",
-    "rules",
-    "cluster.queue",
-    "grid.alternatives",
-}  # the keys that take several values
-_LISTS |= {
-    f"grid.{axis}" for axis in ("k", "c", "log_c", "delta", "prior_variance", "sampling_variance", "d")
-}
+_AXES = ("k", "c", "log_c", "delta", "prior_variance", "sampling_variance", "d")
+# The keys that take several values.
+_LISTS = {"bounds", "policies", "rules", "cluster.queue", "grid.alternatives", *(f"grid.{x}" for x in _AXES)}
 
 
 def compose(arguments: Sequence[str], config_dir: str | None = None) -> tuple[dict[str, Any], list[Path]]:

@@ -147,10 +147,8 @@ def build_grid(config: Mapping[str, Any], bases: Sequence[Path]) -> Grid:
 
 
 def _table(config: Mapping[str, Any], bases: Sequence[Path]) -> Table | None:
-    source, reading = (
-        config["alternatives"],
-        Reading(*(config[key] for key in Reading._fields)).checked("grid."),
-    )
+    source = config["alternatives"]
+    reading = Reading(*(config[key] for key in Reading._fields)).checked("grid.")
     if config["samples"] is not None:
         if source is not None or not isinstance(config["samples"], str):
             raise SweepError("grid.samples must be the path of a file, and given without grid.alternatives.")

@@ -72,6 +72,5 @@ def _plain_scalars(node: Any) -> Iterator[tuple[str, str]]:
 
 
 def _could_be_text(name: Any) -> bool:
-    return isinstance(name, str) and not name.startswith(
-        ("prior_", "sampling_", "cost")
-    )  # of which there are many
+    """A table's numbers cannot, and there are many of them."""
+    return isinstance(name, str) and not name.startswith(("prior_", "sampling_", "cost"))

@@ -19,7 +19,7 @@ from sweep.methods.content import Content
 from sweep.methods.policies import PolicySpec
 from sweep.methods.precision import ESTIMATORS, Precision
 from sweep_kernels.arrays import Floats
-from sweep_kernels.estimators.estimate import BELLMAN, Estimate, Tally, at_least_zero
+from sweep_kernels.estimators.estimate import BELLMAN, Estimate, Totals, at_least_zero
 from sweep_kernels.single import model
 from sweep_kernels.single.model import Shape
 
@@ -158,7 +158,7 @@ class SimulationJob(Job):
         self.seed = seed
         super().__init__(name, f"{identity}; simulator v{registry.SIMULATOR_VERSION}; seed {seed}")
 
-    def estimate(self, tally: Tally) -> Estimate:
+    def estimate(self, totals: Totals) -> Estimate:
         raise NotImplementedError
 
     def pilot(self, content: Content) -> int | None:
@@ -177,8 +177,8 @@ class SimulatedBoundJob(SimulationJob):
         self._bound = registry.bound(name)
         super().__init__(name, f"bound {name} v{self._bound.version}", seed)
 
-    def estimate(self, tally: Tally) -> Estimate:
-        return at_least_zero(tally.estimate(controlled=False))
+    def estimate(self, totals: Totals) -> Estimate:
+        return at_least_zero(totals.estimate(controlled=False))
 
     def pilot(self, content: Content) -> int | None:
         """On long runs the search ends early, so its draws are slow, alike, and looser than `pairwise`."""
@@ -202,8 +202,8 @@ class PolicyJob(SimulationJob):
             policy.name, f"policy {policy.identity()}; estimator {self._estimator}", precision.seed
         )
 
-    def estimate(self, tally: Tally) -> Estimate:
-        return tally.estimate(controlled=self._controlled)
+    def estimate(self, totals: Totals) -> Estimate:
+        return totals.estimate(controlled=self._controlled)
 
     def seconds(self, content: Content) -> float:
         samples = self.typical_samples(content) if self._policy.budget is None else self._policy.budget + 1

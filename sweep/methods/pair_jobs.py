@@ -19,10 +19,8 @@ class PairwiseJob(Job):
     def __init__(
         self, name: str, most_solves: int, target: str | None = None, owner: Job | None = None
     ) -> None:
-        method, self._target = (
-            f"{name} v{registry.bound(name).version}",
-            target or registry.bound(name).target,
-        )
+        method = f"{name} v{registry.bound(name).version}"
+        self._target = target or registry.bound(name).target
         super().__init__(name, f"{self._target.partition(':')[2]} of {method}; up to {most_solves} solves")
         self.owner = owner or self
         self._choice = _ChoiceJob(self.owner, f"choice of {most_solves} for {method}", most_solves)

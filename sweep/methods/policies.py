@@ -4,18 +4,18 @@ import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from sweep import errors
 from sweep.errors import SweepError
 from sweep.methods import registry
 from sweep.methods.registry import BuiltinRule
 from sweep.methods.rule_files import FileRule
+from sweep_kernels.posterior import Role
 
 if TYPE_CHECKING:
     from sweep_kernels.simulation.policy import Rule
 
-Role: TypeAlias = Literal["sampling", "stopping", "policy"]
 Function: TypeAlias = Callable[..., Any]
 PolicyLike: TypeAlias = str | Function | tuple[str | Function, str | Function]
 Source: TypeAlias = BuiltinRule | FileRule | Function
@@ -56,15 +56,7 @@ class PolicySpec(NamedTuple):
 
     def identity(self) -> str:
         """What the policy's numbers depend on."""
-        versions = (
-            f"v{source.version}"
-            if isinstance(source, BuiltinRule)
-            else source.digest()
-            if isinstance(source, FileRule)
-            else "unstored"
-            for _, source in self.parts
-        )
-        return " ".join([self.name, *versions])
+        return " ".join([self.name, *(_version(source) for _, source in self.parts)])
 
     def rules(self) -> list["Rule"]:
         """Compile the rules, or load them from the cache."""
@@ -73,6 +65,12 @@ class PolicySpec(NamedTuple):
             (_prepared.__wrapped__ if callable(source) else _prepared)(role, source)
             for role, source in self.parts
         ]
+
+
+def _version(source: Source) -> str:
+    if isinstance(source, BuiltinRule):
+        return f"v{source.version}"
+    return source.digest() if isinstance(source, FileRule) else "unstored"
 
 
 @cache
@@ -89,13 +87,9 @@ def _prepared(role: Role, source: Source) -> "Rule":
 
 def parse_policy(policy: PolicyLike, own: Mapping[str, Sequence[FileRule]] | None = None) -> PolicySpec:
     """Read "farsighted", "kg1/eoc", a function, or a pair of names or functions."""
-    given = (
-        policy.split("/")
-        if isinstance(policy, str)
-        else [*policy]
-        if isinstance(policy, tuple | list)
-        else [policy]
-    )
+    given: list[Any] = [*policy] if isinstance(policy, tuple | list) else [policy]
+    if isinstance(policy, str):
+        given = policy.split("/")
     if len(given) not in (1, 2) or not all(isinstance(part, str) or callable(part) for part in given):
         raise SweepError(
             "a policy is a name such as 'farsighted' or 'kg1/eoc', a function, or a pair (sampling rule, "

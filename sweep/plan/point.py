@@ -211,10 +211,8 @@ class Point:
                 yield "difference", (position,), estimate.value - found["lb"]
                 yield "difference_se", (position,), paired_se(estimate, estimates[best])
         if bounds and policies:
-            found["gap"], found["gap_se"] = (
-                found["ub"] - found["lb"],
-                math.hypot(found["ub_se"], found["lb_se"]),
-            )
+            found["gap"] = found["ub"] - found["lb"]
+            found["gap_se"] = math.hypot(found["ub_se"], found["lb_se"])
             least_regret = self._measured(self.plan.simple)[0] - found["ub"]
             found["excess_regret"], found["excess_regret_se"] = excess_regret(
                 found["gap"], least_regret, found["ub_se"], found["lb_se"]

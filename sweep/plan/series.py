@@ -13,7 +13,7 @@ from sweep.methods.content import Content
 from sweep.methods.jobs import SimulationJob
 from sweep.methods.precision import Precision
 from sweep.plan.units import Finished, Unit
-from sweep_kernels.estimators.estimate import Estimate, Tally
+from sweep_kernels.estimators.estimate import Estimate, Totals
 
 _BLOCK_SECONDS = 1.0
 _LARGEST_BLOCK = 2**18
@@ -39,23 +39,23 @@ class Series:
         self._target, self._goal = precision.target(content), precision.replications or job.fewest
         self._largest = min(_power_of_two_below(_BLOCK_SECONDS / job.seconds(content)), _LARGEST_BLOCK)
         self._fewest, self._pilot = job.fewest, None if self._exactly else job.pilot(content)
-        self._tally = Tally()
+        self._totals = Totals()
         self._led, self._asked_for = led, 0
         self.estimate: Estimate | None = None
         self.latest: Estimate | None = None
 
     def missing(self, finished: Finished) -> list[Unit]:
         """Take in the finished blocks, and return those that must be run before it can go on."""
-        # A record that has a whole first block, as the first release wrote, goes on from that.
-        if self._pilot and self._tally.count == 0 and finished.get(self._block_at(0).key) is None:
+        # A record that has a whole first block goes on from that, so that its results stay as they are.
+        if self._pilot and self._totals.count == 0 and finished.get(self._block_at(0).key) is None:
             self._fewest = self._goal = self._pilot
         while self.estimate is None:
-            while self._tally.count < self._goal:
-                if (block := finished.get(self._block_at(self._tally.count).key)) is None:
+            while self._totals.count < self._goal:
+                if (block := finished.get(self._block_at(self._totals.count).key)) is None:
                     return self._blocks_to_goal(finished)
-                self._tally.add(block)
-            self._asked_for = self._tally.count
-            estimate = self._job.estimate(self._tally)
+                self._totals.add(block)
+            self._asked_for = self._totals.count
+            estimate = self._job.estimate(self._totals)
             self.latest = self.estimate = estimate._replace(value=estimate.value + self._content.best_mean)
             if self._exactly is None and not self._led:
                 self.tighten(self._target)
@@ -68,7 +68,7 @@ class Series:
             raise SweepError(f"{self._job.name} gave a value that is not finite; rescale the problem.")
         if self.estimate.se <= target:
             return False
-        count = self._tally.count
+        count = self._totals.count
         needed = count * (self.estimate.se / target) ** 2
         if needed > limits.REPLICATIONS and (count > 10**5 or needed > 100 * limits.REPLICATIONS):
             raise SweepError(
@@ -97,7 +97,7 @@ class Series:
 
     def _blocks_to_goal(self, finished: Finished) -> list[Unit]:
         units: list[Unit] = []
-        first = self._tally.count
+        first = self._totals.count
         while first < self._goal and len(units) < _MOST_UNITS_AT_ONCE:
             unit = self._block_at(first)
             first += unit.replications

@@ -13,15 +13,13 @@ from sweep.report.slices import anchor
 from sweep_kernels.arrays import Floats
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, SKY, GREEN, ORANGE, RED, PURPLE, GREY = (
-    "#0072B2",
-    "#56B4E9",
-    "#009E73",
-    "#E69F00",
-    "#D55E00",
-    "#CC79A7",
-    "#666666",
-)
+BLUE = "#0072B2"
+SKY = "#56B4E9"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+GREY = "#666666"
 BAND = 1.96  # standard errors
 RC: dict[Any, Any] = {
     "font.size": 9,
@@ -89,11 +87,12 @@ def held(dataset: xr.Dataset, *free: str) -> tuple[xr.Dataset, str]:
         for name, i in anchor({n: v.tolist() for n, v in grid_axes(dataset).items()}).items()
         if name not in free
     }
-    return dataset.isel(at), ",  ".join(
+    title = ",  ".join(
         f"{symbol(dataset, name)} = {positions(dataset, name)[i]:.4g}".replace("= -", "= −")
         for name, i in at.items()
         if not _changes_nothing(dataset, name, i)
     )
+    return dataset.isel(at), title
 
 
 def _changes_nothing(dataset: xr.Dataset, axis: str, position: int) -> bool:

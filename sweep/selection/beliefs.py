@@ -57,10 +57,8 @@ class KnownVariances:
             solutions = {
                 shape: solve(shape, all_stages=True) for shape in {model.shape(*kind) for kind in kinds}
             }
-        self._policy, self.policy_name = (
-            Policy(spec.name, spec.rules(), prior_state(self._start, solutions)),
-            spec.name,
-        )
+        self._policy = Policy(spec.name, spec.rules(), prior_state(self._start, solutions))
+        self.policy_name = spec.name
 
     def add(self, x: int, value: float) -> None:
         self._count[x] += 1
@@ -83,10 +81,8 @@ class KnownVariances:
     def max_gain(self) -> float:
         now = self.now()
         limits.check_horizons(set(model.kinds(now)))
-        content, job = (
-            Content.of(now._replace(prior_mean=now.prior_mean - now.prior_mean.max())),
-            BoundJob("whittle"),
-        )
+        content = Content.of(now._replace(prior_mean=now.prior_mean - now.prior_mean.max()))
+        job = BoundJob("whittle")
         return float(job.run(Workspace.solved_here(content, job), 0, 1)[0])
 
 

@@ -13,34 +13,13 @@ from sweep.tables.table_file import text_of, words_of
 LAYOUTS = ("long", "wide", "rows", "summary")
 
 _NAMES = {
-    "name",
-    "design",
-    "alternative",
-    "system",
-    "scenario",
-    "arm",
-    "variant",
-    "model",
-    "option",
-    "policy",
-}
-_NAMES |= {"config", "configuration", "treatment", "group", "prompt", "candidate", "label", "variable"}
+    "name", "design", "alternative", "system", "scenario", "arm", "variant", "model", "option", "policy",
+    "config", "configuration", "treatment", "group", "prompt", "candidate", "label", "variable",
+}  # fmt: skip
 _IDS = {
-    "",
-    "id",
-    "index",
-    "idx",
-    "unnamed",
-    "row",
-    "no",
-    "rep",
-    "repl",
-    "replication",
-    "replicate",
-    "run",
-    "seed",
-}
-_IDS |= {"trial", "iteration", "iter", "sample", "day", "date", "time stamp", "timestamp", "week", "obs"}
+    "", "id", "index", "idx", "unnamed", "row", "no", "rep", "repl", "replication", "replicate", "run",
+    "seed", "trial", "iteration", "iter", "sample", "day", "date", "time stamp", "timestamp", "week", "obs",
+}  # fmt: skip
 _VALUES = {"value", "observation", "outcome", "output", "result", "response", "score", "reward", "y"}
 _SUMMARY = {
     "count": {"count", "n", "samples", "replications", "reps", "runs", "size", "observations", "sample size"},
@@ -202,9 +181,8 @@ def _may_be_names(first: Column, second: Column) -> bool:
     values = rough_values(first.cells)
     distinct = len(np.unique(values))
     is_fractional = bool(np.any(values % 1 != 0))  # settings such as 0.1 and 0.2 are names too
-    if (is_fractional and not (_is_a(first, _NAMES) or _is_a(second, _VALUES))) or not 1 < distinct <= len(
-        values
-    ) / 2:
+    is_hinted = _is_a(first, _NAMES) or _is_a(second, _VALUES)
+    if (is_fractional and not is_hinted) or not 1 < distinct <= len(values) / 2:
         return False
     in_blocks = np.count_nonzero(np.diff(values)) == distinct - 1
     in_turns = np.array_equal(values[distinct:], values[:-distinct])

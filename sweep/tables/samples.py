@@ -197,9 +197,8 @@ def _row_names(cells: Cells, roles: Roles) -> list[str]:
 def _rows(cells: Cells, roles: Roles) -> tuple[Samples, str]:
     values = np.array(cells.read(roles.values)).reshape(-1, len(cells.numbers)).T
     tallies = [tally_of(row[~np.isnan(row)]) for row in values]
-    return Samples(
-        cells.source, _row_names(cells, roles), tallies, bool(roles.names)
-    ), "one in each row" + _blanks(values)
+    how = "one in each row" + _blanks(values)
+    return Samples(cells.source, _row_names(cells, roles), tallies, bool(roles.names)), how
 
 
 def _summary(cells: Cells, roles: Roles) -> tuple[Samples, str]:

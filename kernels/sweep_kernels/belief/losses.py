@@ -69,6 +69,15 @@ def rank(state: State) -> None:
 
 
 @inline
+def is_decided(state: State) -> bool:
+    """Whether one interval lies above all others, so that stopping loses nothing. Call `rank` first."""
+    first = state.order[0]
+    return bool(
+        state.k == 1 or state.top[state.order[1]] <= state.mean[first] - state.boundary[state.row[first]]
+    )
+
+
+@inline
 def _all_below(state: State, active: int, skip: int, u: Lanes) -> Lanes:
     """The product of F over the first `active` alternatives in order, but one."""
     product = factor = lanes.broadcast(1.0)

@@ -101,9 +101,7 @@ class State(Struct):
     # The policy, set by `policy.Policy`.
     sampling_rule: int
     stopping_rule: int
-    chosen_loss: (
-        float  # the Bellman loss of the sample that the rule chose, if it has worked that out; or NaN
-    )
+    chosen_loss: float  # the Bellman loss of the chosen sample, or NaN if the rule has not worked it out
     hint: int  # a guess that speeds a rule up, and never changes its answer
     work: Floats  # WORK_ARRAYS strides of scratch space
 
@@ -127,14 +125,8 @@ def prior_state(
         problem.sampling_variance,
         problem.cost,
     )
-    (
-        state.prior_mean,
-        state.prior_variance,
-        state.sampling_variance,
-        state.cost,
-        state.mean,
-        state.variance,
-    ) = columns
+    state.prior_mean, state.prior_variance, state.sampling_variance, state.cost = columns[:4]
+    state.mean, state.variance = columns[4:]
     rows = _load_solves(state, kinds, solutions, sampled)
     state.count, state.row = np.zeros((2, k), np.int64)
     state.row_variance, state.step, state.per_step, state.boundary, state.reach = np.zeros((5, rows))
@@ -167,15 +159,9 @@ def _load_solves(
         ladders.append(ladder)
         rows, stages, rungs = rows + shared, stages + len(table), rungs + len(ladder)
         used, room = used + len(own_series), room + shared * width
-    (
-        state.first_row,
-        state.shared_rows,
-        state.first_stage,
-        state.solved,
-        state.horizon,
-        state.ladder,
-        widths,
-    ) = np.array([spans[kind] for kind in kinds]).T
+    columns = np.array([spans[kind] for kind in kinds]).T
+    state.first_row, state.shared_rows, state.first_stage, state.solved = columns[:4]
+    state.horizon, state.ladder, widths = columns[4:]
     state.stages, state.ladders = np.concatenate(tables), np.concatenate(ladders)
     state.own_start, state.series_used = used + np.cumsum(widths) - widths, used + widths.sum()
     state.series = np.empty(state.series_used + room)  # the system gives it memory as it is written
@@ -212,11 +198,9 @@ def _write_row(state: State, row: int, x: int, count: int) -> None:
         )
         state.series_used += 0 if row == x else 2 * terms + OUTER_TERMS
     step = step_after(state, x, count)
-    state.row_variance[row], state.step[row], state.per_step[row] = (
-        _variance_after(state, x, count),
-        step,
-        1 / step,
-    )
+    state.row_variance[row] = _variance_after(state, x, count)
+    state.step[row] = step
+    state.per_step[row] = 1 / step
     state.boundary[row], state.reach[row] = boundary * step, reach * step
     state.start[row], state.terms[row] = start, terms
     state.sampling_memo[row] = state.stopping_memo[row] = math.nan

@@ -36,7 +36,7 @@ class Estimate(NamedTuple):
     group_errors: Floats  # each group's share of the error in `value`
 
 
-class Tally:
+class Totals:
     """Consecutive blocks from replication 0 on, merged as in Chan, Golub & LeVeque (1979)."""
 
     def __init__(self) -> None:

@@ -65,20 +65,16 @@ def gain_table(lattice: Lattice, n0: int, n1: int, n2: int) -> Floats:
 @helper
 def _find_band(lattice: Lattice, n0: int, n1: int, n2: int, band: Integers) -> int:
     """List the sets of lanes where the leader's interval meets another, and count them."""
-    b0, b1, b2 = (
-        lattice.boundary[n0],
-        lattice.boundary[lattice.longest + n1],
-        lattice.boundary[2 * lattice.longest + n2],
-    )
+    b0 = lattice.boundary[n0]
+    b1 = lattice.boundary[lattice.longest + n1]
+    b2 = lattice.boundary[2 * lattice.longest + n2]
     size, per_spacing = 0, 1 / lattice.spacing
     for i in range(lattice.rows):
         first = lattice.first + i * lattice.spacing
         high = (max(first + b0, b2) + b1 - lattice.second) * per_spacing
         low = 0.0 if abs(first) < b0 + b2 else (max(first - b0, -b2) - b1 - lattice.second) * per_spacing
-        start, end = (
-            math.ceil(min(max(low, 0.0), lattice.columns)),
-            math.ceil(min(max(high, 0.0), lattice.columns)),
-        )
+        start = math.ceil(min(max(low, 0.0), lattice.columns))
+        end = math.ceil(min(max(high, 0.0), lattice.columns))
         for j in range(start - start % WIDTH, end, WIDTH):
             band[size] = lattice.corner + i * lattice.pitch + j
             size += 1
@@ -99,10 +95,8 @@ def assign_slots(lattice: Lattice) -> int:
 @kernel
 def _spread(lattice: Lattice, n0: int, n1: int, n2: int) -> int:
     """Add a stored state's gain to `value`, and leave its band in `other_band`."""
-    size, slot = (
-        _find_band(lattice, n0, n1, n2, lattice.other_band),
-        lattice.slots[n1 * lattice.stages[2] + n2],
-    )
+    size = _find_band(lattice, n0, n1, n2, lattice.other_band)
+    slot = lattice.slots[n1 * lattice.stages[2] + n2]
     for i in range(size):
         at = lattice.other_band[i]
         lanes.store(
@@ -130,10 +124,8 @@ def _set_weights(lattice: Lattice, step: float) -> int:
 @helper
 def _try_sample(lattice: Lattice, x: int, count: int, size: int) -> None:
     """Raise `fresh` to the gain from sampling x, with the next state's values in `value`."""
-    length, direction = (
-        _set_weights(lattice, lattice.step[x * lattice.longest + count]),
-        lattice.directions[x],
-    )
+    length = _set_weights(lattice, lattice.step[x * lattice.longest + count])
+    direction = lattice.directions[x]
     for i in range(size):
         at = lattice.band[i]
         ahead, behind = lanes.load(lattice.value, at) * lattice.weights[0], lanes.broadcast(-lattice.cost[x])

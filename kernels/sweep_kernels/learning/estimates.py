@@ -22,8 +22,7 @@ from sweep_kernels.learning.tallies import COUNT, HIGH, HIGHS, LOW, LOWS, MEAN, 
 
 _ROUNDING = 1e-12  # of a value: a smaller range is no noise
 _SMALLEST = 1e-100
-# The variance of the log variances is itself drawn towards a usual one, with the weight of a few
-# alternatives.
+# The variance of the log variances is drawn towards a usual one, with the weight of a few alternatives.
 _USUAL_SPREAD, _USUAL_WEIGHT = 0.7, 3.0
 # The weight of the common rate, in broken ties. Without ties elsewhere, a constant alternative has no noise.
 _RATE_WEIGHT, _LEAST_RATE_WEIGHT = 2.0, 0.02
@@ -55,11 +54,9 @@ def _unseen_variance(tallies: Floats) -> float:
     low, high, count = math.inf, -math.inf, 0.0
     for x in range(len(tallies)):
         if tallies[x, COUNT]:
-            low, high, count = (
-                min(low, tallies[x, LOW]),
-                max(high, tallies[x, HIGH]),
-                count + tallies[x, COUNT],
-            )
+            low = min(low, tallies[x, LOW])
+            high = max(high, tallies[x, HIGH])
+            count = count + tallies[x, COUNT]
     jump = high - low if high - low > _ROUNDING * abs(high) else abs(high) or 1.0
     return float(jump**2 / (count + 2))
 
@@ -82,9 +79,8 @@ def _moderate(tallies: Floats, doubt: float, noise: Floats) -> None:
         return
     spread = max(log_squares - by_chance * (1 - 1 / varying), 0.0) + _USUAL_SPREAD * _USUAL_WEIGHT
     spread /= varying - 1 + _USUAL_WEIGHT
-    weight = (
-        1 + 2 / spread if spread < 1 else 1 / spread + 2 / math.sqrt(spread)
-    )  # about inverts the trigamma
+    # This about inverts the trigamma function.
+    weight = 1 + 2 / spread if spread < 1 else 1 / spread + 2 / math.sqrt(spread)
     usual = min(math.exp(log_mean + _log_moments(weight)[0]), squares / untied)
     rate = (untied + (0.5 if untied < freedom else 0.0)) / all_freedom
     rate_weight = _RATE_WEIGHT * (1 - untied / freedom) + _LEAST_RATE_WEIGHT

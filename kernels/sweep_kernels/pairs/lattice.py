@@ -66,10 +66,8 @@ def new_lattice(first: Batches, second: Batches, first_spacing: float, alone: bo
     lattice.depth = np.floor(np.maximum(own, other) if alone else own + _DEPTH * np.minimum(own, other)) + 2
     rows, half = 1 if alone else int((lattice.top + lattice.depth).max()), int(lattice.half.max())
     lattice.pitch = padded(2 * half + 1) + WIDTH
-    lattice.tables, lattice.table_size = (
-        np.zeros((len(second.step), rows, lattice.pitch)),
-        rows * lattice.pitch,
-    )
+    lattice.tables = np.zeros((len(second.step), rows, lattice.pitch))
+    lattice.table_size = rows * lattice.pitch
     widest = (np.maximum.outer(first.step, second.step) / lattice.spacing).max()
     lattice.margin = margin = int(min(_TAIL * widest, 2 * half)) + 2
     lattice.canvas_pitch = lattice.pitch + 2 * margin
@@ -151,9 +149,8 @@ def _add_both(lattice: Lattice, at: int, stride: int, weights: int, offset: int,
 @inline
 def after_sample(lattice: Lattice, side: np.int64, taps: int, row: int, column: int) -> Lanes:
     """The expectation of the table that `prepare_sample` painted; 0 if `taps` is."""
-    first = second = third = lanes.broadcast(
-        0.0
-    )  # three sums, so that each addition need not wait for the last
+    # Three sums, so that each addition need not wait for the last.
+    first = second = third = lanes.broadcast(0.0)
     if taps == 0:
         return first
     at, weights = _canvas_row(lattice, side, row) + column, int(side * (lattice.margin + 1))

@@ -62,12 +62,10 @@ def _eight(side: Side, at: int, row: int) -> Lanes:
 @helper
 def _solve_stage(lattice: Lattice, i: Side, j: Side, a: int, b: int) -> None:
     stage = a * j.stages + b
-    spacing, top, depth, half = (
-        lattice.spacing[stage],
-        lattice.top[stage],
-        lattice.depth[stage],
-        lattice.half[stage],
-    )
+    spacing = lattice.spacing[stage]
+    top = lattice.top[stage]
+    depth = lattice.depth[stage]
+    half = lattice.half[stage]
     i_centre, j_centre = profile(i, a, spacing), profile(j, b, spacing) - half
     i_taps = prepare_sample(lattice, FIRST, stage, stage + j.stages, b, i.step[a]) if a + 1 < i.stages else 0
     j_taps = prepare_sample(lattice, SECOND, stage, stage + 1, b + 1, j.step[b]) if b + 1 < j.stages else 0
@@ -96,8 +94,7 @@ def _solve_stage(lattice: Lattice, i: Side, j: Side, a: int, b: int) -> None:
             stop = lanes.minimum(_eight(j, other, EXCESS) * i_above, j_above * _one(i, own, EXCESS)) - overlap
             h, row = (stop, 0) if lattice.alone else (lanes.minimum(h + steepest, stop), top - 1 - height)
             h = lanes.maximum(h, 0.0)
-            # What follows a sample is not negative, so it need be added only where the sample may be the
-            # least.
+            # What follows a sample is not negative, so it matters only where the sample may be the least.
             sample_i = lanes.fma(j_above, _one(i, own, LOW_LOSS), i_loss)
             if lanes.first_true(lanes.maximum(sample_i, 0.0) < h) < WIDTH:
                 h = lanes.minimum(h, sample_i + after_sample(lattice, FIRST, i_taps, row, column))

@@ -15,7 +15,7 @@ The constants come from simulations of random problems, with k from 2 to 12 and 
 
 import math
 
-from sweep_kernels.belief.losses import rank, sample_loss, stop_loss
+from sweep_kernels.belief.losses import is_decided, rank, sample_loss, stop_loss
 from sweep_kernels.belief.state import STOP, State
 from sweep_kernels.compiler.jit import inline
 
@@ -46,9 +46,9 @@ def _pace(state: State, x: int) -> float:
 
 def farsighted(state: State) -> int:
     rank(state)
+    if is_decided(state):
+        return STOP
     choice = first = int(state.order[0])
-    if state.k == 1 or state.top[state.order[1]] <= state.mean[first] - state.boundary[state.row[first]]:
-        return STOP  # one interval lies above all others, so stopping loses nothing
     state.chosen_loss = loss = sample_loss(state, first, math.inf)
     if loss == 0:
         return choice
@@ -67,9 +67,7 @@ def farsighted(state: State) -> int:
             if own * weight < least * (1 - _TIE):
                 choice, loss, least = x, own, own * weight
     row, state.chosen_loss = state.row[choice], loss
-    crossing, width = (
-        state.boundary[row] * state.per_step[row],
-        state.boundary[row] ** 2 / state.variance[choice],
-    )
+    crossing = state.boundary[row] * state.per_step[row]
+    width = state.boundary[row] ** 2 / state.variance[choice]
     ahead = 1 + _SAMPLES_AHEAD * crossing**2 / (1 + _SHRINKING * width)
     return STOP if stop_loss(state, False) <= loss * ahead else choice

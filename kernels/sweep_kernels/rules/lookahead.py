@@ -8,7 +8,7 @@ beat every useful action for ever.
 
 import math
 
-from sweep_kernels.belief.losses import rank, sample_loss, stop_loss
+from sweep_kernels.belief.losses import is_decided, rank, sample_loss, stop_loss
 from sweep_kernels.belief.state import STOP, State, twins
 
 _TIE = 1e-6  # above the error of the quadrature
@@ -16,9 +16,9 @@ _TIE = 1e-6  # above the error of the quadrature
 
 def lookahead(state: State) -> int:
     rank(state)
+    if is_decided(state):
+        return STOP
     choice = first = int(state.order[0])
-    if state.k == 1 or state.top[state.order[1]] <= state.mean[first] - state.boundary[state.row[first]]:
-        return STOP  # one interval lies above all others, so stopping loses nothing
     state.chosen_loss = sample_loss(state, first, math.inf)
     waste = state.chosen_loss / state.cost[first]  # the share of its cost that is lost
     if waste == 0:

@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable, Generator
 from functools import lru_cache
 from types import CellType, FunctionType
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 import numba
 import numpy as np
@@ -21,9 +21,7 @@ from numba.extending import intrinsic, register_jitable
 
 from sweep_kernels.belief.state import FAILED, STOP, State, posterior_of
 from sweep_kernels.compiler.jit import c_function, inline
-from sweep_kernels.posterior import Posterior
-
-Role: TypeAlias = Literal["sampling", "stopping", "policy"]
+from sweep_kernels.posterior import Posterior, Role
 
 
 class PythonRule:

@@ -16,13 +16,8 @@ from sweep_kernels.belief.state import FAILED, STOP, State, posterior_of
 from sweep_kernels.compiler.jit import c_function, inline, kernel
 from sweep_kernels.compiler.struct import call
 from sweep_kernels.maths import streams
-from sweep_kernels.simulation.foreign_rules import (
-    InvalidChoice,
-    PythonRule,
-    Role,
-    compile_baseline,
-    compile_own,
-)
+from sweep_kernels.posterior import Role
+from sweep_kernels.simulation.foreign_rules import InvalidChoice, PythonRule, compile_baseline, compile_own
 
 _GLOBAL_GENERATORS = threading.RLock()
 

@@ -109,11 +109,9 @@ def _replicate(
         if estimator == BELLMAN:
             rank(state)
             value = possible - lost - (stop_loss(state, False) if state.samples else possible)
-            sums[CONTROLS + 1], sums[CONTROLS + 2], sums[CONTROLS + 3] = (
-                expected - cost - value,
-                leader_steps,
-                rival_steps,
-            )
+            sums[CONTROLS + 1] = expected - cost - value
+            sums[CONTROLS + 2] = leader_steps
+            sums[CONTROLS + 3] = rival_steps
         sums[VALUE], sums[SAMPLES], sums[COST] = value, state.samples, cost
         sums[CORRECT] = _selects_best(state, upcoming)
         moments.add(sums, replication, replication == first)

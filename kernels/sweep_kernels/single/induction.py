@@ -121,6 +121,18 @@ def _boundary(z: float, cost: float, size: int, nodes: Floats, masses: Floats) -
     return z, slope
 
 
+@inline
+def trim_series(series: Floats, start: int, most: int, boundary: float, tolerance: float) -> int:
+    """Cut a value's and a slope's series to the terms that matter, close the gap, and return that number."""
+    terms = most
+    while terms > 1 and abs(series[start + most + terms - 1]) * boundary < tolerance:
+        terms -= 1
+    terms = min(terms + 1, most)  # the value is one degree above its slope
+    for i in range(terms):
+        series[start + terms + i] = series[start + most + i]
+    return terms
+
+
 @helper
 def _fit_stage(
     stage: Floats, cost: float, size: int, nodes: Floats, masses: Floats, work: Floats, series: Floats,
@@ -137,13 +149,7 @@ def _fit_stage(
         values[i], slopes[i] = value + z / 2, (slope + 0.5) / z
     fit_series(fitted, points, slopes, series, start + fitted)
     fit_series(fitted, points, values, series, start)
-    terms = fitted
-    while terms > 1 and abs(series[start + fitted + terms - 1]) * boundary < tolerance:
-        terms -= 1
-    terms = min(terms + 1, fitted)  # the value is one degree above its slope
-    for i in range(terms):
-        series[start + terms + i] = series[start + fitted + i]
-    stage[TERMS] = terms
+    stage[TERMS] = terms = trim_series(series, start, fitted, boundary, tolerance)
     for i in range(OUTER_TERMS):
         z = boundary + stage[REACH] * (outer_points[i] + 1) / 2
         slopes[i] = -_gain(z, cost, size, nodes, masses)[1]

@@ -27,6 +27,7 @@ from sweep_kernels.single.induction import (
     TERMS,
     Stages,
     induce_samples,
+    trim_series,
 )
 
 RUNGS, SERIES_TERMS, RUNG_WIDTH, LOG_LOWEST, PER_LOG, HEADER = range(6)
@@ -76,12 +77,8 @@ def write_stage(
         for i in range(STENCIL):
             mixed = lanes.fma(lanes.load(ladders, at + i * width), series[start + width + i], mixed)
         lanes.store(series, start + column, mixed)
-    boundary, reach, terms = max(series[start + width - 2], 1e-12), series[start + width - 1], most
-    while terms > 1 and abs(series[start + most + terms - 1]) * boundary < tolerance:
-        terms -= 1
-    terms = min(terms + 1, most)  # the value is one degree above its slope
-    for i in range(terms):
-        series[start + terms + i] = series[start + most + i]
+    boundary, reach = max(series[start + width - 2], 1e-12), series[start + width - 1]
+    terms = trim_series(series, start, most, boundary, tolerance)
     for i in range(OUTER_TERMS):
         series[start + 2 * terms + i] = series[start + 2 * most + i]
     return boundary, reach, terms

@@ -46,9 +46,8 @@ def kinds(problem: Alternatives) -> list[Kind]:
 
 def shape(prior_variance: float, sampling_variance: float, cost: float) -> Shape:
     """The shape of a kind; n is infinite for a known alternative."""
-    return sampling_variance / prior_variance if prior_variance else math.inf, cost / math.sqrt(
-        sampling_variance
-    )
+    prior_samples = sampling_variance / prior_variance if prior_variance else math.inf
+    return prior_samples, cost / math.sqrt(sampling_variance)
 
 
 def horizon(prior_samples: float, scaled_cost: float) -> int:

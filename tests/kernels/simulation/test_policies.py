@@ -12,7 +12,7 @@ from sweep.methods.policies import parse_policy
 from sweep.methods.precision import Precision
 from sweep.plan import selection
 from sweep_kernels.belief.state import set_posterior
-from sweep_kernels.estimators.estimate import Tally, paired_se
+from sweep_kernels.estimators.estimate import Totals, paired_se
 from sweep_kernels.simulation.policy import Policy
 from tests import plain
 from tests.common import UNLIKE, paper_problem, reference, state_of
@@ -98,10 +98,10 @@ def test_standard_errors_cover_at_their_nominal_rate(name, options):
 
 def estimate_of(name, seed, blocks):
     job = PolicyJob(parse_policy(name), Precision.checked(seed, "combined", None, None))
-    workspace, tally = Workspace.solved_here(Content.of(paper_problem(3, -3)), job), Tally()
+    workspace, totals = Workspace.solved_here(Content.of(paper_problem(3, -3)), job), Totals()
     for size in blocks:
-        tally.add(job.run(workspace, tally.count, size))
-    return job.estimate(tally)
+        totals.add(job.run(workspace, totals.count, size))
+    return job.estimate(totals)
 
 
 def test_blocks_merge_into_the_sums_of_one_block():
