@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -41,3 +42,15 @@ def put_off(patience: float | None = None) -> Iterator[None]:
     finally:
         if received:
             signal.raise_signal(received[0])
+
+
+def start_resource_tracker() -> None:
+    """multiprocessing's helper process. Started later it would unblock Ctrl-C, and die with the terminal."""
+    if sys.platform != "win32":
+        from multiprocessing import resource_tracker
+
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
+        try:
+            resource_tracker.ensure_running()
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)

@@ -129,13 +129,17 @@ def test_sigkill_leaves_no_workers_and_no_lock(run, start, gate):
     assert_resumes(run, gate, *HELD)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_keeps_finished_work_and_says_how_to_resume(run, start, gate, number):
-    process = start([*COMMAND, *HELD, "out=out", "cluster.workers=2"])
+    def without_nohup():
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+    process = start([*COMMAND, *HELD, "out=out", "cluster.workers=2"], preexec_fn=without_nohup)
     wait_until_held()
     children = process.children(recursive=True)
-    for target in [process, *children] if number == signal.SIGINT else [process]:  # Ctrl-C reaches them all
-        target.send_signal(number)
+    for target in [process] if number == signal.SIGTERM else [process, *children]:  # a terminal tells all
+        with contextlib.suppress(psutil.NoSuchProcess):
+            target.send_signal(number)
     messages = process.communicate(timeout=60)[1]
     assert process.returncode == 128 + number
     assert "same command again to resume" in messages

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext
 from importlib.machinery import ModuleSpec
-from multiprocessing import resource_tracker
 from typing import Any
 from unittest import mock
 
@@ -88,8 +87,7 @@ def _close(part: Any) -> None:
 @contextmanager
 def _ready_to_spawn() -> Iterator[None]:
     """Keep workers from running the user's script again, and their variables out of the environment."""
-    if sys.platform != "win32":
-        resource_tracker.ensure_running()  # its first start would unblock Ctrl-C
+    signals.start_resource_tracker()
     names = [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED", "__DASK_PARENT_PID"]
     absent, main = [name for name in names if name not in os.environ], sys.modules["__main__"]
     present = {name: os.environ[name] for name in names if name in os.environ}

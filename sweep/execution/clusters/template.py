@@ -22,13 +22,13 @@ def start() -> None:
     global _is_running
     if sys.platform != "linux":  # the system libraries of macOS do not survive a fork
         return
-    from multiprocessing import forkserver, resource_tracker
+    from multiprocessing import forkserver
 
     before = dict(os.environ)
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1") | before | WORKER_VARIABLES)
     try:
         with suppress(OSError):  # such as a TMPDIR that is too long for a socket's name
-            resource_tracker.ensure_running()  # its first start would unblock Ctrl-C
+            signals.start_resource_tracker()
             forkserver.set_forkserver_preload([f"{__package__}.preloaded"])
             with signals.put_off():
                 forkserver.ensure_running()
