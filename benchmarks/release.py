@@ -1,8 +1,10 @@
 """This code against the first release, commit 02beb4f, which is installed in an environment of its own."""
 
+import platform
+import statistics
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +16,8 @@ from benchmarks.measure import TWO_WORKERS, Line, Run, python, require
 from sweep.tables.columns import QUANTITIES
 
 _COMMIT = "02beb4f"
+_COMPILE = "-m", "sweep", "grid.k=2", "grid.log_c=-3", "plots=false", "out=warm"
+_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
 
 
 @cache
@@ -27,25 +31,16 @@ def _release(folder: Path) -> str:
         [own, "-m", "pip", "install", "--quiet", source],
     ):
         subprocess.run(list(map(str, line)), check=True, capture_output=True)
-    python(
-        "-m",
-        "sweep",
-        "grid.k=2",
-        "grid.log_c=-3",
-        "plots=false",
-        "out=warm",
-        folder=folder,
-        executable=str(own),
-    )
+    python(*_COMPILE, folder=folder, executable=str(own))
     return str(own)
 
 
-def _both(folder: Path, *arguments: str) -> tuple[Run, Run]:
+def _both(folder: Path, *arguments: str, environment: Mapping[str, str] | None = None) -> tuple[Run, Run]:
     """The release's run and ours, each in a folder of its own."""
     runs = []
     for name, executable in (("theirs", _release(folder)), ("ours", sys.executable)):
         (folder / name).mkdir(exist_ok=True)
-        runs.append(python(*arguments, folder=folder / name, executable=executable))
+        runs.append(python(*arguments, folder=folder / name, environment=environment, executable=executable))
     return runs[0], runs[1]
 
 
@@ -58,16 +53,24 @@ def _table(folder: Path, k: int) -> Path:
 
 
 def fig2(folder: Path) -> Iterator[Line]:
-    theirs, ours = _both(folder, "-m", "sweep", "+grid=fig2", TWO_WORKERS)
+    yield _fig2(folder, "fig2", {})
+    if platform.machine() == "x86_64":
+        _both(folder, *_COMPILE, environment=_AVX2)
+        yield _fig2(folder, "fig2 compiled for AVX2 alone", _AVX2)
+
+
+def _fig2(folder: Path, work: str, environment: Mapping[str, str]) -> Line:
+    theirs, ours = _both(
+        folder, "-m", "sweep", "+grid=fig2", TWO_WORKERS, f"out={work}", environment=environment
+    )
     old, new = (
-        xr.load_dataset(folder / name / "outputs/fig2/results.zarr", engine="zarr")
-        for name in ("theirs", "ours")
+        xr.load_dataset(folder / name / work / "results.zarr", engine="zarr") for name in ("theirs", "ours")
     )
     require((abs(old.paper_gap - new.paper_gap) <= 5 * old.paper_lb_se + 1e-12).all(), "the paper's gap")
     require((new.gap <= old.gap + 4 * old.gap_se + 1e-12).all(), "our gap has grown")
     ratio = theirs.seconds / ours.seconds
     measured = f"{ratio:.1f}x ({theirs.seconds:.0f} s, {ours.seconds:.0f} s), {ours.total_mb:,.0f} MB in all"
-    yield Line("fig2, against the release", measured, "2x", ratio >= 2)
+    return Line(f"{work}, against the release", measured, "2x", ratio >= 2)
 
 
 def long_runs(folder: Path) -> Iterator[Line]:
@@ -86,11 +89,11 @@ def long_runs(folder: Path) -> Iterator[Line]:
         "5x",
         theirs >= 5 * ours,
     )
-    before, now = _both(folder, "-m", "sweep", f"grid.alternatives={_table(folder, 10)}", TWO_WORKERS)
-    measured = f"{before.seconds / now.seconds:.2f}x ({before.seconds:.0f} s, {now.seconds:.0f} s)"
-    yield Line(
-        "a default run on that table, against the release", measured, "1x", now.seconds <= before.seconds
-    )
+    default = "-m", "sweep", f"grid.alternatives={_table(folder, 10)}", TWO_WORKERS
+    rounds = [_both(folder, *default, f"out=default{turn}") for turn in range(3)]
+    before, now = (statistics.median(run.seconds for run in runs) for runs in zip(*rounds, strict=True))
+    measured = f"{before / now:.2f}x ({before:.1f} s, {now:.1f} s)"
+    yield Line("a default run on that table, against the release", measured, "1x", now <= before)
 
 
 def large_selector(folder: Path) -> Iterator[Line]:
