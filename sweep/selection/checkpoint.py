@@ -5,6 +5,7 @@ that run is made again.
 """
 
 import binascii
+import codecs
 import hashlib
 import json
 import os
@@ -79,7 +80,7 @@ class Checkpoint:
             raise self._error(error) from None
 
     def _read(self, stored: bytes, header: dict[str, Any]) -> list[tuple[int, int, float]]:
-        found, *runs = map(_content, stored.splitlines())
+        found, *runs = map(_content, stored.removeprefix(codecs.BOM_UTF8).splitlines() or [b""])
         if not isinstance(found, dict) or found.get("program") != _PROGRAM:
             raise SweepError(
                 f"{self._path} is not a checkpoint of sweep.select. It is left untouched; give another path."

@@ -122,6 +122,8 @@ def test_a_checkpoint_from_another_problem_is_refused():
         with pytest.raises(sweep.SweepError, match="from another problem"):
             call(**change)
     assert Path("runs").read_bytes() == before
+    Path("resaved").write_bytes(b"\xef\xbb\xbf" + before.replace(b"\n", b"\r\n"))  # as Notepad does
+    assert call(checkpoint="resaved").to_json() == call().to_json()
     Path("notes").write_text("mine")
     for path, message in (("notes", "not a checkpoint"), (".", "cannot use the checkpoint")):
         with pytest.raises(sweep.SweepError, match=message):
