@@ -44,6 +44,10 @@ class Lattice(Struct):
     margin: int
     canvas_pitch: int
     canvas_size: int
+    # Each canvas is 0 outside these.
+    first_row: Integers
+    first_column: Integers
+    last_column: Integers
     weights: Floats  # for each alternative, of the offsets 0 to margin
 
 
@@ -73,6 +77,7 @@ def new_lattice(first: Batches, second: Batches, first_spacing: float, alone: bo
     lattice.canvas_pitch = lattice.pitch + 2 * margin
     lattice.canvas_size = (rows + 2 * margin * (not alone)) * lattice.canvas_pitch
     lattice.canvases, lattice.weights = np.zeros(2 * lattice.canvas_size), np.zeros(2 * margin + 2)
+    lattice.first_row, lattice.first_column, lattice.last_column = np.zeros((3, 2), np.int64)
     return lattice
 
 
@@ -116,7 +121,10 @@ def prepare_sample(lattice: Lattice, side: np.int64, stage: int, later: int, slo
     ratio, last_row = int(lattice.spacing[stage] / lattice.spacing[later]), rows_of(lattice, later) - 1
     most = min(half + later_half // ratio + 1, lattice.margin)  # further on, the later table is 0
     taps = _write_weights(lattice, side, step / lattice.spacing[stage], ratio, most)
-    source, reach = slot * lattice.table_size + later_half, min(-(-later_half // ratio), half + taps)
+    extent = -(-later_half // ratio)
+    source, reach = slot * lattice.table_size + later_half, min(extent, half + taps)
+    lattice.first_row[side] = lattice.top[stage] - 2 - lattice.top[later] // ratio if slope else -taps
+    lattice.first_column[side], lattice.last_column[side] = half - extent, half + extent + WIDTH - 1
     for row in range(-taps * slope, rows_of(lattice, stage) + taps * slope):
         at = _canvas_row(lattice, side, row) + half
         later_row = 0 if lattice.alone else lattice.top[later] - 1 - (lattice.top[stage] - 1 - row) * ratio
@@ -139,10 +147,16 @@ def prepare_sample(lattice: Lattice, side: np.int64, stage: int, later: int, slo
 
 
 @inline
-def _add_both(lattice: Lattice, at: int, stride: int, weights: int, offset: int, total: Lanes) -> Lanes:
-    both = lanes.load(lattice.canvases, at - offset * stride) + lanes.load(
-        lattice.canvases, at + offset * stride
+def _add_one(lattice: Lattice, at: int, stride: int, weights: int, offset: int, total: Lanes) -> Lanes:
+    return lanes.fma(
+        lanes.load(lattice.canvases, at + offset * stride), lattice.weights[weights + offset], total
     )
+
+
+@inline
+def _add_both(lattice: Lattice, at: int, stride: int, weights: int, offset: int, total: Lanes) -> Lanes:
+    canvases = lattice.canvases
+    both = lanes.load(canvases, at - offset * stride) + lanes.load(canvases, at + offset * stride)
     return lanes.fma(both, lattice.weights[weights + offset], total)
 
 
@@ -155,6 +169,16 @@ def after_sample(lattice: Lattice, side: np.int64, taps: int, row: int, column: 
         return first
     at, weights = _canvas_row(lattice, side, row) + column, int(side * (lattice.margin + 1))
     stride, offset = 1 + _slope(lattice, side) * lattice.canvas_pitch, taps
+    # Loads are the cost, so leave out those that would find only zeros: on both sides, and then on one.
+    behind = min(row - lattice.first_row[side], column + WIDTH - 1 - lattice.first_column[side])
+    ahead = lattice.last_column[side] - column
+    offset -= 3 * (max(offset - max(behind, ahead, 0), 0) // 3)
+    nearer, onward = max(min(behind, ahead), 0), stride if ahead > behind else -stride
+    while offset - 2 > nearer:
+        first = _add_one(lattice, at, onward, weights, offset, first)
+        second = _add_one(lattice, at, onward, weights, offset - 1, second)
+        third = _add_one(lattice, at, onward, weights, offset - 2, third)
+        offset -= 3
     while offset >= 3:
         first = _add_both(lattice, at, stride, weights, offset, first)
         second = _add_both(lattice, at, stride, weights, offset - 1, second)
