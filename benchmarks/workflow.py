@@ -130,7 +130,7 @@ def rivals(folder: Path) -> Iterator[Line]:
             "plots=false",
             TWO_WORKERS,
         ]
-        for tool, rounds in (("hydra", 1), ("xyzpy", 5)):
+        for tool, rounds in (("hydra", 1), ("xyzpy", 9)):
             pairs = []
             for attempt in range(rounds):
                 (here := folder / f"{kernel}-{tool}-{attempt}").mkdir()
@@ -147,8 +147,12 @@ def rivals(folder: Path) -> Iterator[Line]:
                     tool,
                 )
             ours, theirs = np.median(pairs, axis=0)
-            measured = f"{theirs / ours:.2f}x ({theirs:.1f} s, {ours:.1f} s)"
-            yield Line(f"1,000 points of a {kernel}, against {tool}", measured, "faster", ours < theirs)
+            ratios = [other / own for own, other in pairs]  # each of two runs that met the same machine
+            ratio = statistics.median(ratios)
+            measured = (
+                f"{ratio:.2f}x, from {min(ratios):.2f} to {max(ratios):.2f} ({theirs:.1f} s, {ours:.1f} s)"
+            )
+            yield Line(f"1,000 points of a {kernel}, against {tool}", measured, "faster", ratio > 1)
 
 
 def many_points(folder: Path) -> Iterator[Line]:

@@ -17,6 +17,7 @@ from sweep.execution import tasks
 from sweep.execution.arrivals import Arrivals
 from sweep.execution.connection import Connection
 from sweep.execution.solves import Solves
+from sweep.methods.content import Content
 from sweep.methods.jobs import Job
 from sweep.plan.backlog import Backlog
 from sweep.plan.units import Unit
@@ -31,6 +32,7 @@ _SECONDS_PER_THREAD = 0.015  # a few times what a task costs this process, so th
 _MOST_UNITS = 3000
 _MOST_BYTES = 1e6
 _TASKS_PER_THREAD = 2
+_LAST_TASKS_PER_THREAD = 4  # into which all that is left is divided
 _FORECAST_PAUSE = 100  # times what a forecast takes
 
 
@@ -109,11 +111,12 @@ class Dispatcher:
         return len(self._running) < _TASKS_PER_THREAD * self._connection.capacity + 1
 
     def _fill(self) -> None:
-        threads = self._connection.capacity
-        share = self.seconds_left() / (4 * threads)
-        seconds = min(max(share, _SHORTEST_TASK_SECONDS), self._task_seconds())
+        shares = _LAST_TASKS_PER_THREAD * self._connection.capacity
+        seconds = min(max(self.seconds_left() / shares, _SHORTEST_TASK_SECONDS), self._task_seconds())
+        # The forecast is too high where the last points are the cheapest, so they are shared by count too.
+        points = self._backlog.unfinished / shares
         while self._on_trial is None and self._has_room():
-            if batch := self._next_batch(seconds):
+            if batch := self._next_batch(seconds, points):
                 self._start(batch)
             elif self._suspects and not self._running:
                 suspects = self._suspects.popleft()
@@ -137,19 +140,25 @@ class Dispatcher:
         has_idle = len(self._running) < self._connection.capacity
         return next((units.popleft() for units in self._held_back.values() if units and has_idle), None)
 
-    def _next_batch(self, seconds: float) -> list[Unit]:
+    def _next_batch(self, most_seconds: float, most_points: float) -> list[Unit]:
         batch: list[Unit] = []
-        shapes: set[Shape] = set()
-        size = 0
-        while seconds > 0 and len(batch) < _MOST_UNITS and size < _MOST_BYTES and (unit := self._next_unit()):
+        shapes, contents = set[Shape](), set[Content]()
+        seconds = size = 0.0
+        while seconds < most_seconds and len(batch) < _MOST_UNITS and size < _MOST_BYTES:
+            if (unit := self._next_unit()) is None:
+                break
             if unit.job.task_of_its_own:
                 self._start([unit])
-                seconds *= self._has_room()
-                continue
+                if self._has_room():
+                    continue
+                break
             size += sum(values.nbytes for values in unit.needed)
-            seconds -= self._backlog.pace.of(unit) + self._solves.new_seconds(unit, shapes)
-            size += len(unit.content.data) if not batch or unit.content is not batch[-1].content else 0
+            size += 0 if unit.content in contents else len(unit.content.data)
+            seconds += self._backlog.pace.of(unit) + self._solves.new_seconds(unit, shapes)
             batch.append(unit)
+            contents.add(unit.content)
+            if len(contents) > max(most_points, 1) and seconds > _SHORTEST_TASK_SECONDS:
+                break
             if not self._backlog.pace.has_timed(unit.job):
                 break  # it may be far slower than guessed, and would hold the rest up
         return batch
