@@ -110,8 +110,8 @@ class Backlog:
             self.results.fill(point)
 
     def _has_room(self) -> bool:
-        size = len(next(iter(self._open)).content.data)
-        return len(self._open) < min(_OPEN_AHEAD, _OPEN_AHEAD_BYTES / size)
+        newest = next(reversed(self._open))  # to reach its oldest, a dict steps over all that it has deleted
+        return len(self._open) < min(_OPEN_AHEAD, _OPEN_AHEAD_BYTES / len(newest.content.data))
 
     def _advance(self, point: Point, turn: int) -> None:
         for unit in point.missing(self._record):

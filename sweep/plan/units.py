@@ -56,5 +56,7 @@ def result_or_units(content: Content, job: Job, finished: Finished) -> Floats | 
         other = job.instead(content, values)
         return values if other is None else result_or_units(content, other, finished)
     needs = [Unit.of(*need) for need in job.needs(content, lambda need: finished.get(Unit.of(*need).key))]
+    if not needs:
+        return [unit]
     missing = [need for need in needs if finished.get(need.key) is None]
     return missing or [unit._replace(needs=tuple(need.key for need in needs))]

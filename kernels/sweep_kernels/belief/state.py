@@ -37,6 +37,7 @@ STOP, FAILED = -1, -2  # the actions that are not an alternative
 WORK_ARRAYS = 7
 _EXTRA_ROWS = 64  # some rules sample past the horizon
 _MOST_SHARED_ROWS = 2**17
+_IS_START = 1.0 * (np.arange(4) == START)
 
 # Past the horizon −C′(z) is the normal tail, for every alternative.
 _PLAIN_OUTER = np.polynomial.chebyshev.chebinterpolate(
@@ -135,7 +136,7 @@ def prior_state(
     state.top, state.diffusion_unit = np.zeros((2, k))
     state.work = np.zeros(WORK_ARRAYS * stride)
     _write_first_rows(state)
-    state.order = np.argsort(-state.top, kind="stable")
+    state.order = (-state.top).argsort(kind="stable")
     return state
 
 
@@ -154,16 +155,17 @@ def _load_solves(
         shared = max(min(most_rows, length + _EXTRA_ROWS), len(table))
         width = int(ladder[RUNG_WIDTH]) + STENCIL if len(ladder) else 0
         spans[kind] = rows, shared, stages, len(table), length if width else len(table), rungs, width
-        tables.append(table + used * (np.arange(4) == START))
+        tables.append(table + used * _IS_START)
         series.append(own_series)
         ladders.append(ladder)
         rows, stages, rungs = rows + shared, stages + len(table), rungs + len(ladder)
         used, room = used + len(own_series), room + shared * width
-    columns = np.array([spans[kind] for kind in kinds]).T
+    columns = np.array([spans[kind] for kind in kinds]).T.copy()
     state.first_row, state.shared_rows, state.first_stage, state.solved = columns[:4]
     state.horizon, state.ladder, widths = columns[4:]
     state.stages, state.ladders = np.concatenate(tables), np.concatenate(ladders)
-    state.own_start, state.series_used = used + np.cumsum(widths) - widths, used + widths.sum()
+    ends = used + widths.cumsum()
+    state.own_start, state.series_used = ends - widths, ends[-1]
     state.series = np.empty(state.series_used + room)  # the system gives it memory as it is written
     np.concatenate(series, out=state.series[:used])
     return rows

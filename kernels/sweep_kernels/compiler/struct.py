@@ -5,6 +5,7 @@ decision of a simple rule. A Struct costs one word, and is what a C function poi
 In compiled code its arrays are bare pointers: they have no length and no negative indices.
 """
 
+import ctypes
 from typing import Any, ClassVar
 
 import numpy as np
@@ -23,6 +24,15 @@ _MEMBERS = {
     float: types.float64,
     int: types.int64,
 }
+_NO_BYTES = ctypes.c_char * 0
+
+
+def _address(array: Any) -> int:
+    """NumPy's own way takes three times as long, which shows in a large grid of bounds."""
+    try:
+        return ctypes.addressof(_NO_BYTES.from_buffer(array))
+    except TypeError:  # it is read-only
+        return int(array.ctypes.data)
 
 
 class _StructType(types.Type):
@@ -36,22 +46,27 @@ class Struct:
 
     _numba_type_: ClassVar[Any]
     _layout: ClassVar[np.dtype[Any]]
+    _item_types: ClassVar[dict[str, np.dtype[Any] | None]]  # None for a number
 
     def __init_subclass__(cls) -> None:
         members = {name: _MEMBERS[kind] for name, kind in cls.__annotations__.items()}
         cls._numba_type_ = _StructType(f"{cls.__module__}.{cls.__name__}", members)
         cls._layout = np.dtype([(n, "f8" if k == types.float64 else "i8") for n, k in members.items()])
+        cls._item_types = {
+            name: np.dtype(kind.dtype.name) if isinstance(kind, types.CPointer) else None
+            for name, kind in members.items()
+        }
 
     def __init__(self) -> None:
         words = np.zeros((), self._layout)
-        vars(self).update(_words=words, address=words.ctypes.data)
+        vars(self).update(_words=words, address=_address(words))
 
     def __setattr__(self, name: str, value: Any) -> None:
-        kind = self._numba_type_.members[name]
-        if isinstance(kind, types.CPointer):
-            vars(self)[name] = array = np.ascontiguousarray(value, kind.dtype.name)
-            value = array.__array_interface__["data"][0]
-        self._words[name] = value
+        own, item_type = self.__dict__, self._item_types[name]
+        if item_type is not None:
+            own[name] = array = np.ascontiguousarray(value, item_type)
+            value = _address(array)
+        own["_words"][name] = value
 
     def __getattr__(self, name: str) -> Any:
         if name not in self._numba_type_.members:
