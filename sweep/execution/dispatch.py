@@ -99,8 +99,9 @@ class Dispatcher:
     def seconds_left(self) -> float:
         """Of the workers' time. The forecast is renewed as often as a small share of our own time allows."""
         if (now := time.monotonic()) > self._forecast_due:
+            before = time.thread_time()  # the clock would also count the time that others have the core
             self._forecast = self._backlog.pace.seconds + self._backlog.seconds_left()
-            self._forecast_due = now + _FORECAST_PAUSE * (time.monotonic() - now)
+            self._forecast_due = now + _FORECAST_PAUSE * (time.thread_time() - before)
         return max(self._forecast - self._backlog.pace.seconds, 0.0)
 
     def _task_seconds(self) -> float:

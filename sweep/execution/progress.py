@@ -7,6 +7,7 @@ from tqdm import tqdm
 from sweep import logs
 
 _LINE_SECONDS = 10.0
+_LEAST_SECONDS, _ENOUGH_SECONDS = 1.0, 5.0  # of work behind a forecast
 
 
 class Progress:
@@ -29,7 +30,8 @@ class Progress:
         status = "waiting for workers"
         if threads:
             # Until some work is in, the workers are loading or compiling, and a time would be a guess.
-            status = f"about {tqdm.format_interval(left / threads)} left" if done > 1 else "starting"
+            is_known = done > max(_LEAST_SECONDS, min(_ENOUGH_SECONDS, left))
+            status = f"about {tqdm.format_interval(left / threads)} left" if is_known else "starting"
         status = f"{self._points - unfinished:,} of {self._points:,} points, {status}"
         if self._bar is not None:
             self._bar.set_description_str(status, refresh=False)

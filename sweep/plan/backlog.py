@@ -9,13 +9,16 @@ import heapq
 import itertools
 from collections import Counter, deque
 from collections.abc import Iterable
+from statistics import fmean
 from typing import Protocol
 
 from sweep.config.grid import Index
+from sweep.methods.content import Content
 from sweep.methods.jobs import Job
 from sweep.plan.pace import Pace
 from sweep.plan.point import Plan, Point
 from sweep.plan.results import Results
+from sweep.plan.series import Forecast
 from sweep.plan.units import Finished, Unit
 from sweep_kernels.arrays import Floats
 
@@ -94,11 +97,21 @@ class Backlog:
             self._advance(point, self._open[point])
 
     def seconds_left(self) -> float:
-        """A forecast of the workers' time. Points that are not open yet count like those that have been."""
+        """A forecast of the workers' time.
+
+        A series that has yet to show its error counts like the job's others, and points that are not open
+        yet like those that have been.
+        """
         left = sum(map(self.pace.of, self._unsettled.values()))
+        by_job: dict[Job, list[tuple[Content, Forecast]]] = {}
         for point in self._open:
-            for job, replications in point.replications_left().items():
-                left += replications * job.seconds(point.content) * self.pace.slowness(job, point.content)
+            for job, forecast in point.forecasts().items():
+                by_job.setdefault(job, []).append((point.content, forecast))
+        for job, forecasts in by_job.items():
+            usual = fmean([forecast.needed for _, forecast in forecasts if not forecast.is_guess] or [0])
+            for content, (needed, asked_for, is_guess) in forecasts:
+                replications = (max(needed, usual) if is_guess else needed) - asked_for
+                left += replications * job.seconds(content) * self.pace.slowness(job, content)
         opened = max(self.points_to_do - len(self._unopened), 1)
         return left + (self.pace.seconds + left) / opened * len(self._unopened)
 

@@ -13,7 +13,7 @@ from sweep.methods.jobs import BoundJob, CurveJob, Job, PolicyJob, SimulationJob
 from sweep.methods.pair_jobs import OptimalJob
 from sweep.plan import selection
 from sweep.plan.selection import Pick
-from sweep.plan.series import Series
+from sweep.plan.series import Forecast, Series
 from sweep.plan.targets import SIDE_SHARE, allowed_gap_error, policy_targets
 from sweep.plan.units import Finished, Unit, result_or_units
 from sweep_kernels.arrays import Floats
@@ -116,8 +116,8 @@ class Point:
                 self._open[job], self.failures[job] = None, str(error)
         return any(job in self._open for job in policies)
 
-    def replications_left(self) -> dict[Job, float]:
-        """A forecast for each simulation, which includes the rounds that have not been ordered yet."""
+    def forecasts(self) -> dict[Job, Forecast]:
+        """One for each simulation, which includes the rounds that have not been ordered yet."""
         precision = self.plan.precision
         targets = dict.fromkeys(self._series, precision.target(self.content)) | self._policy_targets()
         values = {job: float(values[0]) for job, values in self._values.items() if job is not None}
@@ -134,7 +134,9 @@ class Point:
                 job: min(targets[job], SIDE_SHARE * allowed) for job in (upper, lower) if job in targets
             }
         return {
-            job: series.left(targets[job]) for job, series in self._series.items() if job not in self.failures
+            job: series.forecast(targets[job])
+            for job, series in self._series.items()
+            if job not in self.failures
         }
 
     def _sharpen_gap(self) -> bool:

@@ -6,6 +6,7 @@ the same bits, as one from scratch.
 """
 
 import math
+from typing import NamedTuple
 
 from sweep import limits
 from sweep.errors import SweepError
@@ -24,6 +25,14 @@ _OVERSHOOT = 1.15  # whole blocks pass a goal by this much on average
 
 def _power_of_two_below(number: float) -> int:
     return 1 << (max(int(number), 1).bit_length() - 1)
+
+
+class Forecast(NamedTuple):
+    """In replications."""
+
+    needed: float  # in all
+    asked_for: int
+    is_guess: bool  # it rests on neither a fixed count nor a measured error
 
 
 class Series:
@@ -78,12 +87,13 @@ class Series:
         self._goal, self.estimate = max(math.ceil(min(needed, most_growth * count)), count + 1), None
         return True
 
-    def left(self, target: float) -> float:
-        """About how many replications it needs for a target, beyond those that it has asked for."""
+    def forecast(self, target: float) -> Forecast:
+        """About how many replications it needs for a target."""
         needed = float(self._goal)
         if self.latest and not self._exactly and self.latest.se > target > 0:
             needed = max(needed, _OVERSHOOT * self.latest.replications * (self.latest.se / target) ** 2)
-        return max(min(needed, limits.REPLICATIONS) - self._asked_for, 0.0)
+        needed = max(min(needed, limits.REPLICATIONS), self._asked_for)
+        return Forecast(needed, self._asked_for, is_guess=not (self.latest or self._exactly))
 
     def _block_at(self, first: int) -> Unit:
         if first == 0 and self._fewest == self._pilot:
