@@ -149,14 +149,14 @@ def excess_regret(dataset: xr.Dataset) -> Figure | None:
         [ks] if axis == "k" else ks[np.unique(np.linspace(0, len(ks) - 1, _MOST_CURVES).round().astype(int))]
     )
     for panel, (label, (share, se)) in zip(row, shares.items(), strict=True):
+        is_void = np.zeros(len(x), bool)
         for k, color in zip(shown, (BLUE, SKY, GREEN, ORANGE, RED), strict=False):
             y, name = share.sel(k=k).values, "" if axis == "k" else f"$k$ = {k}"
             useful = np.where(y > _MOST_SHOWN, np.nan, np.maximum(y, _LEAST_SHOWN))
             curve(panel, x, useful, np.minimum(se.sel(k=k), useful / 4), name, color)
-            if (y > _MOST_SHOWN).any():
-                panel.plot(
-                    x, np.where(y > _MOST_SHOWN, _MOST_SHOWN, np.nan), "^", color=GREY, label="no guarantee"
-                )
+            is_void |= y > _MOST_SHOWN
+        if is_void.any():
+            panel.plot(x, np.where(is_void, _MOST_SHOWN, np.nan), "^", color=GREY, label="no guarantee")
         panel.set(yscale="log", title=f"{label}  ({title})" if title else label)
         panel.yaxis.set_major_formatter(
             FuncFormatter(lambda value, _: "≤ " * bool(value <= _LEAST_SHOWN) + f"{100 * value:,.6g}%")
