@@ -3,9 +3,7 @@
 import math
 import statistics
 from collections.abc import Iterator
-from contextlib import redirect_stderr
 from functools import partial
-from io import StringIO
 from pathlib import Path
 
 import numpy as np
@@ -173,7 +171,7 @@ def many_alternatives(folder: Path) -> Iterator[Line]:
         LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster,
         Client(cluster) as client,
     ):
-        with get_task_stream(client) as stream, redirect_stderr(StringIO()):
+        with get_task_stream(client) as stream:
             overrides = "bounds=[lagrangian,whittle]", "policies=[]", "plots=false", f"out={folder / 'many'}"
             swept = sweep.run(f"grid.alternatives={folder / 'many.csv'}", *overrides, client=client)
         workers = [task["worker"] for task in stream.data if str(task["key"]).startswith("solve")]

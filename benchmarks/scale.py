@@ -53,8 +53,7 @@ def many_workers(folder: Path) -> Iterator[Line]:
             "plots=false",
             "mc.estimator=plain",
         )
-        with redirect_stderr(StringIO()):
-            sweep.run(*grid, "mc.replications=2", f"out={folder / 'first'}", client=client)
+        sweep.run(*grid, "mc.replications=2", f"out={folder / 'first'}", client=client)
         # 200 points, and a replication is planned to take 0.4 ms.
         work = "grid.delta=range(0,200)", f"mc.replications={round(_WORKERS * _SECONDS / 200 / 4e-4)}"
         started = time.process_time()

@@ -3,9 +3,7 @@
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import redirect_stderr
 from functools import partial
-from io import StringIO
 from pathlib import Path
 
 import numpy as np
@@ -54,10 +52,9 @@ def million_rows(folder: Path) -> Iterator[Line]:
     pd.DataFrame({"design": rng.integers(200, size=10**6), "value": rng.normal(size=10**6)}).to_csv(
         path, index=False
     )
-    with redirect_stderr(StringIO()):
-        theirs, ours = seconds(
-            lambda: pd.read_csv(path), lambda: sweep.Problem.from_samples(path, cost=1), rounds=1
-        )
+    theirs, ours = seconds(
+        lambda: pd.read_csv(path), lambda: sweep.Problem.from_samples(path, cost=1), rounds=1
+    )
     yield Line(
         "a million rows, against pandas.read_csv",
         f"{ours / theirs:.0f} times as long ({ours:.1f} s)",
