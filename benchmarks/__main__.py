@@ -12,7 +12,7 @@ _ALL = (
     numerics.one_sample, numerics.many_alternatives, numerics.lookahead_decision, numerics.exact_optimum,
     workflow.rivals, workflow.waiting, workflow.grids, workflow.long_grids, workflow.many_points,
     workflow.workers, scale.many_workers, release.fig2, release.long_runs, release.large_selector,
-    selection.ask_and_tell, selection.in_parallel, selection.million_rows,
+    selection.ask_and_tell, selection.many_to_select_from, selection.in_parallel, selection.million_rows,
 )  # fmt: skip
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in _ALL}
 

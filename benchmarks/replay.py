@@ -1,12 +1,19 @@
-"""Replay real observations to a selector that learns, and to its peers.
+"""Replay real observations to the learner: are its claims true, and how does it compare with its peers?
 
+    python -m benchmarks.replay scores.csv --lower seconds.csv --plot reliability.png
     python -m benchmarks.replay waits.csv --cost 1e-3 1e-4 --k 20 --minimize
     python -m benchmarks.replay --rate 0.01 --cost 1e-6 --k 12
 
-The file has a column of observations for each alternative, under a header or not. Each run draws k of
-them, takes their means as the truth, and answers a request with an observation drawn with replacement.
-Its loss is the best true mean minus that of the selected, plus the cost of every sample. The peers get
-the pilot and the budget, or the indifference zone, that did best in hindsight.
+A file has a column for each alternative and a row for each case. Each replay draws k of the alternatives,
+and takes their means in the file as the truth. Without --cost, every table is scaled to sd 1, and there are
+three studies:
+
+    claims      at a cost of 1e-5, with cases drawn with replacement, independently and paired
+    budget      20 and 60 runs an alternative, on the shuffled cases, against four procedures
+    tolerance   0.05 at 95%, paired and with replacement, against Kim & Nelson's procedure
+
+With --cost, runs are independent, and the peers are those of sim-tools. The exit status is 1 if one of the
+three studies misses a target.
 """
 
 import argparse
@@ -14,221 +21,238 @@ import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import sweep
-from sweep.tables.sample_file import cells_of_file
+from benchmarks import paired_peers, replay_cost
+from benchmarks.replay_cost import ratio
+from sweep.tables.layouts import Reading
+from sweep.tables.samples import read_samples
 from sweep_kernels.arrays import Floats
 
-_PILOTS = 5, 10, 20, 50, 100
-_GROWTH = 1.3  # of the budgets that are tried
+_COST, _TOLERANCE, _CONFIDENCE, _RUNS_EACH = 1e-5, 0.05, 0.95, (20, 60)
+_ERROR, _BATCH = 0.05, 250  # replays are added until the mean that matters has this relative error
+_PEERS = (
+    paired_peers.successive_halving,
+    paired_peers.successive_rejects,
+    paired_peers.t_test_race,
+    paired_peers.equal_allocation,
+)
 
 
-class Replay:
-    """One run's alternatives. Every method meets the same observations, in the same order."""
+class Table(NamedTuple):
+    name: str
+    scores: Floats  # a row for each alternative
+    k: int
 
-    def __init__(self, data: list[Floats], k: int, run: int) -> None:
-        rng = np.random.default_rng(run)
-        self.data = [data[x] for x in rng.permutation(len(data))[:k]]
-        self.means = np.array([each.mean() for each in self.data])
-        self.k, self._seeds = len(self.data), rng.integers(2**63, size=k)
-        self._drawn: list[Floats] = [np.empty(0)] * k
-        self.restart()
-
-    def restart(self) -> "Replay":
-        self.counts = [0] * self.k
-        return self
-
-    def first(self, x: int, count: int) -> Floats:
-        if count > len(self._drawn[x]):
-            places = np.random.default_rng(self._seeds[x]).random(2 * count + 100) * len(self.data[x])
-            self._drawn[x] = self.data[x][places.astype(int)]
-        return self._drawn[x][:count]
-
-    def draw(self, x: int) -> float:
-        self.counts[x] += 1
-        return float(self.first(x, self.counts[x])[-1])
-
-    def loss(self, selected: int, cost: float) -> float:
-        return float(self.means.max() - self.means[selected] + cost * sum(self.counts))
+    def draw(self, replay: int) -> tuple[np.random.Generator, Floats, Floats]:
+        """A replay's random numbers, its alternatives' scores, and how far each is behind the best."""
+        rng = np.random.default_rng(replay)
+        scores = self.scores[rng.permutation(len(self.scores))[: self.k]]
+        means = scores.mean(axis=1)
+        return rng, scores, np.round(means.max() - means, 12)
 
 
-class PeerModel:
-    """What sim-tools samples from.
+def _drive(scores: Floats, case_of: Callable[[int], int], **goal: Any) -> sweep.Selector:
+    """`case_of` gives the column for an alternative's n-th run."""
+    selector, counts = sweep.Selector.from_scratch(len(scores), **goal), [0] * len(scores)
+    while (x := selector.ask()) is not None:
+        selector.tell(x, float(scores[x, case_of(counts[x])]))
+        counts[x] += 1
+    return selector
 
-    Its OCBA gets the variance of negative observations wrong, and divides by zero where an alternative
-    has not varied or two tie. So it sees observations that are shifted above zero, with a trace of noise.
-    """
 
-    def __init__(self, replay: Replay, watch: Callable[[Any], None] = lambda _: None) -> None:
-        self._replay, self._watch, self._rng = replay.restart(), watch, np.random.default_rng(0)
-        self._low = min(each.min() for each in replay.data)
-        self._trace = 1e-4 * np.mean([each.std() for each in replay.data])
+def _claim(table: Table, is_paired: bool, replay: int) -> list[float]:
+    rng, scores, behind = table.draw(replay)
+    shared = rng.integers(scores.shape[1], size=10**5)
+    case_of = shared.item if is_paired else lambda _: int(rng.integers(scores.shape[1]))
+    selector = _drive(scores, case_of, cost=_COST, paired=is_paired)
+    return [behind[selector.best], selector.expected_loss, selector.probability_best[selector.best]]
 
-    def register_observer(self, observer: Any) -> None:
-        self._observer = observer
 
-    def simulate(self, x: int) -> None:
-        self._observer.feedback(
-            self, x, self._replay.draw(x) - self._low + self._trace * (1 + self._rng.random())
+def _spend(table: Table, runs_each: int, replay: int) -> list[float]:
+    rng, scores, behind = table.draw(replay)
+    scores, budget = rng.permutation(scores, axis=1), runs_each * len(scores)
+    ours = _drive(scores, int, budget=budget, cases=scores.shape[1]).best
+    return [behind[x] for x in (ours, *(peer(scores, budget) for peer in _PEERS))]
+
+
+def _tolerate(table: Table, replay: int) -> list[float]:
+    rng, scores, behind = table.draw(replay)
+    shared = rng.integers(scores.shape[1], size=10**6)
+    ours = _drive(scores, shared.item, tolerance=_TOLERANCE, confidence=_CONFIDENCE, paired=True)
+    cases = iter(shared)
+    choice, runs = paired_peers.kim_nelson(lambda: scores[:, next(cases)], _TOLERANCE, _CONFIDENCE, 20)
+    return [ours.posterior.samples.sum(), runs, behind[ours.best] <= _TOLERANCE, behind[choice] <= _TOLERANCE]
+
+
+class Studies:
+    """Each yields the rows of a Markdown table. `misses` collects the targets that were not met."""
+
+    def __init__(self, tables: list[Table], pool: ProcessPoolExecutor, most: int) -> None:
+        self._tables, self._pool, self._most = tables, pool, most
+        self.misses: list[str] = []
+        self.stated: dict[str, dict[str, Floats]] = {"independent": {}, "paired": {}}
+
+    def claims(self) -> Iterator[str]:
+        yield "| runs | table | replays | claims of 90% or more | right | loss over `expected_loss` |"
+        for runs, stated in self.stated.items():
+            for table in self._tables:
+                loss, expected, chance = self._replays(partial(_claim, table, runs == "paired"))
+                stated[table.name] = np.array([chance, loss == 0])
+                cells = self._sure(f"{runs}, {table.name}", stated[table.name], 0.75, 40)
+                self._require(
+                    0.2 <= loss.mean() / expected.mean() <= 1.5, f"expected_loss: {runs}, {table.name}"
+                )
+                yield f"| {runs} | {table.name} | {len(loss):,} | {cells} | {ratio(loss, expected)} |"
+            yield f"| {runs} | all | | {self._sure(runs, np.hstack(list(stated.values())), 0.9, 1)} | |"
+
+    def budget(self) -> Iterator[str]:
+        yield "| table | runs each | replays | ours | successive rejects | t-test race | equal |"
+        ratios = []
+        for table in self._tables:
+            for runs_each in _RUNS_EACH:
+                ours, halving, *others = self._replays(partial(_spend, table, runs_each))
+                ratios.append([losses.mean() / halving.mean() for losses in (ours, *others)])
+                self._require(ratios[-1][0] <= 1.1, f"budget: {table.name}, {runs_each} runs each")
+                cells = " | ".join(ratio(losses, halving) for losses in (ours, *others))
+                yield f"| {table.name} | {runs_each} | {len(ours):,} | {cells} |"
+        means = np.exp(np.log(ratios).mean(axis=0))
+        self._require(means[0] <= 0.8, "budget: the geometric mean")
+        yield f"| geometric mean | | | {' | '.join(f'{mean:.2f}' for mean in means)} |"
+
+    def tolerance(self) -> Iterator[str]:
+        yield "| table | replays | held | our runs | Kim & Nelson's over ours | theirs held |"
+        ratios = []
+        for table in self._tables:
+            ours, theirs, held, theirs_held = self._replays(partial(_tolerate, table), 2 * _BATCH)
+            ratios.append(theirs.mean() / ours.mean())
+            self._require(held.mean() >= 0.93, f"tolerance: {table.name}")
+            cells = (
+                f"{held.mean():.1%} | {ours.mean():,.0f} | {ratio(theirs, ours)} | {theirs_held.mean():.1%}"
+            )
+            yield f"| {table.name} | {len(ours):,} | {cells} |"
+        self._require((mean := math.exp(np.log(ratios).mean())) >= 2.5, "tolerance: the runs")
+        yield f"| geometric mean | | | | {mean:.2f} | |"
+
+    def _replays(self, replay: Callable[[int], list[float]], fewest: int = _BATCH) -> Floats:
+        """A row for each number that a replay gives. The first decides how many replays there are."""
+        rows: list[list[float]] = []
+        while len(rows) < self._most:
+            rows += self._pool.map(
+                replay, range(len(rows), min(len(rows) + _BATCH, self._most)), chunksize=25
+            )
+            first = np.array(rows)[:, 0]
+            if len(rows) >= fewest and first.std() < _ERROR * first.mean() * math.sqrt(len(rows)):
+                break
+        return np.array(rows, float).T
+
+    def _sure(self, what: str, stated: Floats, least: float, fewest: int) -> str:
+        is_right = stated[1, stated[0] >= 0.9]
+        self._require(len(is_right) < fewest or is_right.mean() >= least, f"claims: {what}")
+        return f"{len(is_right):,} | " + (f"{is_right.mean():.0%}" if len(is_right) else "")
+
+    def _require(self, is_met: Any, target: str) -> None:
+        if not is_met:
+            self.misses.append(target)
+
+
+def draw_reliability(stated: dict[str, dict[str, Floats]], path: str) -> None:
+    """How often the choice was the best, against the probability that was stated for it."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.5, 4.2), layout="constrained")
+    for panel, (runs, tables) in zip(figure.subplots(1, 2, sharey=True), stated.items(), strict=True):
+        panel.fill([0, 1, 1], [0, 0, 1], color="0.93", linewidth=0)
+        panel.text(0.97, 0.04, "too sure", ha="right", color="0.4")
+        for (name, (chance, is_right)), marker in zip(tables.items(), "osD^v<>p" * len(tables), strict=False):
+            bins = np.minimum((10 * chance).astype(int), 9)
+            groups = [bins == number for number in range(10) if np.sum(bins == number) >= 20]
+            x, y, size = (
+                np.array([[chance[g].mean(), is_right[g].mean(), g.sum()] for g in groups]).reshape(-1, 3).T
+            )
+            error = 1.96 * np.sqrt((y * (1 - y) + 1 / size) / size)
+            panel.errorbar(x, y, error, marker=marker, markersize=4, linewidth=1, label=name)
+        panel.set(
+            title=f"{runs} runs", xlabel="stated probability of being the best", xlim=(0, 1), ylim=(0, 1.01)
         )
-        self._watch(self._observer)
-
-
-def _finish(
-    selector: sweep.Selector,
-    replay: Replay,
-    cost: float,
-    batch: int = 1,
-    watch: Callable[[], None] = lambda: None,
-) -> float:
-    while chosen := selector.ask(batch):
-        for x in chosen:
-            selector.tell(x, replay.draw(x))
-        watch()
-    return replay.loss(selector.best, cost)
-
-
-def _with_true_variances(replay: Replay, cost: float) -> float:
-    """Three observations each to start, and a flat prior."""
-    noise = np.array([max(each.var(), 1e-12) for each in replay.restart().data])
-    means = [np.mean([replay.draw(x) for _ in range(3)]) for x in range(replay.k)]
-    return _finish(sweep.Selector(sweep.Problem(means, noise / 3, noise, cost)), replay, cost)
-
-
-def _ocba(replay: Replay, cost: float, pilot: int, budgets: list[int]) -> list[float]:
-    """The loss at each budget. OCBA's choices do not depend on its budget, so one run gives all."""
-    from sim_tools.ovs.fixed_budget import OCBA
-
-    start, losses = pilot * replay.k, dict[int, float]()
-    step = max(replay.k // 2, budgets[-1] // 150)
-
-    def watch(ocba: Any) -> None:
-        if (taken := sum(replay.counts)) >= start and taken in budgets:
-            losses[taken] = replay.loss(int(np.argmin(ocba._means)), cost)
-
-    if start <= budgets[-1]:
-        total = start + step * math.ceil((budgets[-1] - start) / step)
-        with np.errstate(all="ignore"):
-            OCBA(PeerModel(replay, watch), replay.k, total, step, pilot, "max").solve()
-    return [losses.get(budget, math.inf) for budget in budgets]
-
-
-def _kn(replay: Replay, cost: float, zone: float) -> float:
-    from sim_tools.ovs.indifference_zone import KN
-
-    return replay.loss(int(KN(PeerModel(replay), replay.k, zone, alpha=0.2, n_0=10).solve()[0]), cost)
-
-
-def _equal(replay: Replay, cost: float, budget: int) -> float:
-    replay.counts = [budget // replay.k] * replay.k
-    return replay.loss(
-        int(np.argmax([replay.first(x, budget // replay.k).mean() for x in range(replay.k)])), cost
+    figure.axes[0].set_ylabel("how often it was, with a 95% interval")
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
     )
+    figure.savefig(path, dpi=130)
 
 
-def _ours(data: list[Floats], k: int, cost: float, run: int) -> tuple[float, float, int, list[bool]]:
-    """The loss one at a time and eight at a time, the samples, and whether a first claim of 90% was right."""
-    replay = Replay(data, k, run)
-    selector = sweep.Selector.from_scratch(replay.k, cost)
-    right: list[bool] = []
-
-    def watch() -> None:
-        taken = sum(replay.counts)
-        if (
-            not right
-            and taken >= 3 * k
-            and taken % 5 == 0
-            and 0.85 <= selector.probability_best[selector.best] < 0.95
-        ):
-            right.append(replay.means[selector.best] == replay.means.max())
-
-    loss, samples = _finish(selector, replay, cost, 1, watch), sum(replay.counts)
-    return (
-        loss,
-        _finish(sweep.Selector.from_scratch(replay.k, cost), replay.restart(), cost, 8),
-        samples,
-        right,
-    )
+def _columns(path: str, sign: float) -> list[Floats]:
+    return [sign * runs.values for runs in read_samples(path, Reading(layout="wide")).runs or ()]
 
 
-def _peers(
-    data: list[Floats], k: int, cost: float, budgets: list[int], is_full: bool, run: int
-) -> dict[str, list[float]]:
-    replay = Replay(data, k, run)
-    losses = {
-        "OCBA": [loss for pilot in _PILOTS for loss in _ocba(replay, cost, pilot, budgets)],
-        "equal": [_equal(replay, cost, budget) for budget in (k, 2 * k, 3 * k, *budgets)],
-    }
-    if is_full:
-        spread = float(np.median([each.std() for each in replay.data]))
-        losses["KN"] = [_kn(replay, cost, spread * share) for share in (0.3, 0.6, 1.2, 2.4)]
-        losses["true variances"] = [_with_true_variances(replay, cost)]
-    return losses
-
-
-def compare(data: list[Floats], k: int, cost: float, runs: int, pool: ProcessPoolExecutor) -> Iterator[str]:
-    """The cells of one row of the table. KN and the true variances are slow, and get a fifth of the runs."""
-    ours, batched, samples, claims = zip(
-        *pool.map(partial(_ours, data, k, cost), range(runs), chunksize=25), strict=True
-    )
-    steps = math.ceil(math.log(max(1.6 * np.mean(samples) / (5 * k), 2), _GROWTH))
-    budgets = sorted({k * round(5 * _GROWTH**step) for step in range(steps + 1)})
-    few = runs // 5
-    peers = list(
-        pool.map(partial(_peers, data, k, cost, budgets), np.arange(runs) < few, range(runs), chunksize=25)
-    )
-    yield f"{np.mean(ours):.3g}, {np.mean(samples):,.0f} samples"
-    for name in ("OCBA", "KN", "equal", "true variances"):
-        losses = np.array([peer[name] for peer in peers if name in peer])
-        yield _ratio(np.array(ours[: len(losses)]), losses[:, np.argmin(losses.mean(axis=0))])
-    yield _ratio(np.array(batched), np.array(ours))
-    right = [is_right for each in claims for is_right in each]
-    yield f"{np.mean(right):.0%} of {len(right)}" if right else "never said"
-
-
-def _ratio(first: Floats, second: Floats) -> str:
-    ratio = first.mean() / second.mean()
-    return f"{ratio:.2f} ± {np.std(first - ratio * second) / second.mean() / math.sqrt(len(first)):.2f}"
-
-
-def _columns(path: str) -> list[Floats]:
-    cells = cells_of_file(path, None, None)
-    return [column[~np.isnan(column)] for column in cells.read(cells.columns)]
-
-
-def _events(rate: float) -> list[Floats]:
-    """200 alternatives of 0/1 outcomes, whose log odds have a standard deviation of 0.3."""
-    odds = rate / (1 - rate) * np.exp(0.3 * np.random.default_rng(0).standard_normal(200))
-    size = round(100 / min(rate, 1 - rate))
-    return [(np.arange(size) < round(size * each / (1 + each))).astype(float) for each in odds]
-
-
-def main() -> None:
+def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks.replay", description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("path", nargs="?", help="a CSV or .xlsx file")
-    source.add_argument("--rate", type=float, help="or generate 0/1 outcomes with about this rate")
-    parser.add_argument("--cost", type=float, nargs="+", required=True)
-    parser.add_argument("--k", type=int, help="alternatives in a run; by default all")
-    parser.add_argument("--minimize", action="store_true")
-    parser.add_argument("--runs", type=int, default=1000)
-    options = parser.parse_args()
-    data = _columns(options.path) if options.path else _events(options.rate)
-    data = [-each for each in data] if options.minimize else data
-    print(
-        "| cost | our loss | over OCBA's | KN's | equal's | with true variances | ask(8) over ask() | "
-        "right at 90% |"
+    parser.add_argument("paths", nargs="*", metavar="path", help="files in which higher is better")
+    parser.add_argument(
+        "--lower", nargs="+", default=[], metavar="path", help="files in which lower is better"
     )
-    print("|---" * 8 + "|")
-    with ProcessPoolExecutor() as pool:
-        for cost in options.cost:
-            cells = compare(data, min(options.k or len(data), len(data)), cost, options.runs, pool)
-            print(f"| {cost:g} | {' | '.join(cells)} |", flush=True)
+    parser.add_argument("--minimize", action="store_true", help="lower is better in all of them")
+    parser.add_argument("--rate", type=float, help="with --cost: generate 0/1 outcomes with about this rate")
+    parser.add_argument("--cost", type=float, nargs="+")
+    parser.add_argument(
+        "--study", nargs="+", choices=(studies := ["claims", "budget", "tolerance"]), default=studies
+    )
+    parser.add_argument("--plot", metavar="path", help="draw the reliability of the claims")
+    parser.add_argument("--k", type=int, help="alternatives in a replay; by default 12, or all with --cost")
+    parser.add_argument("--runs", type=int, help="replays: by default 1,000 with --cost, else at most 10,000")
+    parser.add_argument("--workers", type=int)
+    options = parser.parse_args()
+    if not (options.paths or options.lower or (options.rate and options.cost)):
+        parser.error("give a file, or --rate with --cost")
+    return options
+
+
+def _print_table(rows: Iterator[str]) -> None:
+    print(header := next(rows), "|---" * (header.count("|") - 1) + "|", sep="\n")
+    for row in rows:
+        print(row, flush=True)
+    print()
+
+
+def _at_costs(data: list[Floats], options: argparse.Namespace, pool: ProcessPoolExecutor) -> Iterator[str]:
+    yield "| cost | our loss | over OCBA's | KN's | equal's | with true variances | ask(8) over ask() |"
+    for cost in options.cost:
+        cells = replay_cost.compare(
+            data, min(options.k or len(data), len(data)), cost, options.runs or 1000, pool
+        )
+        yield f"| {cost:g} | {' | '.join(cells)} |"
+
+
+def main() -> None:
+    options = _options()
+    signs = dict.fromkeys(options.paths, -1.0 if options.minimize else 1.0) | dict.fromkeys(
+        options.lower, -1.0
+    )
+    data = {Path(path).stem: _columns(path, sign) for path, sign in signs.items()}
+    with ProcessPoolExecutor(options.workers) as pool:
+        if options.cost:
+            for columns in list(data.values()) or [replay_cost.events(options.rate)]:
+                _print_table(_at_costs(columns, options, pool))
+            return
+        if ragged := [name for name, columns in data.items() if len(set(map(len, columns))) > 1]:
+            raise SystemExit(
+                f"{ragged[0]} has blanks, so its runs cannot be paired. Fill them, or use --cost."
+            )
+        tables = [Table(name, np.array(each) / np.std(each), options.k or 12) for name, each in data.items()]
+        studies = Studies(tables, pool, options.runs or 10_000)
+        for study in options.study:
+            _print_table(getattr(studies, study)())
+    if options.plot and "claims" in options.study:
+        draw_reliability(studies.stated, options.plot)
+    if studies.misses:
+        raise SystemExit(f"missed: {'; '.join(studies.misses)}")
 
 
 if __name__ == "__main__":

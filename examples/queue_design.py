@@ -1,6 +1,6 @@
-"""Choose how to staff a help desk, paying for no more simulation than the choice is worth.
+"""Choose how to staff a help desk, simulating until the choice is within a tolerance of the best.
 
-Run it with `python examples/queue_design.py`; it needs SimPy.
+Run it with `python examples/queue_design.py`; it needs SimPy. It draws `queue_design.png`.
 """
 
 from collections.abc import Generator
@@ -14,7 +14,7 @@ import sweep
 ARRIVALS_PER_HOUR = 20
 HOURS = 8
 COST_OF_AN_HOURS_WAIT = 12.0
-COST_OF_A_RUN = 0.02  # in the objective's own unit: what one simulated day must save to be worth it
+TOLERANCE = 5.0  # a design that costs this much more a day than the best is good enough
 
 
 class Design(NamedTuple):
@@ -38,16 +38,17 @@ def cost_of_a_day(design: Design, seed: int) -> float:
     environment, rng = simpy.Environment(), np.random.default_rng(seed)
     agents, waits = simpy.Resource(environment, design.agents), []
 
-    def call() -> Generator[simpy.Event, None, None]:
+    def call(work: float) -> Generator[simpy.Event, None, None]:
         arrived = environment.now
         with agents.request() as turn:
             yield turn
             waits.append(environment.now - arrived)
-            yield environment.timeout(rng.exponential(1 / design.calls_per_hour))
+            yield environment.timeout(work / design.calls_per_hour)
 
     def callers() -> Generator[simpy.Event, None, None]:
         while environment.now < HOURS:
-            environment.process(call())
+            # Drawing the work on arrival gives every design the same callers, so that runs can be paired.
+            environment.process(call(rng.exponential()))
             yield environment.timeout(rng.exponential(1 / ARRIVALS_PER_HOUR))
 
     environment.process(callers())
@@ -56,7 +57,7 @@ def cost_of_a_day(design: Design, seed: int) -> float:
 
 
 if __name__ == "__main__":
-    selector = sweep.select(cost_of_a_day, DESIGNS, cost=COST_OF_A_RUN, minimize=True)
-    summary = selector.summary()
-    print(summary.round(2))
-    print(f"Choose {summary.index[selector.best]}. At most {selector.max_gain:.2f} a day is left to gain.")
+    selector = sweep.select(cost_of_a_day, DESIGNS, tolerance=TOLERANCE, paired=True, minimize=True)
+    print(selector.summary().drop(columns="cost").round(2))
+    print(selector)
+    selector.plot().savefig("queue_design.png", dpi=150)

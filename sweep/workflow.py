@@ -192,9 +192,11 @@ class _Sweep:
         """A digest of all that the derived files show."""
         table = self._settings.grid.table
         rows = table and (table.names, {name: column.tolist() for name, column in table.columns.items()})
-        return hashlib.sha256(
-            json.dumps([fingerprint(), self._settings.config, rows, self._results.digest()]).encode()
-        ).hexdigest()
+        shown = json.dumps([fingerprint(), self._settings.config, rows, self._results.digest()])
+        digest, samples = hashlib.sha256(shown.encode()), self._settings.grid.samples
+        for values, cases in (samples and samples.runs) or ():  # the advice reads how they are paired
+            digest.update(values.tobytes() + cases.tobytes())
+        return digest.hexdigest()
 
     def _store(self) -> list[str]:
         # A torn import of xarray would leave no way to write the partial dataset.

@@ -16,7 +16,7 @@ from sweep.methods.content import Content
 from sweep.paths import local_path
 from sweep.tables.columns import check_ratio, checked_column
 from sweep.tables.layouts import Reading
-from sweep.tables.samples import read_samples, table_of
+from sweep.tables.samples import Samples, read_samples, table_of
 from sweep.tables.table import Table, inline_table, read_table
 from sweep_kernels.arrays import Floats
 
@@ -36,6 +36,7 @@ class Grid:
     log_c: list[float]
     fixed: dict[str, float]  # variances given as one number
     table: Table | None
+    samples: Samples | None  # the observations that the table comes from
     standards: tuple[float, ...]  # the d at which R_x is wanted
     sign: float  # −1 if lower is better: the problems then have negated means
 
@@ -98,7 +99,7 @@ def find_file(name: str, bases: Sequence[Path]) -> Path:
 
 def build_grid(config: Mapping[str, Any], bases: Sequence[Path]) -> Grid:
     """Check the `grid` section."""
-    table = _table(config, bases)
+    table, samples = _table(config, bases)
     if config["k"] is None and table is None:
         raise SweepError(
             "no grid is given. Try +grid=fig2, grid.k=3 grid.c=0.05, grid.alternatives=designs.csv, or "
@@ -132,6 +133,7 @@ def build_grid(config: Mapping[str, Any], bases: Sequence[Path]) -> Grid:
         log_c,
         fixed,
         table,
+        samples,
         standards,
         -1.0 if errors.flag("grid.minimize", config["minimize"]) else 1.0,
     )
@@ -146,7 +148,7 @@ def build_grid(config: Mapping[str, Any], bases: Sequence[Path]) -> Grid:
     return grid
 
 
-def _table(config: Mapping[str, Any], bases: Sequence[Path]) -> Table | None:
+def _table(config: Mapping[str, Any], bases: Sequence[Path]) -> tuple[Table | None, Samples | None]:
     source = config["alternatives"]
     reading = Reading(*(config[key] for key in Reading._fields)).checked("grid.")
     if config["samples"] is not None:
@@ -157,14 +159,15 @@ def _table(config: Mapping[str, Any], bases: Sequence[Path]) -> Table | None:
                 "grid.samples needs the cost of one more sample, in the unit of the observations: what it "
                 "must gain to be worth taking. Give it as in grid.c=0.01."
             )
-        return table_of(read_samples(find_file(config["samples"], bases), reading))
+        samples = read_samples(find_file(config["samples"], bases), reading)
+        return table_of(samples), samples
     if unused := [key for key, value in reading._asdict().items() if value is not None and key != "encoding"]:
         raise SweepError(f"grid.{unused[0]} says how to read grid.samples, which is not given. Remove it.")
     if source is None:
-        return None
+        return None, None
     if isinstance(source, str):
-        return read_table(find_file(source, bases), config["encoding"] and str(config["encoding"]))
-    return inline_table(source if isinstance(source, list) else [])
+        return read_table(find_file(source, bases), config["encoding"] and str(config["encoding"])), None
+    return inline_table(source if isinstance(source, list) else []), None
 
 
 def _listed(name: str, value: Any) -> list[Any]:

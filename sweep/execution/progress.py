@@ -2,9 +2,8 @@
 
 import time
 
-from tqdm import tqdm
-
 from sweep import logs
+from sweep.bars import Bar
 
 _LINE_SECONDS = 10.0
 _LEAST_SECONDS, _ENOUGH_SECONDS = 1.0, 5.0  # of work behind a forecast
@@ -16,7 +15,7 @@ class Progress:
         self._started = self._last_line = time.monotonic()
         self._bar = None
         if logs.is_terminal():
-            self._bar = tqdm(
+            self._bar = Bar(
                 total=1.0,
                 bar_format="{percentage:3.0f}% |{bar}| {elapsed} {desc}",
                 leave=False,
@@ -31,7 +30,7 @@ class Progress:
         if threads:
             # Until some work is in, the workers are loading or compiling, and a time would be a guess.
             is_known = done > max(_LEAST_SECONDS, min(_ENOUGH_SECONDS, left))
-            status = f"about {tqdm.format_interval(left / threads)} left" if is_known else "starting"
+            status = f"about {Bar.format_interval(left / threads)} left" if is_known else "starting"
         status = f"{self._points - unfinished:,} of {self._points:,} points, {status}"
         if self._bar is not None:
             self._bar.set_description_str(status, refresh=False)

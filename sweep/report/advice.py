@@ -12,6 +12,8 @@ from sweep.methods.jobs import Workspace
 from sweep.methods.outlook import Outlook, OutlookJob
 from sweep.plan.results import Results
 from sweep.plan.units import Unit
+from sweep.report.chances import Chances
+from sweep.report.words import percent, roughly
 from sweep_kernels.arrays import Floats
 
 _RECOMMENDED = "farsighted"
@@ -31,20 +33,13 @@ def advice(
     return "\n".join(_Advice(results, settings, index).lines(on_cluster))
 
 
-def _percent(share: float) -> str:
-    return "over 99%" if 0.995 <= share < 1 else "under 1%" if 0 < share < 0.005 else f"{share:.0%}"
-
-
-def _count(samples: float) -> str:
-    return f"{float(f'{samples:.2g}'):,.0f}" if samples >= 9.5 else f"{samples:.2g}"
-
-
 class _Advice:
     def __init__(self, results: Results, settings: Settings, index: Index) -> None:
         grid = settings.grid
         self._settings, self._content, self._sign = settings, grid.content(index), grid.sign
         self._at = {name: array[index] for name, array in results.arrays.items()}
         self._names = grid.table.names if grid.table else None
+        self._chances = grid.samples and Chances(grid.samples, self._content.expanded(), grid.sign)
 
     def lines(self, on_cluster: Callable[[Unit], Floats | None] | None) -> Iterator[str]:
         mean, position = self._content.expanded().prior_mean, self._policy()
@@ -55,8 +50,14 @@ class _Advice:
         paying = position if samples and gain > 0 else None
         outlook = self._outlook(paying, samples, on_cluster)
         value = f"{'lowest' if self._sign < 0 else 'highest'} mean, {self._sign * mean[best]:z.6g}"
-        chance = f"The chance that it is truly best is {_percent(outlook.chance)}."
-        yield f"Best now: {self._name(best)}, with the {value}. {chance}"
+        chance = percent(self._chances.now[best] if self._chances else outlook.chance)
+        yield f"Best now: {self._name(best)}, with the {value}. The chance that it is truly best is {chance}."
+        if self._chances and self._chances.correlation:
+            yield (
+                "The runs look paired: on the same cases, their correlation is "
+                f"{self._chances.correlation:.2f}. That chance allows for it, but a sweep does not use "
+                "pairing, so the plan below may take more samples than sweep.select with paired=True would."
+            )
         most_gain = float(self._at["ub"]) - mean[best]
         if paying is not None:
             yield from self._plan(paying, outlook, gain, mean[best])
@@ -96,14 +97,15 @@ class _Advice:
         spec, at = self._settings.policies[position], self._at
         samples, (_, first, shares) = at["samples"][position], outlook
         order = [x for x in np.argsort(-shares, kind="stable")[:_MOST_NAMED] if shares[x] >= 0.02]
-        parts = [f"{self._name(x)} {_percent(shares[x])}" for x in order]
+        parts = [f"{self._name(x)} {percent(shares[x])}" for x in order]
         if (rest := 1 - shares[order].sum()) >= 0.005:
-            parts.append(f"{'the others' if order else 'many alternatives'} {_percent(rest)}")
-        yield f"More sampling pays: about {_count(samples)} samples on average, with the policy {spec.name}."
+            parts.append(f"{'the others' if order else 'many alternatives'} {percent(rest)}")
+        yield f"More sampling pays: about {roughly(samples)} samples on average, with the policy {spec.name}."
         yield f"Start with {self._name(first)}. The samples will go to about: {errors.listed(parts)}."
+        right = self._chances.after(samples * shares) if self._chances else at["pcs"][position]
         yield (
             f"That gains {gain:.3g} net of their cost, for an expected {self._sign * (now + gain):z.6g}, "
-            f"and the choice is then truly best with a chance of {_percent(at['pcs'][position])}."
+            f"and the choice is then truly best with a chance of {percent(right)}."
         )
         if not math.isnan(gap := max(at["ub"] - at["value"][position], 0.0)):
             least = at["regret"][position] - gap

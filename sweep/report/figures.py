@@ -10,24 +10,8 @@ from matplotlib.figure import Figure
 
 from sweep.methods.registry import PAPER_POLICIES
 from sweep.report import gap_figures, style
-from sweep.report.style import (
-    BAND,
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PAPER_LB,
-    PURPLE,
-    RED,
-    SKY,
-    bound_curve,
-    curve,
-    has,
-    held,
-    legend,
-    lines,
-    panels,
-)
+from sweep.report.palette import BAND, BLUE, GREEN, GREY, ORANGE, PURPLE, RC, RED, SKY
+from sweep.report.style import PAPER_LB, bound_curve, curve, has, held, legend, lines, panels
 
 _MOST_PANELS = 6
 _MOST_ALTERNATIVES = 40
@@ -45,7 +29,7 @@ def draw_figures(dataset: xr.Dataset, name: str, folder: Path) -> None:
         "policies": _policies,
         "alternatives": _alternatives,
     }
-    with mpl.rc_context(style.RC), warnings.catch_warnings():
+    with mpl.rc_context(RC), warnings.catch_warnings():
         # Names in other scripts.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         for stem, draw in drawings.items():

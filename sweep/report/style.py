@@ -9,30 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from sweep.report.palette import BAND, BLUE, GREY, PURPLE, RED, SKY
 from sweep.report.slices import anchor
 from sweep_kernels.arrays import Floats
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE = "#0072B2"
-SKY = "#56B4E9"
-GREEN = "#009E73"
-ORANGE = "#E69F00"
-RED = "#D55E00"
-PURPLE = "#CC79A7"
-GREY = "#666666"
-BAND = 1.96  # standard errors
-RC: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "lines.linewidth": 1.3,
-    "lines.markersize": 3,
-    "pdf.fonttype": 42,
-    "savefig.dpi": 200,
-    "text.usetex": False,
-}
 _SYMBOLS = {
     "k": "$k$",
     "c": "cost",

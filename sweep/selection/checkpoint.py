@@ -1,113 +1,252 @@
-"""The checkpoint of `select`: a line of JSON that describes the problem, then one for each finished run.
+"""The checkpoint of `select`: which runs were made, and of what.
 
-Lines are only ever added. Each ends in the CRC-32 of its text, so a torn or damaged one is skipped, and
-that run is made again.
+Every alternative gets a number that it keeps. The first line has the settings that give a run its meaning,
+and the keys of the second and third of these kinds of line:
+
+    [number, run, value]                                 a finished run; `run` counts from 0, or is the case
+    {"first": number, "names": […], "digests": […]}      alternatives that joined together
+    {"same": {number, "cases" or "simulate": digest}}    further digests that count as unchanged
+    {"failed": [number, run], "why": …, "drops": …}      a run that gave no result
+
+Objects often keep something of their last run, so their digests are taken again when a call ends. A torn or
+damaged line is skipped, and its runs are made again. Format 1 has only the first line and the runs.
 """
 
-import binascii
-import codecs
-import hashlib
-import json
+import logging
 import os
-import re
-import time
-from collections.abc import Mapping
-from typing import Any
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from sweep.disk import flush
+from sweep import errors
 from sweep.errors import SweepError
 from sweep.paths import local_path
+from sweep.selection.fingerprint import fingerprint
+from sweep.selection.first_checkpoints import first_digest, is_plain
+from sweep.selection.journal import Journal, line_of
+from sweep.selection.saving import Failure
 
-_PROGRAM, _FORMAT_VERSION = "bayes-sweep select", 1
-_SYNC_SECONDS = 1.0
+log = logging.getLogger(__name__)
 
-
-def describe(alternative: object, depth: int = 0) -> str:
-    """What an alternative holds, in a form that is the same in another process."""
-    if depth < 4 and isinstance(alternative, Mapping):
-        return repr(sorted((describe(k, depth + 1), describe(v, depth + 1)) for k, v in alternative.items()))
-    if depth < 4 and isinstance(alternative, list | tuple | set | frozenset):
-        items = [describe(item, depth + 1) for item in alternative]
-        return repr(items if isinstance(alternative, list | tuple) else sorted(items))
-    if depth < 4 and type(alternative).__repr__ is object.__repr__:
-        return type(alternative).__name__ + describe(getattr(alternative, "__dict__", {}), depth + 1)
-    if hasattr(alternative, "tolist") and not isinstance(alternative, type):
-        return repr(alternative.tolist())
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(alternative))
+_PROGRAM, _FORMAT_VERSION = "bayes-sweep select", 2
+_OPENING = line_of({"program": _PROGRAM}).partition(b"}")[0]
+_SEEDS_EACH = 2**16  # for an alternative that joins later; past them, it shares some with another
 
 
-def _line(content: Any) -> bytes:
-    text = json.dumps(content).encode()
-    return b"%s %08x\n" % (text, binascii.crc32(text))
+class Experiment(NamedTuple):
+    """What `select` runs."""
+
+    simulate: Any
+    names: Sequence[str]
+    alternatives: Sequence[Any]
+    cases: Sequence[Any] | None
+    paired: bool
+    minimize: bool
+    seed: int
 
 
-def _content(line: bytes) -> Any:
-    text, _, check = line.strip().rpartition(b" ")
-    return json.loads(text) if text and check == b"%08x" % binascii.crc32(text) else None
+class _Entry(NamedTuple):
+    name: str
+    first: int  # the number of the first alternative that joined with it
+    size: int  # how many did
 
 
 class Checkpoint:
-    """`runs` has (alternative, replication, value) for those that earlier calls finished, in order."""
+    """`runs` has (alternative, run, value) and `failures` (run, failure), from earlier calls."""
 
-    def __init__(
-        self, path: str | os.PathLike[str], alternatives: list[Any], settings: dict[str, Any]
-    ) -> None:
-        self._path, self._synced = local_path(path, "checkpoint"), time.monotonic()
-        digest = hashlib.sha256(describe(alternatives, -1).encode(errors="backslashreplace")).hexdigest()
-        header = {"program": _PROGRAM, "format_version": _FORMAT_VERSION, "alternatives": digest, **settings}
-        first = _line(header)
+    def __init__(self, path: str | os.PathLike[str], experiment: Experiment, is_trusted: bool) -> None:
+        self._path, self._experiment, self._is_trusted = (
+            local_path(path, "checkpoint"),
+            experiment,
+            is_trusted,
+        )
+        self._entries: dict[int, _Entry] = {}
+        self._digests: dict[str, set[str]] = defaultdict(set)
+        self._numbers: list[int] = []  # of the experiment's alternatives
+        self.runs: list[tuple[int, int, float]] = []
+        self.failures: list[tuple[int, Failure]] = []
+        self._journal = Journal(self._path)
         try:
-            stored = self._path.read_bytes() if self._path.exists() else b""
-            is_new = first.startswith(stored) and stored != first  # or killed in its first line
-            self.runs = [] if is_new else self._read(stored, header)
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = self._path.open("ab", buffering=0)
-        except OSError as error:
-            raise self._error(error) from None
-        if is_new:
-            self._write(first[len(stored) :])
-        elif not stored.endswith(b"\n"):
-            self._write(b"\n")
+            self._open()
+        except BaseException:
+            self._journal.close()
+            raise
 
-    def add(self, x: int, replication: int, value: float) -> None:
-        self._write(_line([x, replication, value]))
+    def add(self, x: int, run: int, value: float) -> None:
+        self._journal.add([self._numbers[x], run, value])
+
+    def add_failure(self, run: int, failure: Failure) -> None:
+        self._journal.add(
+            {"failed": [self._numbers[failure.x], run], "why": failure.why, "drops": failure.drops}
+        )
+
+    def seed_number(self, x: int, run: int) -> int:
+        """Numbers all unpaired runs, in such a way that alternatives that join change no other's seeds."""
+        number = self._numbers[x]
+        _, first, size = self._entries[number]
+        return run * size + number - first - ((first + size) * _SEEDS_EACH if first else 0)
 
     def close(self) -> None:
         try:
-            with self._file:
-                flush(self._file.fileno())
-        except OSError as error:
-            raise self._error(error) from None
+            self._record_digests([fingerprint(each).digest for each in self._experiment.alternatives])
+        finally:
+            self._journal.close()
 
-    def _read(self, stored: bytes, header: dict[str, Any]) -> list[tuple[int, int, float]]:
-        found, *runs = map(_content, stored.removeprefix(codecs.BOM_UTF8).splitlines() or [b""])
-        if not isinstance(found, dict) or found.get("program") != _PROGRAM:
+    def _open(self) -> None:
+        _, names, alternatives, cases, paired, minimize, seed = self._experiment
+        settings = {"minimize": minimize, "seed": seed, "paired": paired, "cases": cases and len(cases)}
+        prints = [fingerprint(each) for each in alternatives]
+        digests, stored = [each.digest for each in prints], self._journal.stored
+        header, *lines = self._journal.contents() or [None]
+        if header is None and not lines and _OPENING.startswith(stored[: len(_OPENING)]):  # or torn at once
+            self._journal.empty()
+            opening = {"program": _PROGRAM, "format_version": _FORMAT_VERSION, **settings}
+            self._note(
+                opening | {"first": 0, "names": names, "digests": digests, "same": self._other_digests()}
+            )
+            numbers: list[int | None] = list(range(len(names)))
+        else:
+            self._check_settings(header, settings)
+            for line in (header, *lines):
+                self._read_entries(line if isinstance(line, dict) else {})
+            numbers = self._recognised(header, digests)
+            self._compare_the_rest({kind for each in prints for kind in each.unread})
+        runs = {tuple(line[:2]): line[2] for line in lines if isinstance(line, list)}
+        self._numbers = self._with_newcomers(numbers, digests, max((n for n, _ in runs), default=-1))
+        self._record_digests(digests)
+        place = {number: x for x, number in enumerate(self._numbers)}
+        self.runs = [(place[number], run, value) for (number, run), value in runs.items() if number in place]
+        for line in lines:
+            if isinstance(line, dict) and (failed := tuple(line.get("failed", [None])))[0] in place:
+                is_mended = failed in runs
+                self.failures.append(
+                    (failed[1], Failure(place[failed[0]], line["why"], line["drops"] and not is_mended))
+                )
+
+    def _check_settings(self, header: Any, settings: dict[str, Any]) -> None:
+        if not isinstance(header, dict) or header.get("program") != _PROGRAM:
             raise SweepError(
                 f"{self._path} is not a checkpoint of sweep.select. It is left untouched; give another path."
             )
-        if found["format_version"] > _FORMAT_VERSION:
+        if header["format_version"] > _FORMAT_VERSION:
             raise SweepError(f"{self._path} was written by a newer release. Upgrade bayes-sweep.")
+        found = {"paired": False, "cases": None} | header
         if differing := [
-            key for key, value in json.loads(json.dumps(header)).items() if found.get(key) != value
+            f"{key} ({found[key]}, now {now})" for key, now in settings.items() if found[key] != now
         ]:
-            raise SweepError(
-                f"the checkpoint {self._path} is from another problem: it differs in "
-                f"{', '.join(differing)}. It is left untouched. Call select as before, or give another path."
-            )
-        return list({tuple(run[:2]): tuple(run) for run in runs if isinstance(run, list)}.values())
+            raise self._refusal(f"it differs in {', '.join(differing)}", "Call select as before")
 
-    def _write(self, data: bytes) -> None:
-        try:
-            while data:
-                data = data[self._file.write(data) :]
-            if time.monotonic() - self._synced > _SYNC_SECONDS:
-                flush(self._file.fileno())
-                self._synced = time.monotonic()
-        except OSError as error:
-            raise self._error(error) from None
+    def _note(self, line: dict[str, Any]) -> None:
+        self._journal.add(line)
+        self._read_entries(line)
 
-    def _error(self, error: OSError) -> SweepError:
-        return SweepError(
-            f"cannot use the checkpoint {self._path}: {error.strerror}. What it holds is kept. Free some "
-            "space, or give the path of a file that can be written."
+    def _read_entries(self, line: dict[str, Any]) -> None:
+        first = line.get("first", 0)
+        for number, name in enumerate(line.get("names", ()), first):
+            self._entries[number] = _Entry(name, first, len(line["names"]))
+        for key, digest in (*enumerate(line.get("digests", ()), first), *line.get("same", {}).items()):
+            self._digests[str(key)].add(digest)
+
+    def _recognised(self, header: dict[str, Any], digests: list[str]) -> list[int | None]:
+        """Each alternative's number: by its name and content, else by its content, else by its name."""
+        names = self._experiment.names
+        if header["format_version"] == 1 and "0" not in self._digests:
+            self._adopt_format_1(header, digests)
+        by_content = [(digest, number) for number in self._entries for digest in self._digests[str(number)]]
+        by_name = [(entry.name, number) for number, entry in self._entries.items()]
+        by_both = [((self._entries[number].name, digest), number) for digest, number in by_content]
+        numbers: list[int | None] = [None] * len(names)
+        _match(numbers, list(zip(names, digests, strict=True)), by_both)
+        _match(numbers, digests, by_content)
+        if (changed := _match(numbers, names, by_name)) and not self._is_trusted:
+            raise self._changed(errors.listed(f"the alternative '{names[x]}'" for x in changed))
+        if all(number is None for number in numbers):
+            raise self._refusal("it has none of these alternatives", "Call select as before")
+        return numbers
+
+    def _adopt_format_1(self, header: dict[str, Any], digests: list[str]) -> None:
+        """It has one digest for all its alternatives, which are looked for by name, and at the front."""
+        alternatives, place = (
+            self._experiment.alternatives,
+            {name: x for x, name in enumerate(self._experiment.names)},
         )
+        candidates = [place.get(name, -1) for name in header["names"]], range(len(header["names"]))
+        for places in candidates:
+            is_whole = min(places) >= 0 and max(places) < len(alternatives)
+            if is_whole and first_digest([alternatives[x] for x in places]) == header["alternatives"]:
+                break
+        else:
+            if not self._is_trusted:
+                raise self._changed("an alternative")
+            return
+        if not all(is_plain(alternatives[x]) for x in places):
+            log.warning(
+                "%s is from a release that compared alternatives by their repr, which can miss a change. "
+                "If you have changed one since, give another path.",
+                self._path,
+            )
+        self._note({"same": {str(number): digests[x] for number, x in enumerate(places)}})
+
+    def _compare_the_rest(self, unread: set[str]) -> None:
+        simulate, cases = fingerprint(self._experiment.simulate), fingerprint(self._experiment.cases)
+        if self._is_trusted:
+            return
+        if self._digests["cases"] and cases.digest not in self._digests["cases"]:
+            raise self._changed("a case, or their order,")
+        if self._digests["simulate"] and simulate.digest not in self._digests["simulate"]:
+            # That is no refusal, as mending the function is the usual reason to call again.
+            log.warning(
+                "the function, or something that it reads, has changed since %s was written. Its runs are "
+                "used. If it would now give other results, give another path.",
+                self._path,
+            )
+        if unread := unread | cases.unread:
+            warnings.warn(
+                "the alternatives or cases hold objects whose content cannot be read "
+                f"({errors.listed(sorted(unread))}), so the checkpoint {self._path} cannot tell whether "
+                "those have changed. Its runs are used. If they have, give another path; "
+                "trust_checkpoint=True silences this.",
+                stacklevel=5,
+            )
+
+    def _with_newcomers(
+        self, numbers: list[int | None], digests: list[str], highest_in_runs: int
+    ) -> list[int]:
+        new = [x for x, number in enumerate(numbers) if number is None]
+        first = 1 + max([highest_in_runs, *self._entries])
+        if new:
+            names = [self._experiment.names[x] for x in new]
+            self._note({"first": first, "names": names, "digests": [digests[x] for x in new]})
+        fresh = iter(range(first, first + len(new)))
+        return [next(fresh) if number is None else number for number in numbers]
+
+    def _record_digests(self, digests: list[str]) -> None:
+        now = dict(zip(map(str, self._numbers), digests, strict=True)) | self._other_digests()
+        if same := {key: digest for key, digest in now.items() if digest not in self._digests[key]}:
+            self._note({"same": same})
+
+    def _other_digests(self) -> dict[str, str]:
+        return {key: fingerprint(getattr(self._experiment, key)).digest for key in ("cases", "simulate")}
+
+    def _changed(self, what: str) -> SweepError:
+        return self._refusal(f"{what} has changed", "If that changes no result, pass trust_checkpoint=True")
+
+    def _refusal(self, cause: str, fix: str) -> SweepError:
+        return SweepError(
+            f"the checkpoint {self._path} is from another problem: {cause}. It is left untouched. {fix}, or "
+            "give another path."
+        )
+
+
+def _match(numbers: list[int | None], keys: Sequence[Any], stored: list[tuple[Any, int]]) -> list[int]:
+    """Give each alternative without a number a free one that is stored with its key. Returns those."""
+    taken, free, matched = set(numbers), defaultdict(list), []
+    for key, number in stored:
+        free[key].append(number)
+    for x, key in enumerate(keys):
+        if numbers[x] is None and (found := next((n for n in free[key] if n not in taken), None)) is not None:
+            numbers[x] = found
+            taken.add(found)
+            matched.append(x)
+    return matched

@@ -1,86 +1,76 @@
-"""`select`: drive a simulator until sampling no longer pays."""
+"""`select`: drive a simulator until the best alternative is known well enough."""
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import ExitStack, closing
-from itertools import count
-from typing import Any, NamedTuple
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from sweep import errors, limits, logs
 from sweep.errors import SweepError
-from sweep.selection.checkpoint import Checkpoint
-from sweep.selection.executors import executor_and_workers
-from sweep.selection.observations import observed
+from sweep.selection.checkpoint import Checkpoint, Experiment
+from sweep.selection.executors import workers_of
+from sweep.selection.running import Limits, Runner
 from sweep.selection.selector import Selector
-
-_SEEDS = 2**31  # every library takes a seed below this
-
-
-class SimulationError(SweepError):
-    """A simulation raised, or gave no number. `selector` has all that was observed until then."""
-
-    selector: Selector
-
-
-class _Run(NamedTuple):
-    x: int
-    replication: int
-    seed: int
 
 
 def select(
-    simulate: Callable[[Any, int], Any],
+    simulate: Callable[[Any, Any], Any],
     alternatives: Iterable[Any] | Mapping[Any, Any],
-    cost: ArrayLike | Mapping[Any, float],
+    cost: ArrayLike | Mapping[Any, float] | None = None,
     *,
+    budget: int | None = None,
+    tolerance: float | None = None,
+    confidence: float = 0.95,
+    paired: bool | None = None,
+    cases: Iterable[Any] | None = None,
+    pilot: int | None = None,
     minimize: bool = False,
     executor: Any = None,
+    workers: int | None = None,
+    retries: int = 0,
+    on_error: str = "raise",
     max_samples: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    trust_checkpoint: bool = False,
     seed: int = 0,
-    workers: int | None = None,
 ) -> Selector:
-    """Call `simulate(alternative, seed)` for as long as that pays, and return the selector.
+    """Call `simulate(alternative, seed)` until a cost, a budget or a tolerance is met.
 
-    `alternatives` is a list of any objects, or a mapping from names to them. `cost` is what one run must
-    gain to be worth making, in the unit of its result. `executor` is a `concurrent.futures` executor or a
-    Dask client; `workers` is how many runs it takes at once, where it does not tell. With `checkpoint`,
-    the path of a file, the same call goes on from where an earlier one ended.
+    `alternatives` is a list of any objects, or a mapping from names to them. docs/selector.md explains the
+    other arguments.
     """
-    from tqdm import tqdm
-
     if not callable(simulate):
         raise SweepError("the first argument must be a function: simulate(alternative, seed) -> a number.")
-    names, objects = _named(alternatives)
-    selector = Selector.from_scratch(names, cost, minimize=minimize, seed=seed)
-    most = (
-        limits.REPLICATIONS
-        if max_samples is None
-        else errors.whole("max_samples", max_samples, 0, limits.REPLICATIONS)
+    if on_error not in ("raise", "drop"):
+        raise errors.unknown("on_error", on_error, ("raise", "drop"))
+    (names, objects), listed = _named(alternatives), None if cases is None else _listed(cases)
+    selector = Selector.from_scratch(
+        names, cost, budget=budget, tolerance=tolerance, confidence=confidence, paired=paired,
+        cases=None if listed is None else len(listed), pilot=pilot, minimize=minimize, seed=seed,
+    )  # fmt: skip
+    experiment = Experiment(simulate, names, objects, listed, bool(paired or listed), minimize, int(seed))
+    endless = limits.REPLICATIONS
+    most = endless if max_samples is None else errors.whole("max_samples", max_samples, 0, endless)
+    bounds = Limits(
+        most, int(budget or endless), errors.whole("retries", retries, 0, 1000), on_error == "drop"
     )
-    pool, capacity = executor_and_workers(executor, workers and errors.whole("workers", workers, 1, 10**6))
+    pool = workers_of(executor, workers and errors.whole("workers", workers, 1, 10**6))
     with ExitStack() as stack:
         saved = None
         if checkpoint is not None:
-            settings = {
-                "names": names,
-                "cost": selector.posterior.cost.tolist(),
-                "minimize": minimize,
-                "seed": int(seed),
-            }
-            saved = stack.enter_context(closing(Checkpoint(checkpoint, objects, settings)))
-        is_watched = logs.is_terminal() or "ipykernel" in sys.modules
-        bar = tqdm(
-            desc="select", unit=" runs", initial=len(saved.runs) if saved else 0, disable=not is_watched
-        )
-        _Driver(selector, saved, int(seed), stack.enter_context(bar)).run(
-            simulate, objects, pool, capacity, most
-        )
+            with logs.to_terminal():
+                opened = Checkpoint(checkpoint, experiment, errors.flag("trust_checkpoint", trust_checkpoint))
+            saved = stack.enter_context(closing(opened))
+        runner = Runner(selector, experiment, bounds, pool, saved)
+        runner.run(stack.enter_context(_progress(selector, runner, budget)))
+    if runner.told >= most:
+        selector._cut_short = "max_samples"
+    if warning := selector._rare_event_warning():
+        warnings.warn(warning, stacklevel=2)
     return selector
 
 
@@ -107,71 +97,33 @@ def _named(alternatives: Any) -> tuple[list[str], list[Any]]:
     return names if are_telling else [str(x) for x in range(len(objects))], objects
 
 
-class _Driver:
-    def __init__(self, selector: Selector, saved: Checkpoint | None, seed: int, bar: Any) -> None:
-        self._selector, self._saved, self._bar = selector, saved, bar
-        self._names = selector.names or ()
-        self._offset, self._factor = np.random.SeedSequence(seed).generate_state(2).tolist()
-        self._running: dict[Future[Any], _Run] = {}
-        self._failure: SimulationError | None = None
-        finished = saved.runs if saved else []
-        for x, _, value in finished:
-            selector.tell(self._names[x], value)
-        self._started, self._done = len(finished), {run[:2] for run in finished}
-        self._replications = [count() for _ in self._names]
-
-    def run(
-        self,
-        simulate: Callable[[Any, int], Any],
-        objects: list[Any],
-        pool: Executor,
-        capacity: Callable[[], int],
-        most: int,
-    ) -> None:
-        try:
-            while True:
-                room = 0 if self._failure else min(capacity() - len(self._running), most - self._started)
-                for x in self._selector.ask(max(room, 0), pending=[run.x for run in self._running.values()]):
-                    run = self._next_run(x)
-                    self._running[pool.submit(simulate, objects[x], run.seed)] = run
-                if not self._running:
-                    break
-                wait(self._running, timeout=2.0, return_when=FIRST_COMPLETED)
-                self._collect()
-        finally:  # after Ctrl-C, keep what has finished
-            self._collect()
-            for future in self._running:
-                future.cancel()
-        if self._failure:
-            raise self._failure
-
-    def _next_run(self, x: int) -> _Run:
-        """An odd factor maps the runs of all alternatives to different seeds."""
-        replication = next(n for n in self._replications[x] if (x, n) not in self._done)
-        self._started += 1
-        number = replication * len(self._names) + x
-        return _Run(x, replication, (self._offset + number * (self._factor | 1)) % _SEEDS)
-
-    def _collect(self) -> None:
-        for future in [future for future in self._running if future.done()]:
-            run = self._running.pop(future)
-            try:
-                value = observed(future.result())
-            except Exception as error:
-                self._failure = self._failure or self._failed(run, error)
-                continue
-            if self._saved:
-                self._saved.add(run.x, run.replication, value)
-            self._selector.tell(run.x, value)
-            if self._bar.update():
-                self._bar.set_postfix_str(f"best: {self._names[self._selector.best]:.40}")
-
-    def _failed(self, run: _Run, error: BaseException) -> SimulationError:
-        what = f"gave no usable result: {error}" if isinstance(error, SweepError) else f"raised {error!r}."
-        kept = "the checkpoint: mend it and call select again" if self._saved else "this error's .selector"
-        failure = SimulationError(
-            f"the simulation of alternative '{self._names[run.x]}' with seed {run.seed} {what} The finished "
-            f"runs are in {kept}."
+def _listed(cases: Any) -> list[Any]:
+    """A set is refused, as its order and so the runs would differ from one process to the next."""
+    if (
+        isinstance(cases, str | bytes | set | frozenset | Mapping)
+        or not isinstance(cases, Iterable)
+        or hasattr(cases, "columns")
+    ):
+        raise SweepError(
+            f"cases must be a list, not {type(cases).__name__}. Pass range(n) for n numbered cases, "
+            "sorted(...) for a set, list(mapping.items()) for a mapping, or frame.to_dict('records') for "
+            "the rows of a DataFrame."
         )
-        failure.selector, failure.__cause__ = self._selector, error
-        return failure
+    return list(cases)
+
+
+@contextmanager
+def _progress(selector: Selector, runner: Runner, budget: int | None) -> Iterator[Callable[[], None]]:
+    """A function that updates a progress bar, if someone is watching."""
+    if not (logs.is_terminal() or "ipykernel" in sys.modules):
+        yield lambda: None
+        return
+    from sweep.bars import Bar
+
+    with Bar(desc="select", unit=" runs", initial=runner.told, total=budget, miniters=1) as bar:
+
+        def update() -> None:
+            if bar.update(runner.told - bar.n):
+                bar.set_postfix_str(f"best: {selector._labels()[selector.best]:.40}")
+
+        yield update

@@ -1,58 +1,113 @@
-"""Where `select` runs simulations: here, on a `concurrent.futures` executor, or on a Dask client."""
+"""Where `select` makes its runs: here, on a `concurrent.futures` executor, or on a Dask client.
 
+A run hands back its own exception as a result. So whatever an executor raises is the executor's fault, and
+no run is blamed for a worker that another has killed.
+"""
+
+import builtins
 import os
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import Executor, Future
-from typing import Any
+from concurrent.futures import Future, ThreadPoolExecutor
+from types import FunctionType
+from typing import Any, TypeAlias
 
 from sweep.errors import SweepError
 
+Outcome: TypeAlias = tuple[Any, BaseException | None]  # what a run returned, or what it raised
+
 _RECOUNT_SECONDS = 2.0
+_FETCH_SECONDS = 60.0
+# How long a Dask cluster may have no worker: before the first, which may be in a queue, and after the last.
+_SECONDS_TO_START, _SECONDS_TO_RECOVER = 3600.0, 60.0
 
 
-class _Here(Executor):
-    def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
-        future: Future[Any] = Future()
-        try:
-            future.set_result(function(*arguments, **options))
-        except Exception as error:
-            future.set_exception(error)
+def _attempt(simulate: Callable[[Any, Any], Any], alternative: Any, argument: Any, is_remote: bool) -> Any:
+    """It uses nothing of this package, which Dask's workers need not have."""
+    import pickle
+    import traceback
+
+    try:
+        return simulate(alternative, argument), None
+    except (Exception, SystemExit) as raised:
+        error: BaseException = raised
+        if is_remote:
+            try:
+                pickle.loads(pickle.dumps(error))
+            except Exception:
+                error = RuntimeError(repr(error))
+            error.add_note(f"In the worker: {traceback.format_exc()}")
+        return None, error
+
+
+class Workers:
+    """The calling process. `start` returns a future, of which only the methods of both kinds are used."""
+
+    def capacity(self) -> int:
+        """How many runs can be under way."""
+        return 1
+
+    def start(self, *run: Any) -> Any:
+        future: Future[Outcome] = Future()
+        future.set_result(_attempt(run[0], run[1], run[2], False))
         return future
 
+    def outcome(self, future: Any) -> Outcome:
+        value, error = future.result()
+        return value, error
 
-def executor_and_workers(given: Any, workers: int | None) -> tuple[Executor, Callable[[], int]]:
-    """The executor, and a function that says how many runs it can have under way."""
-    if given is None:
-        return _Here(), lambda: 1
+
+class _Pool(Workers):
+    def __init__(self, executor: Any, workers: int | None) -> None:
+        self._executor = executor
+        # The standard executors have no public count, and others follow them in the name of the private one.
+        told = workers or getattr(executor, "_max_workers", None) or getattr(executor, "num_workers", None)
+        self._count = int(told or os.cpu_count() or 1)
+
+    def capacity(self) -> int:
+        return self._count
+
+    def start(self, *run: Any) -> Any:
+        return self._executor.submit(_attempt, *run, not isinstance(self._executor, ThreadPoolExecutor))
+
+
+class _Dask(Workers):
+    """The client's own futures: those of `client.get_executor()` never end if a result cannot be fetched."""
+
+    def __init__(self, client: Any, options: dict[str, Any], workers: int | None) -> None:
+        self._client, self._options, self._workers = client, options | {"pure": False}, workers
+        self._threads, self._counted = 0, -_RECOUNT_SECONDS
+        self._deadline = time.monotonic() + _SECONDS_TO_START
+        self._attempt = FunctionType(_attempt.__code__, {"__builtins__": builtins})  # a copy is sent as code
+
+    def capacity(self) -> int:
+        """A cluster can grow and shrink."""
+        if (now := time.monotonic()) - self._counted > _RECOUNT_SECONDS:
+            self._threads, self._counted = sum(self._client.nthreads().values()), now
+            if self._threads:
+                self._deadline = now + _SECONDS_TO_RECOVER
+            elif now > self._deadline:
+                raise TimeoutError("the cluster has no worker, and none has come")
+        return self._workers or max(self._threads, 1)
+
+    def start(self, *run: Any) -> Any:
+        return self._client.submit(self._attempt, *run, True, **self._options)
+
+    def outcome(self, future: Any) -> Outcome:
+        value, error = future.result(_FETCH_SECONDS)
+        return value, error
+
+
+def workers_of(executor: Any, count: int | None) -> Workers:
+    if executor is None:
+        return Workers()
     if "distributed" in sys.modules:
-        client = getattr(given, "_client", given)  # also that of client.get_executor()
+        client = getattr(executor, "_client", executor)  # also that of client.get_executor()
         if isinstance(client, sys.modules["distributed"].Client):
-            executor = client.get_executor(pure=False) if client is given else given
-            return executor, (lambda: workers) if workers else _thread_counter(client)
-    if not callable(getattr(given, "submit", None)):
+            return _Dask(client, {} if client is executor else executor._kwargs, count)
+    if not callable(getattr(executor, "submit", None)):
         raise SweepError(
-            f"executor must be a concurrent.futures executor or a Dask client, not {given!r:.80}."
+            f"executor must be a concurrent.futures executor or a Dask client, not {executor!r:.80}."
         )
-    # The standard executors have no public count, and others follow them in the name of the private one.
-    count = (
-        workers
-        or getattr(given, "_max_workers", None)
-        or getattr(given, "num_workers", None)
-        or os.cpu_count()
-    )
-    return given, lambda: count or 1
-
-
-def _thread_counter(client: Any) -> Callable[[], int]:
-    """A cluster can grow and shrink."""
-    count, counted = 0, 0.0
-
-    def threads() -> int:
-        nonlocal count, counted
-        if not count or time.monotonic() - counted > _RECOUNT_SECONDS:
-            count, counted = sum(client.nthreads().values()), time.monotonic()
-        return max(count, 1)
-
-    return threads
+    return _Pool(executor, count)

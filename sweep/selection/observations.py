@@ -4,16 +4,19 @@ import numbers
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from sweep import errors, limits, logs
 from sweep.errors import SweepError
+from sweep.selection.goal import Goal
 from sweep.tables.labels import is_pandas, name_of
 from sweep.tables.layouts import Reading
-from sweep.tables.samples import grouped, is_tabular, read_samples
+from sweep.tables.samples import Samples, is_tabular, read_samples
 from sweep_kernels.learning.tallies import Tally
+
+Run: TypeAlias = tuple[Any, ...]  # an alternative's index, a value and, if runs are paired, a case
 
 
 class Names:
@@ -63,28 +66,58 @@ def observed(value: Any) -> float:
     return number
 
 
-def read_earlier(observations: Any, names: Names) -> tuple[list[tuple[int, float]], list[tuple[int, Tally]]]:
+def read_earlier(observations: Any, names: Names, goal: Goal) -> tuple[list[Run], list[tuple[int, Tally]]]:
     """Earlier observations: those that come one by one, and the tallies of a file or a frame."""
+    if not is_tabular(observations):
+        return _listed(observations, names), []
+    with logs.to_terminal():
+        samples = read_samples(observations, Reading())
     if isinstance(observations, Mapping):
-        groups = [(names.index(key), values) for key, values in grouped(observations.items()).items()]
-        return [(x, value) for x, values in groups for value in values.tolist()], []
-    if is_tabular(observations):
-        with logs.to_terminal():
-            samples = read_samples(observations, Reading())
-        if not samples.is_named and len(samples.keys) != names.k:
-            raise SweepError(
-                f"{samples.source} has {len(samples.keys)} alternatives without names, and the problem has "
-                f"{names.k}. Add a header that names them."
-            )
-        places = (
-            [names.of_label(name_of(key)) for key in samples.keys] if samples.is_named else range(names.k)
-        )
-        return [], list(zip(places, samples.tallies, strict=True))
-    is_plain = isinstance(observations, Iterable) and not is_pandas(observations, "Series")
-    pairs: list[Any] = list(observations) if is_plain else [None]
-    if not all(isinstance(pair, tuple | list | np.ndarray) and len(pair) == 2 for pair in pairs):
+        places = [names.index(key) for key in samples.keys]
+    elif samples.is_named:
+        places = [names.of_label(name_of(key)) for key in samples.keys]
+    elif len(places := list(range(names.k))) != len(samples.keys):
         raise SweepError(
-            "observations are (alternative, value) pairs, a mapping or a Series from names to values, a "
-            f"DataFrame, or the path of a file, not {observations!r:.80}."
+            f"{samples.source} has {len(samples.keys)} alternatives without names, and the problem has "
+            f"{names.k}. Add a header that names them."
         )
-    return [(names.index(x), observed(value)) for x, value in pairs], []
+    if goal.paired:
+        return _paired(samples, places, goal.cases), []
+    if samples.runs and isinstance(observations, Mapping):
+        return [
+            (x, y) for x, runs in zip(places, samples.runs, strict=True) for y in runs.values.tolist()
+        ], []
+    return [], list(zip(places, samples.tallies, strict=True))
+
+
+def _listed(observations: Any, names: Names) -> list[Run]:
+    is_plain = isinstance(observations, Iterable) and not is_pandas(observations, "Series")
+    rows: list[Any] = list(observations) if is_plain else [None]
+    if not all(isinstance(row, tuple | list | np.ndarray) and len(row) in (2, 3) for row in rows):
+        raise SweepError(
+            "observations are (alternative, value) pairs, (alternative, value, case) triples, a mapping or a "
+            f"Series from names to values, a DataFrame, or the path of a file, not {observations!r:.80}."
+        )
+    return [(names.index(x), observed(value), *case) for x, value, *case in rows]
+
+
+def _paired(samples: Samples, places: list[int], limit: int | None) -> list[Run]:
+    """Cases keep their numbers, unless some are past the `limit`. Then they are counted from 0."""
+    if samples.runs is None:
+        raise SweepError(
+            f"{samples.source} holds summaries, which cannot be paired. Give the runs, or leave out "
+            "paired=True."
+        )
+    cases = np.concatenate([np.zeros(0, np.int64), *(runs.cases for runs in samples.runs)])
+    distinct, ranks = np.unique(cases, return_inverse=True)
+    if len(distinct) == len(cases) and sum(len(runs.cases) > 0 for runs in samples.runs) > 1:
+        raise SweepError(
+            f"{samples.source}: no two alternatives have a case in common, so these runs are not paired. "
+            "Give runs that belong together the same case, or leave out paired=True."
+        )
+    numbers = iter((ranks if limit and cases.max(initial=0) >= limit else cases).tolist())
+    return [
+        (x, value, next(numbers))
+        for x, runs in zip(places, samples.runs, strict=True)
+        for value in runs.values.tolist()
+    ]

@@ -1,6 +1,5 @@
 """Ask and tell: a policy that a person, or their program, drives."""
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Self, overload
 
@@ -11,10 +10,11 @@ from sweep import errors, limits
 from sweep.errors import SweepError
 from sweep.methods.policies import PolicyLike
 from sweep.problem import Problem, check_is_problem
-from sweep.selection import saving
-from sweep.selection.beliefs import KnownVariances, LearnedVariances
-from sweep.selection.observations import Names, observed, read_earlier
-from sweep.selection.saving import Setup
+from sweep.selection import answer, saving
+from sweep.selection.goal import Goal
+from sweep.selection.known import KnownVariances
+from sweep.selection.observations import Names, Run, observed, read_earlier
+from sweep.selection.saving import Failure, History, Setup
 from sweep.tables.labels import by_name
 from sweep_kernels.arrays import Floats
 from sweep_kernels.learning import tallies
@@ -22,6 +22,9 @@ from sweep_kernels.posterior import Posterior
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
+
+    from sweep.selection.learned import LearnedVariances
 
 _MOST_AT_ONCE = 10**6
 
@@ -48,63 +51,98 @@ class Selector:
         check_is_problem(problem)
         if policy is None:  # which would set the priors aside
             raise SweepError("policy is None. Name one, or use Selector.from_scratch to learn the variances.")
-        self._begin(problem, policy, observations, minimize, seed)
+        self._begin(problem, policy, observations, minimize, seed, Goal())
 
     @classmethod
     def from_scratch(
         cls,
         names: Iterable[Any] | int,
-        cost: ArrayLike | Mapping[Any, float],
+        cost: ArrayLike | Mapping[Any, float] | None = None,
         *,
+        budget: int | None = None,
+        tolerance: float | None = None,
+        confidence: float = 0.95,
+        paired: bool | None = None,
+        cases: int | None = None,
+        pilot: int | None = None,
         minimize: bool = False,
         observations: Any = (),
         seed: int = 0,
     ) -> Self:
         """A selector that needs no prior and no variance: it runs a short pilot, and learns them as it goes.
 
-        `names` may also be the number of alternatives. `cost` is what one sample must gain to be worth
-        taking, in the unit of the observations. Earlier `observations` count towards the pilot.
+        `names` may also be the number of alternatives. The other arguments are those of `select`, but
+        `cases` is their number. Earlier `observations` count towards the pilot.
         """
+        is_paired = cases is not None if paired is None else paired
+        goal = Goal(cost is not None, budget, tolerance, confidence, is_paired, cases, pilot).checked()
         if isinstance(names, str | set | frozenset):
             raise SweepError(f"names must be a list with one name for each alternative, not {names!r:.80}.")
         if isinstance(names, Iterable):
             labels = [str(name) for name in names]
-            problem = Problem(0, 1, 1, by_name(cost, labels, "cost"), names=labels)
         else:
-            k = errors.whole("the number of alternatives", names, 1, limits.ALTERNATIVES)
-            problem = Problem(np.zeros(k), 1, 1, by_name(cost, [str(x) for x in range(k)], "cost"))
+            labels = list(
+                map(str, range(errors.whole("the number of alternatives", names, 1, limits.ALTERNATIVES)))
+            )
+        costs = 1.0 if cost is None else by_name(cost, labels, "cost")
+        problem = Problem(
+            np.zeros(len(labels)), 1, 1, costs, names=labels if isinstance(names, Iterable) else None
+        )
         selector = cls.__new__(cls)
-        selector._begin(problem, None, observations, minimize, seed)
+        selector._begin(problem, None, observations, minimize, seed, goal)
         return selector
 
     def _begin(
-        self, problem: Problem, policy: PolicyLike | None, observations: Any, minimize: bool, seed: int
+        self,
+        problem: Problem,
+        policy: PolicyLike | None,
+        observations: Any,
+        minimize: bool,
+        seed: int,
+        goal: Goal,
     ) -> None:
         minimize, seed = errors.flag("minimize", minimize), errors.whole("seed", seed, 0, limits.SEED)
-        earlier = read_earlier(observations, Names(problem.names, problem.k))
-        self.__setstate__((Setup(problem, policy, minimize, seed, *earlier), []))
+        earlier = read_earlier(observations, Names(problem.names, problem.k), goal)
+        self.__setstate__((Setup(problem, policy, minimize, seed, *earlier, goal),))
 
-    def __getstate__(self) -> tuple[Setup, list[tuple[int, float]]]:
-        return self._setup, list(self._told)
+    def __getstate__(self) -> History:
+        return History(self._setup, list(self._told), list(self._failures))
 
-    def __setstate__(self, state: tuple[Setup, list[tuple[int, float]]]) -> None:
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
         limits.check_jit()
-        self._setup = setup = state[0]
-        problem, self._sign = setup.problem, -1.0 if setup.minimize else 1.0
-        self._names, self._asked = Names(problem.names, problem.k), set[int]()
+        setup, told, failures = History(*state)
+        k, self._sign = setup.problem.k, -1.0 if setup.minimize else 1.0
+        self._setup, self._names, self._asked = setup, Names(setup.problem.names, k), set[int]()
+        self._told, self._failures, self._count = list[Run](), list[Failure](), np.zeros(k, np.int64)
+        self._first_open_case = [0] * k
+        self._cut_short: str | None = None  # why `select` ended, if the selector would have gone on
+        self._learning: LearnedVariances | None = None
+        self._belief = self._learn() if setup.policy is None else self._know(setup.policy)
+        for run in told:
+            self._take(*run)
+        for failure in failures:
+            self._fail(failure)
+
+    def _know(self, policy: PolicyLike) -> KnownVariances:
+        problem, _, minimize, seed, runs, summaries, _ = self._setup
         earlier: list[tallies.Tally] = [tallies.EMPTY] * problem.k
-        for x, tally in (*setup.tallies, *((x, tallies.tally_of_one(value)) for x, value in setup.earlier)):
-            earlier[x] = tallies.merged(earlier[x], tallies.negated(tally) if setup.minimize else tally)
-        self._belief: KnownVariances | LearnedVariances = (
-            LearnedVariances(problem.cost, earlier)
-            if setup.policy is None
-            else KnownVariances(
-                problem.negated() if setup.minimize else problem, earlier, setup.policy, setup.seed
-            )
-        )
-        self._told, self._count = list[tuple[int, float]](), np.zeros(problem.k, np.int64)
-        for x, value in state[1]:
-            self._take(x, value)
+        for x, tally in (*summaries, *((x, tallies.tally_of_one(y)) for x, y in map(self._with_case, runs))):
+            earlier[x] = tallies.merged(earlier[x], tallies.negated(tally) if minimize else tally)
+        return KnownVariances(problem.negated() if minimize else problem, earlier, policy, seed)
+
+    def _learn(self) -> "LearnedVariances":
+        from sweep.selection.learned import LearnedVariances
+
+        self._learning = belief = LearnedVariances(self._setup.problem.cost, self._setup.goal)
+        for x, tally in self._setup.tallies:
+            belief.learner.add_tally(x, tallies.negated(tally) if self._setup.minimize else tally)
+        earlier = []
+        for x, value, *case in map(self._with_case, self._setup.earlier):
+            belief.add(x, self._sign * value, *case)
+            earlier.append((x, value, *case))
+        self._setup = self._setup._replace(earlier=earlier)
+        belief.check_budget()
+        return belief
 
     @overload
     def ask(self, n: None = None, *, pending: Iterable[int | str] = ()) -> int | None: ...
@@ -125,15 +163,22 @@ class Selector:
         for alternative in pending:
             under_way[self._index(alternative)] += 1
         most = 1 if n is None else errors.whole("n", n, 0, _MOST_AT_ONCE)
-        while len(chosen) < most and (x := self._belief.choose(under_way)) is not None:
+        while len(chosen) < most and not isinstance(x := self._belief.choose(under_way, self._spent), str):
             chosen.append(x)
             under_way[x] += 1
         self._asked.update(chosen)
         return next(iter(chosen), None) if n is None else chosen
 
-    def tell(self, alternative: int | str, value: Any) -> None:
-        """Take one observation of any alternative, asked for or not."""
-        self._take(self._index(alternative), observed(value))
+    def tell(self, alternative: int | str, value: Any, *, case: int | None = None) -> None:
+        """Take one observation of any alternative, asked for or not.
+
+        If runs are paired it is of the alternative's `next_case`, unless `case` gives another number.
+        """
+        self._take(self._index(alternative), observed(value), case)
+
+    def next_case(self, alternative: int | str) -> int:
+        """For paired runs: the lowest case, counted from 0, that this alternative has not run."""
+        return self._open_case(self._index(alternative), None)
 
     @property
     def names(self) -> tuple[str, ...] | None:
@@ -143,7 +188,17 @@ class Selector:
     @property
     def best(self) -> int:
         """The index of the alternative with the best posterior mean."""
-        return int(np.argmax(self._belief.now().prior_mean))
+        return self._belief.best()
+
+    @property
+    def stop_reason(self) -> str | None:
+        """Why there is no more to run, or None if there is.
+
+        It is "cost", "budget" or "tolerance" for the goal that was met, "exact" if nothing is left to
+        learn, "max_samples" if that ended `select`, and "policy" for a selector with a problem.
+        """
+        choice = self._belief.choose(np.zeros_like(self._count), self._spent)
+        return choice if isinstance(choice, str) else self._cut_short
 
     @property
     def posterior(self) -> Posterior:
@@ -153,50 +208,50 @@ class Selector:
 
     @property
     def cost(self) -> float:
-        """The cost of the samples told so far."""
-        return float(np.sum(self._count * self._setup.problem.cost))
+        """The cost of the samples told so far; 0 if no cost was given."""
+        return float(np.sum(self._count * self._setup.problem.cost)) * self._setup.goal.has_cost
 
     @property
     def max_gain(self) -> float:
-        """The most that any further sampling can gain in expectation, net of its cost (the Whittle bound)."""
+        """The most that any further sampling can gain in expectation, net of its cost."""
         return self._belief.max_gain()
 
     @property
     def probability_best(self) -> Floats:
-        """For each alternative, the posterior probability that its true mean is the best."""
-        from sweep_kernels.bounds.simple import probability_best
+        """For each alternative, the probability that its true mean is the best."""
+        return self._belief.probability_best()
 
-        mean, variance, _, _ = self._belief.now()
-        return probability_best(mean, variance if np.isfinite(variance).all() else np.ones(len(mean)))
+    def probability_within(self, tolerance: float) -> float:
+        """The probability that the true mean of `best` is within `tolerance` of the best true mean."""
+        if errors.real("tolerance", tolerance) < 0:
+            raise SweepError(f"tolerance must be zero or positive, not {tolerance}.")
+        return self._belief.probability_within(float(tolerance))
 
     @property
     def expected_loss(self) -> float:
         """By how much the true mean of `best` is expected to fall short of the best true mean."""
-        from sweep_kernels.bounds.simple import simple
-
-        now = self._belief.now()
-        if not np.isfinite(now.prior_variance).all():
-            return math.inf
-        return simple(now._replace(prior_mean=now.prior_mean - now.prior_mean.max()))
+        return self._belief.expected_loss()
 
     def summary(self) -> "pd.DataFrame":
-        """A row for each alternative, in their order: its mean and that mean's sd, and what was sampled."""
-        import pandas as pd
+        """A row for each alternative, in their order: its mean and that mean's sd, and what was sampled.
 
-        now = self.posterior
-        columns = {
-            "mean": now.mean,
-            "sd": np.sqrt(now.variance),
-            "probability_best": self.probability_best,
-            "samples": now.samples,
-            "sampling_sd": np.sqrt(now.sampling_variance),
-            "cost": now.samples * now.cost,
-        }
-        return pd.DataFrame(columns, pd.Index(self.names or range(len(now.mean)), name="alternative"))
+        If an alternative was dropped, the column `dropped` says why.
+        """
+        return answer.summary(self._answer())
+
+    def runs(self) -> "pd.DataFrame":
+        """A row for each run that was told, in order: `alternative`, `case` if paired, and `value`."""
+        return answer.runs(self._told, self._labels(), self._setup.goal.paired)
+
+    def plot(self) -> "Figure":
+        """Each contender's distance from the leader with its 95% interval, and where the runs went."""
+        from sweep.selection.plot import draw
+
+        return draw(self._answer())
 
     def to_json(self) -> str:
         """Everything needed to go on later, with `from_json`."""
-        return saving.to_json(self._setup, self._belief.policy_name, self._told)
+        return saving.to_json(self.__getstate__(), self._belief.policy_name)
 
     @classmethod
     def from_json(cls, text: str, policy: PolicyLike | None = None) -> Self:
@@ -205,17 +260,74 @@ class Selector:
         selector.__setstate__(saving.from_json(text, policy))
         return selector
 
+    def __str__(self) -> str:
+        tolerance = self._setup.goal.tolerance
+        within = None if tolerance is None else self.probability_within(tolerance)
+        return answer.sentence(self._answer(), self.stop_reason, within, self._rare_event_warning())
+
     def __repr__(self) -> str:
-        best = self.names[self.best] if self.names else self.best
+        best = self._labels()[self.best]
         return (
             f"<Selector of {len(self._count)} alternatives after {len(self._told)} samples; best: {best!r}>"
         )
+
+    @property
+    def _spent(self) -> int:
+        return len(self._told) + len(self._failures)
+
+    def _labels(self) -> list[str | int]:
+        return list(self.names or range(len(self._count)))
+
+    def _answer(self) -> answer.Answer:
+        is_seen = self._learning.learner.tallies[:, tallies.COUNT] > 0 if self._learning else True
+        dropped = {failure.x: failure.why for failure in self._failures if failure.drops}
+        is_judged = np.isfinite(self._belief.now().prior_mean) & is_seen
+        standing = self.posterior, self.best, self.probability_best, self._belief.gap_variances()
+        return answer.Answer(self._labels(), *standing, is_judged, dropped, self._setup.goal.tolerance)
+
+    def _rare_event_warning(self) -> str:
+        if not self._learning or self.stop_reason in (None, "max_samples"):
+            return ""
+        labels = self._labels()
+        constant = [labels[x] for x in self._learning.never_varied()]
+        return answer.rare_event_warning(constant, self._setup.goal.pilot)
 
     def _index(self, alternative: Any) -> int:
         was_asked = isinstance(alternative, int | np.integer) and alternative in self._asked
         return self._names.index(alternative, is_surely_index=was_asked)
 
-    def _take(self, x: int, value: float) -> None:
-        self._told.append((x, value))
+    def _open_case(self, x: int, case: Any) -> int:
+        """The given case, or else the lowest, if x can still run it."""
+        if not self._learning or not (table := self._learning.learner.table):
+            raise SweepError("only paired runs have cases. Use Selector.from_scratch with paired=True.")
+        cases, name = self._setup.goal.cases or limits.SEED, self.names[x] if self.names else x
+        if case is not None:
+            if table.has(x, number := errors.whole("case", case, 0, cases - 1)):
+                raise SweepError(f"alternative {name!r} has run case {number} already. Tell each case once.")
+            return number
+        while table.has(x, self._first_open_case[x]):
+            self._first_open_case[x] += 1
+        if self._first_open_case[x] == cases:
+            raise SweepError(f"alternative {name!r} has run all {cases:,} cases. Tell each case once.")
+        return self._first_open_case[x]
+
+    def _with_case(self, run: Run) -> Run:
+        x, value, case = run[0], run[1], run[2] if len(run) > 2 else None
+        return (
+            (x, value, self._open_case(x, case))
+            if self._setup.goal.paired or case is not None
+            else (x, value)
+        )
+
+    def _take(self, *given: Any) -> None:
+        x, value, *case = run = self._with_case(given)
+        self._told.append(run)
         self._count[x] += 1
-        self._belief.add(x, self._sign * value)
+        self._cut_short = None
+        self._belief.add(x, self._sign * value, *case)
+
+    def _fail(self, failure: Failure) -> None:
+        """The last alternative cannot be dropped, as there would be no best."""
+        self._failures.append(failure)
+        if failure.drops and self._learning and len(self._learning.learner.live) > 1:
+            self._learning.learner.drop(failure.x)

@@ -62,7 +62,7 @@ def by_name(values: Any, names: Sequence[str], label: str) -> Any:
     """A mapping from names as a list in their order. Anything else is left as it is."""
     if not isinstance(values, Mapping):
         return values
-    given = {name_of(key): value for key, value in values.items()}
+    given = {spell(key): value for spell in (name_of, str) for key, value in values.items()}
     if missing := [name for name in names if name not in given]:
         raise SweepError(f"{label} has no entry for {errors.listed(missing)}. Give one for each alternative.")
     return [given[name] for name in names]

@@ -17,10 +17,21 @@ from sweep.tables.sample_file import cells_of_file
 from sweep.tables.table import Table
 from sweep.tables.table_file import is_total, text_of
 from sweep.tables.workbook import Uncomputed
-from sweep_kernels.arrays import Floats
+from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.learning.tallies import COUNT, EMPTY, MEAN, Tally, tally_of, tally_of_summary
 
 log = logging.getLogger(__name__)
+
+
+class Runs(NamedTuple):
+    """One alternative's observations, and the number of each one's case."""
+
+    values: Floats
+    cases: Integers
+
+    @classmethod
+    def by_position(cls, values: Floats) -> "Runs":
+        return cls(values[~np.isnan(values)], np.flatnonzero(~np.isnan(values)))
 
 
 class Samples(NamedTuple):
@@ -30,6 +41,12 @@ class Samples(NamedTuple):
     keys: list[Any]
     tallies: list[Tally]
     is_named: bool = True
+    runs: list[Runs] | None = None  # None for a summary
+
+    @classmethod
+    def of(cls, source: str, keys: list[Any], columns: Any, is_named: bool = True) -> "Samples":
+        runs = [Runs.by_position(column) for column in columns]
+        return cls(source, keys, [tally_of(each.values) for each in runs], is_named, runs)
 
 
 def is_tabular(data: object) -> bool:
@@ -48,7 +65,7 @@ def read_samples(data: Any, reading: Reading) -> Samples:
         )
     if isinstance(data, Mapping) or is_pandas(data, "Series"):
         values = grouped(data.items())
-        return Samples("the observations", list(values), [tally_of(each) for each in values.values()])
+        return Samples.of("the observations", list(values), values.values())
     if is_pandas(data, "DataFrame"):
         is_described = {"count", "mean", "std"} <= set(map(str, data.index[:3]))
         cells = cells_of_frame(data.T if is_described else data)
@@ -80,32 +97,32 @@ def read_samples(data: Any, reading: Reading) -> Samples:
 
 
 def grouped(items: Any) -> dict[Any, Floats]:
-    """Pairs of a key and one or more observations, by key. Blanks, NaN and masked entries are left out."""
+    """Pairs of a key and one or more observations, by key. Blanks, NaN and masked entries are NaN."""
     parts: dict[Any, list[Floats]] = {}
     for key, given in items:
         try:
             if is_pandas(given, "Series"):
-                given = given.dropna().to_numpy()
+                given = given.to_numpy(na_value=np.nan) if given.hasnans else given.to_numpy()
             is_iterator = hasattr(given, "__iter__") and not hasattr(given, "__getitem__")
             values: Any = np.ma.asarray(list(given) if is_iterator else given)
             texts = values.dtype.kind == "O" and any(isinstance(item, str) for item in values.flat)
             if values.dtype.kind not in "biufO" or values.squeeze().ndim > 1 or texts:
                 raise TypeError
-            numbers = values.astype(float).compressed()
+            numbers = values.astype(float).filled(np.nan).ravel()
         except (TypeError, ValueError, OverflowError):
             raise SweepError(
                 f"the observations of {key!r} must be a flat list of numbers, not {given!r:.80}."
             ) from None
         if np.any(np.abs(numbers) > limits.MAGNITUDE):
             raise SweepError(f"the observations of {key!r} must be finite numbers, under 1e100 in size.")
-        parts.setdefault(key, []).append(numbers[~np.isnan(numbers)])
+        parts.setdefault(key, []).append(numbers)
     return {key: np.concatenate(each) for key, each in parts.items()}
 
 
 def table_of(samples: Samples) -> Table:
     """The posterior after the samples, from a flat prior and with moderated variances."""
     limits.check_jit()
-    from sweep_kernels.learning.estimates import moderated_variances
+    from sweep_kernels.learning.moderation import moderated_variances
 
     names, tallies = tuple(map(name_of, samples.keys)), np.array(samples.tallies).reshape(-1, len(EMPTY))
     if empty := [name for name, count in zip(names, tallies[:, COUNT], strict=True) if not count]:
@@ -164,7 +181,7 @@ def _long(cells: Cells, roles: Roles) -> tuple[Samples, str]:
     ends = np.cumsum(np.bincount(owners, minlength=len(places)))[:-1]
     groups = np.split(values[~np.isnan(values)][np.argsort(owners, kind="stable")], ends)
     how = f"with names in {roles.names.label} and values in {roles.values[0].label}{_blanks(values)}"
-    return Samples(cells.source, list(places), [tally_of(group) for group in groups[: len(places)]]), how
+    return Samples.of(cells.source, list(places), groups[: len(places)]), how
 
 
 def _wide(cells: Cells, roles: Roles) -> tuple[Samples, str]:
@@ -184,8 +201,7 @@ def _wide(cells: Cells, roles: Roles) -> tuple[Samples, str]:
     how = "one in each column" + ("" if is_named else ", with no header")
     if roles.names and not roles.names.is_index:
         how += f", after the ids in {roles.names.label}"
-    tallies = [tally_of(each[~np.isnan(each)]) for each in values]
-    return Samples(cells.source, names, tallies, is_named), how + _blanks(np.array(values))
+    return Samples.of(cells.source, names, values, is_named), how + _blanks(np.array(values))
 
 
 def _row_names(cells: Cells, roles: Roles) -> list[str]:
@@ -196,9 +212,8 @@ def _row_names(cells: Cells, roles: Roles) -> list[str]:
 
 def _rows(cells: Cells, roles: Roles) -> tuple[Samples, str]:
     values = np.array(cells.read(roles.values)).reshape(-1, len(cells.numbers)).T
-    tallies = [tally_of(row[~np.isnan(row)]) for row in values]
     how = "one in each row" + _blanks(values)
-    return Samples(cells.source, _row_names(cells, roles), tallies, bool(roles.names)), how
+    return Samples.of(cells.source, _row_names(cells, roles), values, bool(roles.names)), how
 
 
 def _summary(cells: Cells, roles: Roles) -> tuple[Samples, str]:

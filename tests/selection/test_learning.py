@@ -1,7 +1,10 @@
 """A selector that learns the variances."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import sweep
 
@@ -54,17 +57,21 @@ def test_rare_events_are_waited_for():
     assert sum(selector.best == 2 for selector in selectors) >= 10
 
 
-@pytest.mark.parametrize("values", [[0, 0, 0], [5, 5, 5], [1, 3, 2], [1e9, 1e9 + 40, 1e9 + 40]])
+@pytest.mark.parametrize(
+    "values", [[0, 0, 0], [5, 5, 5], [1, 3, 2], [1e9, 1e9 + 40, 1e9 + 40], [-100, -120, -1e9]]
+)
 def test_without_noise_it_stops_soon_at_the_best(values):
     selector = finish(sweep.Selector.from_scratch(3, 0.01), values.__getitem__)
     assert values[selector.best] == max(values)
     assert selector.posterior.samples.sum() < 300
 
 
-def test_one_alternative_without_noise_is_left_alone():
+def test_a_wild_alternative_does_not_make_the_others_look_noisy():
     rng = np.random.default_rng(0)
-    selector = finish(sweep.Selector.from_scratch(3, 1e-4), lambda x: rng.normal(0, x))
-    assert selector.posterior.samples[0] <= 10 < selector.posterior.samples.max()
+    draws = lambda: rng.normal(100), lambda: rng.normal(120), lambda: 1e9 * (rng.random() < 0.5) + 110
+    selector = finish(sweep.Selector.from_scratch(3, 0.01, minimize=True), lambda x: draws[x]())
+    assert selector.best == 0
+    assert selector.posterior.samples.sum() < 500
 
 
 def test_shift_scale_and_sign_change_no_decision():
@@ -87,3 +94,135 @@ def test_the_pilot_counts_earlier_and_pending_runs():
     assert (empty.expected_loss, empty.max_gain) == (np.inf, np.inf)
     assert empty.summary().probability_best.tolist() == pytest.approx([0.5, 0.5])
     assert sweep.Selector.from_scratch(["only"], 1).ask() is None
+    assert np.isnan(sweep.select(lambda *_: 7, ["only"], 1).summary()["mean"]).all()
+
+
+GOALS = [{"cost": 1e-9}, {"tolerance": 1e-9, "confidence": 0.999}, {"budget": 10**9}]
+
+
+@pytest.mark.parametrize("goal", GOALS, ids=lambda goal: next(iter(goal)))
+def test_exact_ties_end_whatever_the_goal(goal):
+    constant = finish(sweep.Selector.from_scratch(3, **goal), lambda x: 1e9, 50)
+    twins, luck = (
+        sweep.Selector.from_scratch(2, paired=True, **goal),
+        np.random.default_rng(0).normal(size=3000),
+    )
+    finish(twins, lambda x: luck[twins.next_case(x)], 50)
+    for selector in constant, twins:
+        assert selector.stop_reason is not None
+        assert selector.posterior.samples.max() < 2000
+
+
+def normal_replay(seed, is_paired, **goal):
+    """Means from a normal prior. Paired cases share most of their noise."""
+    rng = np.random.default_rng(seed)
+    means, luck = rng.normal(0, 0.4, 6), rng.normal(size=5000)
+    selector = sweep.Selector.from_scratch(6, paired=is_paired, **goal)
+    finish(
+        selector,
+        lambda x: rng.normal(means[x] + 2 * luck[selector.next_case(x)] if is_paired else means[x]),
+        4,
+    )
+    return selector, means.max() - means[selector.best]
+
+
+@pytest.mark.parametrize("is_paired", [False, True])
+def test_claims_come_true_about_as_often_as_they_say(is_paired):
+    selectors, losses = zip(*(normal_replay(seed, is_paired, budget=100) for seed in range(200)), strict=True)
+    stated = np.array([[each.probability_best[each.best], each.expected_loss] for each in selectors])
+    assert 0 < np.mean(np.equal(losses, 0)) - stated[:, 0].mean() + 0.03 < 0.2
+    assert 0.4 < np.mean(losses) / stated[:, 1].mean() < 1.3
+    assert {(each.stop_reason, each.posterior.samples.sum()) for each in selectors} == {("budget", 100)}
+
+
+@pytest.mark.parametrize("is_paired", [False, True])
+def test_a_tolerance_holds_and_the_selector_says_so(is_paired):
+    found = [normal_replay(seed, is_paired, tolerance=0.2, confidence=0.9) for seed in range(60)]
+    assert np.mean([loss <= 0.2 for _, loss in found]) >= 0.9
+    assert all(each.stop_reason == "tolerance" and each.probability_within(0.2) >= 0.9 for each, _ in found)
+
+
+def test_unseen_timeouts_do_not_make_it_sure():
+    """All are alike, and a fifth of the runs time out."""
+    rng, sure = np.random.default_rng(0), 0
+    for _ in range(40):
+        selector = sweep.Selector.from_scratch(10, 0.1, minimize=True)
+        finish(selector, lambda x: 600 if rng.random() < 0.2 else rng.exponential(10), 4)
+        sure += selector.probability_best.max() >= 0.9
+    assert sure <= 1
+
+
+def test_the_first_goal_that_is_met_ends_it():
+    for goal, reason in (({"cost": 10}, "cost"), ({"tolerance": 10}, "tolerance"), ({}, "budget")):
+        assert (
+            normal_replay(0, False, **{"cost": 1e-9, "tolerance": 1e-3, "budget": 60} | goal)[0].stop_reason
+            == reason
+        )
+    assert sweep.Selector.from_scratch(3, budget=20).stop_reason is None
+
+
+def test_the_order_of_paired_runs_changes_nothing():
+    rng = np.random.default_rng(0)
+    scores = pd.DataFrame(rng.normal(size=(12, 3)) + 5 * rng.normal(size=(12, 1)), columns=list("abc"))
+    scores.loc[7:, "c"] = scores.loc[2, "b"] = np.nan
+    told = sweep.Selector.from_scratch(list("abc"), budget=99, paired=True)
+    runs = scores.stack().dropna().sample(frac=1, random_state=0)
+    for (case, name), value in runs.items():
+        told.tell(name, value, case=case)
+        told.ask()
+    triples = [(name, value, case) for (case, name), value in runs.items()]
+    for earlier in scores, dict(scores.items()), triples:
+        selector = sweep.Selector.from_scratch(list("abc"), budget=99, paired=True, observations=earlier)
+        for twin in selector, sweep.Selector.from_json(selector.to_json()):
+            assert np.array(twin.posterior[:3]) == pytest.approx(np.array(told.posterior[:3]))
+            assert [twin.next_case(name) for name in "abc"] == [12, 2, 7]
+    assert told.runs().to_numpy().tolist() == [[name, case, value] for name, value, case in triples]
+
+
+def test_five_thousand_alternatives():
+    rng = np.random.default_rng(0)
+    means, luck = np.r_[rng.normal(size=4999), 6], rng.normal(size=500)
+    selector = sweep.Selector.from_scratch(5000, budget=15_300, paired=True)
+    finish(selector, lambda x: rng.normal(means[x] + luck[selector.next_case(x)]), 100)
+    assert selector.best == selector.probability_best.argmax() == 4999
+    assert np.mean((selector.posterior.mean - means) ** 2 / selector.posterior.variance) < 3
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 6), st.one_of(st.integers(0, 1), st.floats(-1e9, 1e9))), max_size=40),
+    st.sampled_from([{}, {"paired": True}, {"cases": 40}]),
+)
+def test_any_runs_give_claims_that_agree_with_each_other(runs, pairing):
+    selector = sweep.Selector.from_scratch(7, 0.01, **pairing)
+    for run in runs:
+        selector.tell(*run)
+    chances, within = selector.probability_best, [selector.probability_within(t) for t in (0, 1, 1e12)]
+    assert chances.sum() == pytest.approx(1)
+    assert chances.min() > 0
+    assert chances[selector.best] - 1e-9 <= within[0] <= within[1] <= within[2] < 1
+    assert selector.expected_loss >= 0
+    assert np.isfinite(selector.posterior.mean).all()
+    assert sweep.Selector.from_json(selector.to_json()).ask(5) == selector.ask(5)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "budget=.*tolerance=.*cost="),
+        ({"budget": 14}, "Raise budget= to 15"),
+        ({"budget": 50, "pilot": 20}, "lower pilot="),
+        ({"budget": 2.5}, "budget must be a whole number"),
+        ({"tolerance": 0}, "tolerance must be positive"),
+        ({"tolerance": 1, "confidence": 95}, "between 0 and 1"),
+        ({"budget": 99, "confidence": 0.9}, "Give tolerance="),
+        ({"cost": 1, "pilot": 1}, "pilot must be"),
+        ({"cost": 1, "cases": 9, "paired": False}, "paired=False"),
+        ({"cost": 1, "observations": [(0, 1.0, 3)]}, "paired=True"),
+        ({"cost": 1, "cases": 2, "observations": [(0, 1.0)] * 3}, "all 2 cases"),
+        ({"cost": 1, "cases": 2, "observations": [(0, 1.0, 2)]}, "from 0 to 1"),
+        ({"cost": 1, "paired": True, "observations": [(0, 1.0), (0, 1.0, 0)]}, "case 0 already"),
+    ],
+)
+def test_bad_goals_and_cases_are_named(options, message):
+    with pytest.raises(sweep.SweepError, match=message):
+        sweep.Selector.from_scratch(3, **options)

@@ -1,12 +1,13 @@
-"""`select`, here and in parallel, with checkpoints and faults."""
+"""`select`, here and in parallel, and with runs that fail."""
 
-import errno
+import importlib
 import os
+import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import nullcontext
+from itertools import pairwise
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -15,7 +16,6 @@ import pytest
 from distributed import Client
 
 import sweep
-from tests.common import ROOT, wait_for
 
 MEANS = {"a": 0.0, "b": 0.9, "c": 1.0, "d": -2.0}
 
@@ -86,57 +86,157 @@ def test_a_failed_run_is_named_and_nothing_is_lost(fault, workers):
     assert workers or resumed.to_json() == sweep.select(noisy, MEANS, cost=1e-4).to_json()
 
 
-def test_a_killed_run_goes_on_without_repeating(start):
-    script = (
-        f"import sys, time; sys.path.insert(0, {str(ROOT)!r}); import sweep\n"
-        "from tests.selection.test_select import MEANS, noisy\n"
-        "sweep.select(lambda *run: time.sleep(0.05) or noisy(*run), MEANS, cost=1e-4, checkpoint='runs')"
-    )
-    process, path = start([sys.executable, "-c", script]), Path("runs")
-    wait_for(lambda: path.exists() and path.read_bytes().count(b"\n") > 20)
-    process.kill()
-    process.wait()
-    path.write_bytes(path.read_bytes()[:-5])  # a torn line
-    finished, calls = path.read_bytes().count(b"\n") - 1, []
-    resumed = sweep.select(recording(calls), MEANS, cost=1e-4, checkpoint=path)
-    assert resumed.to_json() == sweep.select(noisy, MEANS, cost=1e-4).to_json()
-    assert len(calls) == resumed.posterior.samples.sum() - finished
-    assert sweep.select(lambda *_: 1 / 0, MEANS, cost=1e-4, checkpoint=path).to_json() == resumed.to_json()
+def test_seeds_are_those_of_the_first_release():
+    offset, factor = np.random.SeedSequence(5).generate_state(2).tolist()
+    calls = []
+    sweep.select(recording(calls), MEANS, budget=16, seed=5)
+    assert [seed for _, seed in calls] == [(offset + n * (factor | 1)) % 2**31 for n in range(16)]
 
 
-class Design:
-    def __init__(self, mean):
-        self.mean = mean
-
-
-def test_a_checkpoint_from_another_problem_is_refused():
-    def call(means=(0, 1), cost=0.1, checkpoint="runs", **options):
-        designs = [Design(mean) for mean in means]
-        return sweep.select(
-            lambda d, seed: noisy(d.mean, seed), designs, cost, checkpoint=checkpoint, **options
+@pytest.mark.parametrize("workers", [0, 5])
+def test_paired_runs_share_their_seeds_and_keep_to_the_budget(workers):
+    calls = []
+    with ThreadPoolExecutor(5) as pool:
+        selector = sweep.select(
+            recording(calls), MEANS, budget=83, paired=True, executor=pool if workers else None
         )
-
-    assert call().to_json() == call().to_json()
-    before = Path("runs").read_bytes()
-    for change in ({"means": (0, 2)}, {"means": (0, 1, 2)}, {"cost": 0.2}, {"minimize": True}, {"seed": 1}):
-        with pytest.raises(sweep.SweepError, match="from another problem"):
-            call(**change)
-    assert Path("runs").read_bytes() == before
-    Path("resaved").write_bytes(b"\xef\xbb\xbf" + before.replace(b"\n", b"\r\n"))  # as Notepad does
-    assert call(checkpoint="resaved").to_json() == call().to_json()
-    Path("notes").write_text("mine")
-    for path, message in (("notes", "not a checkpoint"), (".", "cannot use the checkpoint")):
-        with pytest.raises(sweep.SweepError, match=message):
-            call(checkpoint=path)
-    assert Path("notes").read_text() == "mine"
+    seeds = sorted(({seed for mean, seed in calls if mean == own} for own in MEANS.values()), key=len)
+    assert all(fewer <= more for fewer, more in pairwise(seeds))
+    assert (len(set(calls)), len(calls), selector.best, selector.stop_reason) == (83, 83, 2, "budget")
 
 
-@pytest.mark.parametrize(("code", "is_fault"), [(errno.EIO, True), (errno.EINVAL, False)])
-def test_a_checkpoint_that_does_not_reach_the_disk_is_an_error(code, is_fault, monkeypatch):
-    def fail(_):
-        raise OSError(code, os.strerror(code))
+@pytest.mark.parametrize("workers", [0, 5])
+def test_cases_are_shuffled_and_run_once_and_then_the_answer_is_exact(workers):
+    scores, calls = np.random.default_rng(0).normal(size=(6, 40)), []
+    score = recording(calls, lambda x, case: scores[x, case])
+    with ThreadPoolExecutor(5) as pool:
+        selector = sweep.select(
+            score, range(6), cases=range(40), budget=999, executor=pool if workers else None
+        )
+    assert len(set(calls)) == len(calls) == 240
+    assert [case for x, case in calls if x == 0] != list(range(40))
+    assert selector.posterior.mean == pytest.approx(scores.mean(axis=1), abs=1e-12)
+    assert (selector.probability_best[scores.mean(axis=1).argmax()], selector.expected_loss) == (1, 0)
+    assert selector.stop_reason == "exact"
+    assert all(scores[int(name), case] == value for name, case, value in selector.runs().to_numpy())
 
-    monkeypatch.setattr(os, "fsync", fail)
-    with pytest.raises(sweep.SweepError, match="cannot use the checkpoint") if is_fault else nullcontext():
-        sweep.select(noisy, MEANS, cost=0.1, checkpoint="runs", max_samples=3)
-    assert Path("runs").read_bytes().count(b"\n") > 1
+
+def test_a_rare_payoff_is_not_ruled_out_and_a_pilot_finds_it():
+    def payoff(name, seed):
+        rng = np.random.default_rng(seed)
+        return 100.0 * (rng.random() < 0.1) if name == "rare" else rng.normal(5)
+
+    with pytest.warns(UserWarning, match="'rare' never varied.*pilot="):
+        missed = sweep.select(payoff, ["usual", "rare"], 0.01, seed=1)
+    assert 1e-3 < missed.probability_best[1] < 0.1
+    assert "pilot=" in str(missed)
+    assert sweep.select(payoff, ["usual", "rare"], 0.01, seed=1, pilot=60).best == 1
+
+
+def test_retries_repeat_the_run_and_count_towards_a_budget():
+    calls = []
+
+    def flaky(mean, seed):
+        return 1 / 0 if seed % 3 == 0 and calls.count((mean, seed)) < 3 else noisy(mean, seed)
+
+    assert (
+        sweep.select(recording(calls, flaky), MEANS, 1e-3, retries=2)
+        .runs()
+        .equals(sweep.select(noisy, MEANS, 1e-3).runs())
+    )
+    calls.clear()
+    assert sweep.select(recording(calls, flaky), MEANS, budget=50, retries=2).stop_reason == "budget"
+    assert len(calls) == 50
+    calls.clear()
+    with pytest.raises(sweep.SweepError, match="ZeroDivisionError"):
+        sweep.select(recording(calls, flaky), MEANS, 1e-3, retries=1)
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_a_dropped_alternative_is_never_selected(paired):
+    def fragile(mean, seed):
+        return 1 / 0 if mean == 9 and seed % 5 == 0 else noisy(mean, seed)
+
+    options = {"budget": 150, "on_error": "drop", "paired": paired, "checkpoint": "runs", "pilot": 20}
+    first = sweep.select(fragile, [0, 9, 2], **options)
+    calls = []
+    for selector in (
+        first,
+        sweep.Selector.from_json(first.to_json()),
+        sweep.select(recording(calls), [0, 9, 2], **options),
+    ):
+        assert (selector.best, selector.probability_best[1], selector.ask(), calls) == (2, 0, None, [])
+        assert "ZeroDivisionError" in selector.summary().dropped["9"]
+        assert "Dropped" in str(selector)
+    assert sweep.select(noisy, [0, 9, 2], **options | {"on_error": "raise", "budget": 200}).best == 1
+    with pytest.raises(sweep.SweepError, match="Every other alternative has been dropped"):
+        sweep.select(lambda *_: 1 / 0, MEANS, 1, on_error="drop")
+
+
+def misbehave(how, seed):
+    if how == "dies":
+        os._exit(1)
+    return (
+        sys.exit() if how == "exits" else (lambda: 0) if how == "unpicklable" else time.sleep(0.2) or seed % 3
+    )
+
+
+@pytest.mark.parametrize("how", ["dies", "exits", "unpicklable"])
+def test_a_fault_in_a_process_blames_no_innocent_run(how):
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool, pytest.raises(sweep.SweepError) as caught:
+        sweep.select(misbehave, ["sound", how], 0.01, executor=pool, on_error="drop")
+    assert f"'{how}'" in str(caught.value)
+    assert "alternative 'sound'" not in str(caught.value)
+    assert caught.value.selector.posterior.samples[1] == 0
+
+
+def test_a_failed_submit_and_faults_on_dask(shared_cluster):
+    def foreign(*_):
+        Path("only_here.py").write_text("class Scalar(float): pass")
+        sys.path.append(".")
+        importlib.invalidate_caches()
+        return importlib.import_module("only_here").Scalar(1)
+
+    (closed := ThreadPoolExecutor(1)).shutdown()
+    with Client(shared_cluster.address) as client:
+        for simulate, executor, message in (
+            (noisy, closed, "took no more runs"),
+            (foreign, client.get_executor(), "executor failed: ModuleNotFoundError"),
+            (lambda *_: sys.exit(), client, "sys.exit"),
+        ):
+            with pytest.raises(sweep.SweepError, match=message) as caught:
+                sweep.select(simulate, MEANS, 0.01, executor=executor)
+            assert caught.value.selector.runs().empty
+
+
+def test_it_leaves_no_thread_and_no_start_method_even_with_a_bar():
+    script = (
+        "import multiprocessing, sys, threading, sweep\n"
+        "sys.modules['ipykernel'] = sys\n"
+        "sweep.select(lambda *_: 0.0, ['a', 'b'], 0.01, max_samples=2)\n"
+        "assert (multiprocessing.get_start_method(allow_none=True), threading.active_count()) == (None, 1)"
+    )
+    assert (
+        "2 runs"
+        in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stderr
+    )
+
+
+def test_costs_may_have_the_keys_of_the_alternatives():
+    for keys in [(1, 10), (2, 20)], [0.5, 1.0]:
+        selector = sweep.select(noisy, dict(zip(keys, [0, 1], strict=True)), {keys[1]: 0.02, keys[0]: 0.01})
+        assert selector.posterior.cost.tolist() == [0.01, 0.02]
+
+
+@pytest.mark.parametrize("k", [3, 200])
+def test_the_plot_and_the_sentence(k):
+    means = {f"${x}_{{\\a$": x / k for x in range(k)}
+    selector = sweep.select(
+        lambda mean, seed: noisy(9 * mean, seed), means, budget=20 * k, tolerance=1e-3, minimize=True
+    )
+    distances, runs = (figure := selector.plot()).axes
+    figure.savefig("plot.png")  # which fails if a name is read as mathematics
+    labels = [label.get_text() for label in distances.get_yticklabels()]
+    assert (labels[0], len(labels)) == (selector.names[selector.best], min(k, 21))
+    assert sum(bar.get_width() for bar in runs.patches) == selector.posterior.samples.sum()
+    assert str(selector).startswith(f"Choose '{labels[0]}', whose mean is about ")

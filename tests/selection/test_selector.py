@@ -215,7 +215,7 @@ def test_probability_and_loss_have_closed_forms_for_two():
 def test_the_summary_agrees_with_drawing_theta(problem):
     selector = sweep.Selector(problem, "kg1/kg_star")
     summary, rng = selector.summary(), np.random.default_rng(0)
-    theta = rng.normal(summary["mean"], summary["sd"], (40_000, problem.k))
+    theta = rng.normal(summary["mean"] - summary["mean"].max(), summary["sd"], (40_000, problem.k))
     wins = theta == theta.max(axis=1, keepdims=True)
     shares = (wins / wins.sum(axis=1, keepdims=True)).mean(axis=0)
     assert summary["probability_best"].to_numpy() == pytest.approx(shares, abs=0.012)
@@ -227,3 +227,12 @@ def test_the_summary_agrees_with_drawing_theta(problem):
 def test_no_policy_is_refused():
     with pytest.raises(sweep.SweepError, match="from_scratch"):
         sweep.Selector(UNLIKE, None)
+
+
+def test_with_known_variances_the_chance_of_a_tolerance_has_a_closed_form():
+    selector = sweep.Selector(sweep.Problem([0.3, 0], [1, 3], 1, 1))
+    assert selector.probability_within(0.5) == pytest.approx(ndtr(0.4), abs=1e-10)
+    assert (selector.stop_reason, sweep.Selector(UNLIKE).stop_reason) == ("policy", None)
+    assert sweep.Selector(sweep.Problem([1, 1, 0], [0, 0, 1], 1, 1)).probability_within(0) == pytest.approx(
+        ndtr(1)
+    )

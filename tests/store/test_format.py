@@ -1,4 +1,4 @@
-"""What format 1 stored still opens whole, and a method's version changes when its numbers do."""
+"""What each format stored still opens whole, and a method's version changes when its numbers do."""
 
 import shutil
 from pathlib import Path
@@ -53,3 +53,26 @@ def test_a_learning_selector_and_a_checkpoint_open():
     shutil.copy(LATER / "checkpoint.log", "runs")
     resumed = sweep.select(lambda *_: 1 / 0, {"a": 0, "b": 1}, cost=0.01, checkpoint="runs", max_samples=6)
     assert (resumed.best, resumed.posterior.samples.tolist()) == (1, [3, 3])
+    calls = []
+    for _ in range(2):  # the second call reads what the first has added
+        more = sweep.select(
+            lambda *run: calls.append(run) or run[1] % 5,
+            {"c": 2, "a": 0, "b": 1},
+            budget=20,
+            checkpoint="runs",
+        )
+        assert (len(set(calls)), len(calls), more.runs().value[5]) == (14, 14, 1.508)
+    shutil.copy(LATER / "checkpoint.log", "runs")
+    with pytest.raises(sweep.SweepError, match="an alternative has changed"):
+        sweep.select(lambda *_: 0, {"a": 0, "b": 2}, cost=0.01, checkpoint="runs")
+
+
+def test_a_paired_selector_and_its_checkpoint_open():
+    saved = sweep.Selector.from_json((DATA / "format-3" / "selector.json").read_text())
+    shutil.copy(DATA / "format-3" / "checkpoint.log", "runs")
+    designs = {"a": {"mean": 0}, "b": {"mean": 1}, "c": None}
+    options = {"cases": range(20), "budget": 16, "on_error": "drop", "checkpoint": "runs"}
+    for selector in saved, sweep.select(lambda *_: 1 / 0, designs, **options):
+        assert (selector.best, selector.stop_reason, len(selector.runs())) == (1, "budget", 15)
+        assert selector.runs().equals(saved.runs())
+        assert "TypeError" in selector.summary().dropped["c"]

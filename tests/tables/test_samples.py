@@ -173,7 +173,9 @@ def test_a_sweep_from_samples_answers_in_the_users_sign(shared_cluster):
     best, first = problem.names[selector.best], problem.names[selector.ask()]
     assert "25 observations of 3 alternatives, one in each column, after the ids in column 1" in done.stderr
     assert f"Best now: '{best}', with the lowest mean, {problem.prior_mean.min():.6g}" in done.stdout
-    assert f"truly best is {selector.probability_best.max():.0%}" in done.stdout
+    learner = sweep.Selector.from_scratch(list(DATA), 1, observations=DATA, minimize=True)
+    assert f"truly best is {learner.probability_best.max():.0%}" in done.stdout
+    assert "paired" not in done.stdout
     assert f"Start with '{first}'" in done.stdout
     assert f"for an expected {-result.value:.6g}" in done.stdout
     assert done.stdout.endswith(Path("outputs/pilot/advice.txt").read_text("utf-8"))
@@ -183,3 +185,13 @@ def test_a_sweep_from_samples_answers_in_the_users_sign(shared_cluster):
     assert "Nothing to compute" in command(*settings, "grid.c=0.002", "grid.minimize=true").stderr
     assert advice.read_text("utf-8") == from_a_worker
     assert "does not pay" in command(*settings, "grid.c=5", "plots=false").stdout
+
+
+def test_the_advice_says_when_runs_look_paired(run):
+    paired = WIDE.add(20 * np.random.default_rng(1).normal(size=9), axis=0)
+    paired.to_csv("pilot.csv")
+    run("grid.samples=pilot.csv", "grid.c=5", "policies=[]", "bounds=[simple]", "plots=false")
+    advice = Path("outputs/pilot/advice.txt").read_text("utf-8")
+    learner = sweep.Selector.from_scratch(list(DATA), 1, observations=paired, paired=True)
+    assert f"truly best is {learner.probability_best[paired.mean().argmax()]:.0%}" in advice
+    assert "The runs look paired" in advice

@@ -52,3 +52,7 @@ def merged(first: Tally, second: Tally) -> Tally:
 
 def negated(tally: Tally) -> Tally:
     return tally[COUNT], -tally[MEAN], tally[SQUARES], -tally[HIGH], tally[HIGHS], -tally[LOW], tally[LOWS]
+
+
+def shifted(tally: Tally, shift: float) -> Tally:
+    return tuple(number + shift * (place in (MEAN, LOW, HIGH)) for place, number in enumerate(tally))

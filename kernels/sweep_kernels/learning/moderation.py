@@ -1,4 +1,4 @@
-"""Sampling variances and a posterior, from the tallies of all alternatives together.
+"""The sampling variances of a problem from samples, which a sweep then takes as known.
 
 A few observations say little about a variance, and those of a discrete outcome often show none. So a
 variance is taken as a product, and each factor is drawn towards what the other alternatives show:
@@ -8,8 +8,8 @@ variance is taken as a product, and each factor is drawn towards what the other 
 - The sum of squares for each such observation. It is *moderated* as in Smyth (2004): a scaled
   inverse-χ² prior is fitted to the logarithms, so the data choose the amount of shrinkage.
 
-The means get a normal prior that is fitted to all of them. The constants come from replays of real and
-generated observations; docs/selector.md has the results.
+The constants come from replays of real and generated observations. Stored sweeps are keyed by these
+variances, so changing one recomputes them.
 """
 
 import math
@@ -18,7 +18,7 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import helper, inline, kernel
-from sweep_kernels.learning.tallies import COUNT, HIGH, HIGHS, LOW, LOWS, MEAN, SQUARES
+from sweep_kernels.learning.tallies import COUNT, HIGH, HIGHS, LOW, LOWS, SQUARES
 
 _ROUNDING = 1e-12  # of a value: a smaller range is no noise
 _SMALLEST = 1e-100
@@ -26,8 +26,6 @@ _SMALLEST = 1e-100
 _USUAL_SPREAD, _USUAL_WEIGHT = 0.7, 3.0
 # The weight of the common rate, in broken ties. Without ties elsewhere, a constant alternative has no noise.
 _RATE_WEIGHT, _LEAST_RATE_WEIGHT = 2.0, 0.02
-_DOUBT = 0.5  # raises a variance that rests on few observations
-_WIDER, _NARROWEST = 1.5, 0.7  # the prior variance of the means, in their fitted spread and in their error
 
 
 @inline
@@ -62,7 +60,7 @@ def _unseen_variance(tallies: Floats) -> float:
 
 
 @helper
-def _moderate(tallies: Floats, doubt: float, noise: Floats) -> None:
+def _moderate(tallies: Floats, noise: Floats) -> None:
     varying = log_mean = log_squares = by_chance = untied = freedom = all_freedom = squares = 0.0
     for x in range(len(tallies)):
         own = _untied(tallies, x)
@@ -86,7 +84,7 @@ def _moderate(tallies: Floats, doubt: float, noise: Floats) -> None:
     rate_weight = _RATE_WEIGHT * (1 - untied / freedom) + _LEAST_RATE_WEIGHT
     for x in range(len(tallies)):
         own = _untied(tallies, x)
-        size = (weight * usual + tallies[x, SQUARES]) / (weight + own) * (1 + doubt / (weight + own))
+        size = (weight * usual + tallies[x, SQUARES]) / (weight + own)
         own_rate = (own + rate_weight) / (max(tallies[x, COUNT] - 1, 0.0) + rate_weight / rate)
         noise[x] = max(size * own_rate, _SMALLEST)
 
@@ -95,29 +93,5 @@ def _moderate(tallies: Floats, doubt: float, noise: Floats) -> None:
 def moderated_variances(tallies: Floats) -> Floats:
     """Each alternative's sampling variance. There must be at least one observation in all."""
     noise = np.empty(len(tallies))
-    _moderate(tallies, 0.0, noise)
+    _moderate(tallies, noise)
     return noise
-
-
-@kernel
-def fitted_posterior(tallies: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each alternative's posterior mean and variance, and its sampling variance."""
-    k = len(tallies)
-    mean, variance, noise = np.empty(k), np.empty(k), np.empty(k)
-    _moderate(tallies, _DOUBT, noise)
-    seen = centre = squares = error = 0.0
-    for x in range(k):
-        if tallies[x, COUNT]:
-            seen, change = seen + 1, tallies[x, MEAN] - centre
-            centre, squares = centre + change / seen, squares + change**2 * (1 - 1 / seen)
-            error += (noise[x] / tallies[x, COUNT] - error) / seen
-    prior = _WIDER * max(squares / max(seen - 1, 1.0) - error, 0.0) + (_NARROWEST + 2 / seen) * error
-    shift = weights = 0.0
-    for x in range(k):
-        weight = tallies[x, COUNT] / (tallies[x, COUNT] * prior + noise[x])
-        shift, weights = shift + weight * (tallies[x, MEAN] - centre), weights + weight
-    centre += shift / weights
-    for x in range(k):
-        doubt = noise[x] / (tallies[x, COUNT] * prior + noise[x])
-        mean[x], variance[x] = tallies[x, MEAN] + doubt * (centre - tallies[x, MEAN]), doubt * prior
-    return mean, variance, noise

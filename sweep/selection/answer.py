@@ -1,0 +1,99 @@
+"""What a selector has found, as tables and in words."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from sweep import errors
+from sweep.report.words import percent
+from sweep.selection.observations import Run
+from sweep_kernels.arrays import Floats
+from sweep_kernels.posterior import Posterior
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SAFE_PILOT = 30  # it shows an event of one run in ten with a chance of 96%
+_ENDINGS = {
+    None: "It has not finished.",
+    "cost": "More runs would not pay.",
+    "budget": "The budget is spent.",
+    "tolerance": "The tolerance is met.",
+    "exact": "Nothing is left to learn.",
+    "max_samples": "It stopped at max_samples.",
+    "policy": "Its policy has stopped.",
+}
+
+
+class Answer(NamedTuple):
+    """The arrays have an entry for each alternative."""
+
+    labels: list[str | int]
+    posterior: Posterior
+    best: int
+    probability_best: Floats
+    gap_variance: Floats  # of a mean's difference from that of the best
+    is_judged: Any  # false before its first run, and once it is dropped
+    dropped: dict[int, str]  # with the reason
+    tolerance: float | None
+
+
+def summary(found: Answer) -> "pd.DataFrame":
+    import pandas as pd
+
+    now = found.posterior
+    mean, variance, noise = np.where(found.is_judged, now[:3], np.nan)
+    columns: dict[str, Any] = {
+        "mean": mean,
+        "sd": np.sqrt(variance),
+        "probability_best": found.probability_best,
+        "samples": now.samples,
+        "sampling_sd": np.sqrt(noise),
+        "cost": now.samples * now.cost,
+    }
+    if found.dropped:
+        columns["dropped"] = [found.dropped.get(x, "") for x in range(len(mean))]
+    return pd.DataFrame(columns, pd.Index(found.labels, name="alternative"))
+
+
+def runs(told: Sequence[Run], labels: Sequence[str | int], is_paired: bool) -> "pd.DataFrame":
+    import pandas as pd
+
+    columns: dict[str, Any] = {"alternative": [labels[run[0]] for run in told]}
+    if is_paired:
+        columns["case"] = np.array([run[2] for run in told], np.int64)
+    return pd.DataFrame(columns | {"value": np.array([run[1] for run in told], float)})
+
+
+def sentence(found: Answer, stop_reason: str | None, within: float | None, warning: str) -> str:
+    best, now = found.best, found.posterior
+    name = f"'{found.labels[best]}'" if isinstance(found.labels[best], str) else f"alternative {best}"
+    if not found.is_judged[best]:
+        only = len(found.labels) == 1
+        return f"Choose {name}, the only alternative." if only else "There are no runs to choose by yet."
+    chance = f"it is the best with a probability of {percent(found.probability_best[best])}"
+    if within is not None:
+        chance += f", and within {found.tolerance:g} of the best with {percent(within)}"
+    count = int(now.samples.sum())
+    parts = [
+        f"Choose {name}, whose mean is about {now.mean[best]:z.4g}: after {count:,} run{'s' * (count != 1)}, "
+        f"{chance}.",
+        _ENDINGS[stop_reason],
+    ]
+    if found.dropped:
+        parts.append(
+            f"Dropped, as a run failed: {errors.listed(repr(found.labels[x]) for x in found.dropped)}."
+        )
+    return " ".join([*parts, warning[:1].upper() + warning[1:]]).rstrip()
+
+
+def rare_event_warning(constant: Sequence[str | int], pilot: int | None) -> str:
+    """`constant` has the rivals whose results never varied. Someone who set a long pilot knows the risk."""
+    if not constant or (pilot or 0) >= _SAFE_PILOT:
+        return ""
+    return (
+        f"the results of {errors.listed(map(repr, constant))} never varied, so a rare outcome may have been "
+        "missed. If there can be one, set pilot= to three times the runs between two of them: "
+        f"pilot={_SAFE_PILOT} for one run in ten."
+    )

@@ -1,0 +1,111 @@
+"""A selector's belief when the problem is given, and what its policy does about it. It always maximises."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sweep import limits
+from sweep.errors import SweepError
+from sweep.methods.content import Content
+from sweep.methods.jobs import BoundJob, Workspace
+from sweep.methods.policies import PolicyLike, parse_policy
+from sweep_kernels.arrays import Floats, Integers
+from sweep_kernels.learning.tallies import COUNT, MEAN, Tally
+from sweep_kernels.single import model
+from sweep_kernels.single.model import Alternatives, Columns
+
+if TYPE_CHECKING:
+    from sweep_kernels.simulation.policy import Policy
+
+
+def _act(policy: "Policy", seed: int) -> int | str:
+    from sweep_kernels.belief.state import STOP
+    from sweep_kernels.simulation.policy import PolicyFailure
+
+    try:
+        action = policy.act(seed)
+    except PolicyFailure as failure:
+        raise SweepError(str(failure)) from failure.__cause__
+    return "policy" if action == STOP else action
+
+
+class KnownVariances:
+    """The model itself. Earlier observations are part of its prior."""
+
+    def __init__(self, problem: Alternatives, earlier: list[Tally], policy: PolicyLike, seed: int) -> None:
+        from sweep_kernels.belief.state import prior_state
+        from sweep_kernels.simulation.policy import Policy
+        from sweep_kernels.single.solve import solve
+
+        tallies, prior, noise = np.array(earlier), problem.prior_variance, problem.sampling_variance
+        weights = tallies[:, COUNT] * prior / (noise + tallies[:, COUNT] * prior)
+        self._mean = problem.prior_mean + weights * (tallies[:, MEAN] - problem.prior_mean)
+        self._count, self._seed = np.zeros(len(prior), np.int64), seed
+        self._start = Columns(
+            self._mean.copy(), prior / (1 + tallies[:, COUNT] * (prior / noise)), noise, problem.cost
+        )
+        spec, solutions = parse_policy(policy), None
+        if spec.reads_solves:
+            limits.check_horizons(kinds := set(model.kinds(self._start)))
+            solutions = {
+                shape: solve(shape, all_stages=True) for shape in {model.shape(*kind) for kind in kinds}
+            }
+        self._policy = Policy(spec.name, spec.rules(), prior_state(self._start, solutions))
+        self.policy_name = spec.name
+
+    def add(self, x: int, value: float, case: None = None) -> None:
+        self._count[x] += 1
+        prior = self._start.prior_variance[x]
+        self._mean[x] += (
+            prior / (self._start.sampling_variance[x] + self._count[x] * prior) * (value - self._mean[x])
+        )
+
+    def now(self) -> Columns:
+        _, prior, noise, cost = self._start
+        return Columns(self._mean.copy(), prior / (1 + self._count * (prior / noise)), noise, cost)
+
+    def choose(self, under_way: Integers, spent: int) -> int | str:
+        """Samples that are under way count as taken, and as having moved no mean."""
+        from sweep_kernels.belief.state import set_posterior
+
+        set_posterior(self._policy.state, self._count + under_way, self._mean)
+        return _act(self._policy, self._seed)
+
+    def best(self) -> int:
+        return int(np.argmax(self._mean))
+
+    def gap_variances(self) -> Floats:
+        """Of each mean's difference from that of the best."""
+        variance = self.now().prior_variance
+        return np.where(np.arange(len(variance)) == self.best(), 0.0, variance + variance[self.best()])
+
+    def probability_best(self) -> Floats:
+        from sweep_kernels.bounds.simple import probability_best
+
+        return probability_best(self._mean, self.now().prior_variance)
+
+    def probability_within(self, tolerance: float) -> float:
+        from sweep_kernels.bounds.simple import probability_best
+
+        best, variance = self.best(), self.now().prior_variance
+        mean = self._mean - (self._mean[best] + tolerance)
+        if not variance[best]:
+            mean[variance == 0] -= 1.0  # known rivals cannot be better, so they must not share a tie
+        mean[best] = 0.0
+        return float(probability_best(mean, variance)[best])
+
+    def expected_loss(self) -> float:
+        from sweep_kernels.bounds.simple import simple
+
+        return simple(self.now()._replace(prior_mean=self._mean - self._mean.max()))
+
+    def max_gain(self) -> float:
+        limits.check_horizons(set(model.kinds(self.now())))
+        return whittle_gain(self.now())
+
+
+def whittle_gain(problem: Columns) -> float:
+    """The bound `whittle`, less the highest mean."""
+    content = Content.of(problem._replace(prior_mean=problem.prior_mean - problem.prior_mean.max()))
+    job = BoundJob("whittle")
+    return float(job.run(Workspace.solved_here(content, job), 0, 1)[0])
