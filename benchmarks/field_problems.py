@@ -3,7 +3,7 @@
 import numpy as np
 
 import sweep
-from sweep.tables.columns import QUANTITIES
+from sweep.quantities import QUANTITIES
 
 
 def random_problem(k: int, typical_cost: float, seed: int) -> sweep.Problem:

@@ -13,7 +13,7 @@ import xarray as xr
 
 from benchmarks.field_problems import random_problem
 from benchmarks.measure import TWO_WORKERS, Line, Run, python, require
-from sweep.tables.columns import QUANTITIES
+from sweep.quantities import QUANTITIES
 
 _COMMIT = "02beb4f"
 _COMPILE = "-m", "sweep", "grid.k=2", "grid.log_c=-3", "plots=false", "out=warm"

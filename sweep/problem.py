@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from sweep import limits, logs
 from sweep.errors import SweepError
-from sweep.tables.columns import QUANTITIES, as_floats, check_ratio, checked_column, with_stand_ins
-from sweep.tables.labels import by_name, in_one_order, is_pandas
-from sweep.tables.layouts import Reading
-from sweep.tables.samples import read_samples, table_of
-from sweep.tables.table import read_table
+from sweep.names import by_name, in_one_order, is_pandas
+from sweep.quantities import QUANTITIES, as_floats, check_ratio, checked_column, with_stand_ins
+from sweep.readers.observations import read_samples, table_of
+from sweep.readers.priors import read_table
+from sweep.readers.roles import Reading
 from sweep_kernels.arrays import Floats
 
 

@@ -14,10 +14,10 @@ from sweep import errors, limits
 from sweep.errors import SweepError
 from sweep.methods.content import Content
 from sweep.paths import local_path
-from sweep.tables.columns import check_ratio, checked_column
-from sweep.tables.layouts import Reading
-from sweep.tables.samples import Samples, read_samples, table_of
-from sweep.tables.table import Table, inline_table, read_table
+from sweep.quantities import check_ratio, checked_column
+from sweep.readers.observations import Samples, read_samples, table_of
+from sweep.readers.priors import Table, inline_table, read_table
+from sweep.readers.roles import Reading
 from sweep_kernels.arrays import Floats
 
 log = logging.getLogger(__name__)

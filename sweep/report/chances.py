@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep.tables.samples import Runs, Samples
+from sweep.readers.observations import Runs, Samples
 from sweep_kernels.arrays import Floats
 from sweep_kernels.learning import tallies
 from sweep_kernels.single.model import Columns

@@ -10,10 +10,10 @@ import numpy as np
 
 from sweep import errors, limits, logs
 from sweep.errors import SweepError
+from sweep.names import is_pandas, name_of
+from sweep.readers.observations import Samples, is_tabular, read_samples
+from sweep.readers.roles import Reading
 from sweep.selection.goal import Goal
-from sweep.tables.labels import is_pandas, name_of
-from sweep.tables.layouts import Reading
-from sweep.tables.samples import Samples, is_tabular, read_samples
 from sweep_kernels.learning.tallies import Tally
 
 Run: TypeAlias = tuple[Any, ...]  # an alternative's index, a value and, if runs are paired, a case

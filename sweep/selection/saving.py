@@ -14,9 +14,9 @@ from sweep import errors, limits
 from sweep.errors import SweepError
 from sweep.methods.policies import PolicyLike
 from sweep.problem import Problem
+from sweep.quantities import QUANTITIES
 from sweep.selection.goal import Goal
 from sweep.selection.observations import Names, Run, observed
-from sweep.tables.columns import QUANTITIES
 from sweep_kernels.learning.tallies import EMPTY, Tally
 
 

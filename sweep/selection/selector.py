@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from sweep import errors, limits
 from sweep.errors import SweepError
 from sweep.methods.policies import PolicyLike
+from sweep.names import by_name
 from sweep.problem import Problem, check_is_problem
 from sweep.selection import answer, saving
 from sweep.selection.goal import Goal
 from sweep.selection.known import KnownVariances
 from sweep.selection.observations import Names, Run, observed, read_earlier
 from sweep.selection.saving import Failure, History, Setup
-from sweep.tables.labels import by_name
 from sweep_kernels.arrays import Floats
 from sweep_kernels.learning import tallies
 from sweep_kernels.posterior import Posterior

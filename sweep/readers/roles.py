@@ -7,8 +7,8 @@ import numpy as np
 
 from sweep import errors
 from sweep.errors import SweepError
-from sweep.tables.cells import Cells, Column, counts_up, is_value, rough_values
-from sweep.tables.table_file import text_of, words_of
+from sweep.readers.cells import Cells, Column, counts_up, is_value, rough_values
+from sweep.readers.formats import text_of, words_of
 
 LAYOUTS = ("long", "wide", "rows", "summary")
 

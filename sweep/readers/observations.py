@@ -10,13 +10,13 @@ import numpy as np
 
 from sweep import errors, limits
 from sweep.errors import SweepError
-from sweep.tables.cells import Cells, Column, cells_of_frame
-from sweep.tables.labels import is_numbered, is_pandas, name_of
-from sweep.tables.layouts import Reading, Roles, find_roles, setting, statistic_of
-from sweep.tables.sample_file import cells_of_file
-from sweep.tables.table import Table
-from sweep.tables.table_file import is_total, text_of
-from sweep.tables.workbook import Uncomputed
+from sweep.names import is_numbered, is_pandas, name_of
+from sweep.readers.cells import Cells, Column, cells_of_frame
+from sweep.readers.formats import is_total, text_of
+from sweep.readers.headers import cells_of_file
+from sweep.readers.priors import Table
+from sweep.readers.roles import Reading, Roles, find_roles, setting, statistic_of
+from sweep.readers.workbook import Uncomputed
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.learning.tallies import COUNT, EMPTY, MEAN, Tally, tally_of, tally_of_summary
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from sweep import limits
 from sweep.errors import SweepError
-from sweep.tables.labels import is_numbered, name_of
-from sweep.tables.numerals import Numerals, is_number
+from sweep.names import is_numbered, name_of
+from sweep.readers.numerals import Numerals, is_number
 from sweep_kernels.arrays import Floats
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-"}

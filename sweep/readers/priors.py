@@ -10,10 +10,10 @@ import numpy as np
 
 from sweep import errors
 from sweep.errors import SweepError
-from sweep.tables.columns import checked_column, with_stand_ins
-from sweep.tables.numerals import Numerals, is_number
-from sweep.tables.table_file import Sheet, is_total, read_sheets, text_of, without_comments, words_of
-from sweep.tables.workbook import Uncomputed
+from sweep.quantities import checked_column, with_stand_ins
+from sweep.readers.formats import Sheet, is_total, read_sheets, text_of, without_comments, words_of
+from sweep.readers.numerals import Numerals, is_number
+from sweep.readers.workbook import Uncomputed
 from sweep_kernels.arrays import Floats
 
 log = logging.getLogger(__name__)

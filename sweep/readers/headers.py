@@ -11,8 +11,8 @@ import numpy as np
 
 from sweep import errors
 from sweep.errors import SweepError
-from sweep.tables.cells import LOOK, Cells, Column, counts_up, is_missing, is_value, rough_values
-from sweep.tables.table_file import Row, Sheet, read_sheets, text_of, without_comments
+from sweep.readers.cells import LOOK, Cells, Column, counts_up, is_missing, is_value, rough_values
+from sweep.readers.formats import Row, Sheet, read_sheets, text_of, without_comments
 
 
 def cells_of_file(path: str | os.PathLike[str], encoding: str | None, header: bool | None) -> Cells:

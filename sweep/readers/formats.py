@@ -15,8 +15,8 @@ from typing import Any, NamedTuple, TypeAlias
 from sweep import errors
 from sweep.errors import SweepError
 from sweep.paths import local_path
-from sweep.tables.numerals import is_number
-from sweep.tables.workbook import read_workbook
+from sweep.readers.numerals import is_number
+from sweep.readers.workbook import read_workbook
 
 log = logging.getLogger(__name__)
 
