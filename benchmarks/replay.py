@@ -30,7 +30,7 @@ import sweep
 from benchmarks import paired_peers, replay_cost
 from benchmarks.replay_cost import ratio
 from sweep.readers.observations import read_samples
-from sweep.readers.roles import Reading
+from sweep.readers.questions import Reading
 from sweep_kernels.arrays import Floats
 
 _COST, _TOLERANCE, _CONFIDENCE, _RUNS_EACH = 1e-5, 0.05, 0.95, (20, 60)

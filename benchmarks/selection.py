@@ -79,6 +79,6 @@ def million_rows(folder: Path) -> Iterator[Line]:
     yield Line(
         "a million rows, against pandas.read_csv",
         f"{ours / theirs:.0f} times as long ({ours:.1f} s)",
-        "seconds",
-        ours < 10,
+        "5 s",
+        ours < 5,
     )

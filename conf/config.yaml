@@ -9,14 +9,15 @@ grid:  # each axis is a number, a list or range(start, stop, step); the grid is 
   prior_variance: 1  # a list adds a dimension
   sampling_variance: 10  # a list adds a dimension
   alternatives: null  # a CSV or .xlsx file, or a list of rows
-  samples: null  # or a CSV or .xlsx file of raw observations
+  samples: null  # or a file of raw observations
   minimize: false  # lower is better
   # How to read the samples. Set these only where a run asks for one.
   layout: null  # long, wide, rows or summary
   header: null  # whether the first row has names
   id_column: null  # whether the first column numbers the runs
-  name_column: null  # of a long form
-  value_column: null
+  name_column: null  # one column, or a list
+  value_column: null  # one; in a wide file or one of rows, a list
+  case_column: null  # the run, seed or instance; false if every row is a run of its own
   encoding: null  # of either file, if it is neither Unicode nor Windows-1252
   d: null  # standards at which to store R_x, as in the paper's Figure 1
 

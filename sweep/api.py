@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from sweep import errors, guest, limits
+from sweep import checks, guest, limits
 from sweep.errors import SweepError
 from sweep.methods.bounds import PAIR_SOLVES, bound_job
 from sweep.methods.content import Content
@@ -74,7 +74,7 @@ def upper_bound(
     other keywords as `evaluate` does.
     """
     precision = Precision.checked(seed, "plain", target_se, replications)
-    job = bound_job(bound, precision.seed, errors.whole("pair_solves", pair_solves, 0, limits.PAIR_SOLVES))
+    job = bound_job(bound, precision.seed, checks.whole("pair_solves", pair_solves, 0, limits.PAIR_SOLVES))
     workspace = Workspace.solved_here(_content(problem, check_horizon=job.reads_solves), job)
     if isinstance(job, SimulationJob):
         estimate = _simulate(workspace, job, precision)

@@ -36,9 +36,10 @@ class _Relay(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.targets: list[tuple[logging.Handler, int | None]] = []  # each with the thread that it is for
+        self.muted: set[int] = set()
 
     def handle(self, record: logging.LogRecord) -> bool:
-        for handler, thread in list(self.targets):
+        for handler, thread in () if threading.get_ident() in self.muted else list(self.targets):
             if thread in (None, threading.get_ident()) and record.levelno >= handler.level:
                 handler.handle(record)
         return True
@@ -118,6 +119,16 @@ def _libraries_redirected() -> Iterator[None]:
 def to_terminal() -> Iterator[None]:
     with guest.shared(_ours_redirected), _OURS.to(_Terminal(), threading.get_ident()):
         yield
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Drop this thread's messages, as for work that is only a trial."""
+    _OURS.muted.add(thread := threading.get_ident())
+    try:
+        yield
+    finally:
+        _OURS.muted.discard(thread)
 
 
 @contextmanager

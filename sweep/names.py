@@ -1,8 +1,12 @@
-"""pandas objects carry labels. They are matched by label, never by position."""
+"""The one way to name an alternative, and to match labels with names, which is never by position."""
 
+import ast
 import math
+import re
 import sys
+import unicodedata
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from sweep import errors
@@ -20,10 +24,43 @@ def is_numbered(index: Any) -> bool:
 
 
 def name_of(label: object) -> str:
-    """The name that a label stands for. A frame with blanks turns the label 3 into 3.0."""
+    """The name that a cell or a key stands for. A frame with blanks turns the label 3 into 3.0."""
     if isinstance(label, tuple):
         return ", ".join(map(name_of, label))
-    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
+    if isinstance(label, float) and (label.is_integer() or math.isnan(label)):
+        return "" if math.isnan(label) else str(int(label))
+    return "" if label is None else " ".join(unicodedata.normalize("NFC", str(label)).split())
+
+
+def key_of(label: object) -> str:
+    """What labels are matched by.
+
+    The objects that a program gives as names are shown as `str` writes them. So this also takes "(1, 10)"
+    and "1.0" to the names of the tuple and of the number.
+    """
+    if isinstance(label, str) and (label.startswith("(") or label.endswith(".0")):
+        with suppress(ValueError, TypeError, SyntaxError):
+            if str(value := ast.literal_eval(label)) == label:
+                return name_of(value)
+    return name_of(label)
+
+
+def look_alikes(names: Sequence[str]) -> list[tuple[str, str]]:
+    """Pairs that differ only in case, spaces, colour codes, or characters that look like damage."""
+    seen, pairs = dict[str, str](), []
+    for name in names:
+        plain = re.sub(r"\x1b?\[[\d;]*m|[\s\u200b-\u200d]", "", name)
+        with suppress(UnicodeError):  # UTF-8 that was read as Windows-1252
+            plain = plain.encode("cp1252").decode()
+        if (first := seen.setdefault(plain.casefold(), name)) != name:
+            pairs.append((first, name))
+    for plain in [plain for plain in seen if re.search(r"[^ -~]", plain)][:100]:
+        parts = re.split(r"[^ -~]+", plain)
+        pattern, is_damaged = re.compile(".?".join(map(re.escape, parts))), "\ufffd" in plain
+        for other in seen if len("".join(parts)) > 1 else ():
+            if other != plain and (is_damaged or other.isascii()) and pattern.fullmatch(other):
+                pairs.append((seen[other], seen[plain]))
+    return pairs
 
 
 def in_one_order(
@@ -33,7 +70,10 @@ def in_one_order(
     series = {key: values for key, values in columns.items() if is_pandas(values, "Series")}
     if not series:
         return dict(columns), names
-    labels = {key: [name_of(label) for label in values.index] for key, values in series.items()}
+    labels = {
+        key: [label if isinstance(label, str) else name_of(label) for label in values.index]
+        for key, values in series.items()
+    }
     first, order = next(iter(labels.items()))
     are_names = series[first].index.dtype.kind not in "iu"  # whole numbers are mostly a frame's row numbers
     if (
@@ -62,7 +102,7 @@ def by_name(values: Any, names: Sequence[str], label: str) -> Any:
     """A mapping from names as a list in their order. Anything else is left as it is."""
     if not isinstance(values, Mapping):
         return values
-    given = {spell(key): value for spell in (name_of, str) for key, value in values.items()}
-    if missing := [name for name in names if name not in given]:
+    given = {spell(key): value for spell in (key_of, str) for key, value in values.items()}
+    if missing := [name for name in names if name not in given and key_of(name) not in given]:
         raise SweepError(f"{label} has no entry for {errors.listed(missing)}. Give one for each alternative.")
-    return [given[name] for name in names]
+    return [given[name if name in given else key_of(name)] for name in names]

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep import limits, logs
+from sweep import checks, limits, logs
 from sweep.errors import SweepError
 from sweep.names import by_name, in_one_order, is_pandas
-from sweep.quantities import QUANTITIES, as_floats, check_ratio, checked_column, with_stand_ins
+from sweep.quantities import QUANTITIES, check_ratio, checked_column, with_stand_ins
 from sweep.readers.observations import read_samples, table_of
 from sweep.readers.priors import read_table
-from sweep.readers.roles import Reading
+from sweep.readers.questions import Chosen, Reading
 from sweep_kernels.arrays import Floats
 
 
@@ -52,7 +52,7 @@ class Problem:
             given["names"], names = names, None
         given, names = in_one_order(given, None if names is None else [str(name) for name in names])
         names = given.pop("names", names)
-        columns = {name: as_floats(values, name) for name, values in given.items()}
+        columns = {name: checks.floats(name, values) for name, values in given.items()}
         lengths = {name: len(values) for name, values in columns.items() if values.ndim}
         if names is not None:
             lengths["names"] = len(names)
@@ -104,18 +104,22 @@ class Problem:
         layout: str | None = None,
         header: bool | None = None,
         id_column: bool | None = None,
-        name_column: str | int | None = None,
-        value_column: str | int | None = None,
+        name_column: Chosen = None,
+        value_column: Chosen = None,
+        case_column: Chosen = None,
         encoding: str | None = None,
     ) -> "Problem":
         """What is known after some observations: their means, with moderated variances.
 
-        `data` is the path of a CSV or .xlsx file, a DataFrame, or a mapping from names to observations.
-        A file or a frame has a column of names and a column of values (`layout="long"`), a column for each
-        alternative ("wide"), a row for each ("rows"), or each one's name, count, mean and sd ("summary").
-        The keywords are needed only where an error asks for one. `cost` may be a mapping from names.
+        `data` is the path of a CSV, .xlsx, JSON Lines or Parquet file, a DataFrame, or a mapping from names
+        to observations. A file or a frame has a column of names and a column of values (`layout="long"`), a
+        column for each alternative ("wide"), a row for each ("rows"), or each one's name, count, mean and sd
+        ("summary"). The keywords are needed only where an error asks for one. `cost` may be a mapping from
+        names.
         """
-        reading = Reading(layout, header, id_column, name_column, value_column, encoding).checked()
+        reading = Reading(
+            layout, header, id_column, name_column, value_column, case_column, encoding
+        ).checked()
         with logs.to_terminal():
             table = table_of(read_samples(data, reading))
         return cls(**table.columns, cost=by_name(cost, table.names or (), "cost"), names=table.names)

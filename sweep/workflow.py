@@ -17,11 +17,13 @@ import yaml
 from sweep import guest, logs, signals
 from sweep.config.compose import compose
 from sweep.config.settings import Settings, build_settings
+from sweep.errors import SweepError
 from sweep.execution import clusters
 from sweep.execution.clusters import template
 from sweep.plan.backlog import Backlog
 from sweep.plan.point import Plan
 from sweep.plan.results import Results
+from sweep.readers.questions import Question, as_command_line, as_overrides
 from sweep.report import checks, text
 from sweep.report.advice import advice
 from sweep.report.backend import load_matplotlib
@@ -56,7 +58,10 @@ def run_sweep(
 ) -> Outcome:
     """Compute what is missing, and bring the folder up to date."""
     with logs.to_terminal():
-        settings = build_settings(*compose(arguments, config_dir))
+        try:
+            settings = build_settings(*compose(arguments, config_dir))
+        except Question as question:
+            raise SweepError(question.text(as_command_line if owns_process else as_overrides)) from None
         folder = Folder(settings.out)
         try:
             if settings.dry_run:

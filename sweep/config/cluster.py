@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sweep import errors
+from sweep import checks
 from sweep.errors import SweepError
 from sweep.paths import local_path
 
@@ -18,12 +18,12 @@ _TLS_FILES = ("tls_ca_file", "tls_cert", "tls_key")
 def check_cluster(given: Mapping[str, Any]) -> dict[str, Any]:
     """The section with its numbers converted."""
     cluster = dict(given)
-    cluster["timeout"] = errors.positive("cluster.timeout", cluster.get("timeout"))
+    cluster["timeout"] = checks.positive("cluster.timeout", cluster.get("timeout"))
     for key, lowest in (("workers", 1), ("jobs", 1), ("cores", 1), ("min_jobs", 0)):
         if cluster.get(key) is not None or (key in cluster and key in ("jobs", "cores")):
-            cluster[key] = errors.whole(f"cluster.{key}", cluster[key], lowest, _MOST_WORKERS)
+            cluster[key] = checks.whole(f"cluster.{key}", cluster[key], lowest, _MOST_WORKERS)
     if "tls" in cluster:
-        errors.flag("cluster.tls", cluster["tls"])
+        checks.flag("cluster.tls", cluster["tls"])
     if not isinstance(cluster.get("options", {}), dict):
         raise SweepError(
             "cluster.options is a section. Set one of its keys, as in cluster.options.name=value."
@@ -61,7 +61,7 @@ def job_memory(cluster: Mapping[str, Any]) -> str:
     """The memory of one batch job."""
     from dask.utils import parse_bytes
 
-    workers = errors.whole(
+    workers = checks.whole(
         "cluster.options.processes", cluster["options"].get("processes", cluster["cores"]), 1, _MOST_WORKERS
     )
     memory = str(cluster["options"].get("memory", cluster["memory"]) or f"{max(workers, 2)}GB")

@@ -29,7 +29,8 @@ _GROUPS = ("grid", "cluster")
 _OTHER_COST = {"grid.c": "grid.log_c", "grid.log_c": "grid.c"}
 _AXES = ("k", "c", "log_c", "delta", "prior_variance", "sampling_variance", "d")
 # The keys that take several values.
-_LISTS = {"bounds", "policies", "rules", "cluster.queue", "grid.alternatives", *(f"grid.{x}" for x in _AXES)}
+_LISTS = {"bounds", "policies", "rules", "cluster.queue"}
+_LISTS |= {f"grid.{key}" for key in (*_AXES, "alternatives", "name_column", "value_column", "case_column")}
 
 
 def compose(arguments: Sequence[str], config_dir: str | None = None) -> tuple[dict[str, Any], list[Path]]:

@@ -10,14 +10,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from sweep import errors, limits
+from sweep import checks, limits
 from sweep.errors import SweepError
 from sweep.methods.content import Content
 from sweep.paths import local_path
 from sweep.quantities import check_ratio, checked_column
 from sweep.readers.observations import Samples, read_samples, table_of
 from sweep.readers.priors import Table, inline_table, read_table
-from sweep.readers.roles import Reading
+from sweep.readers.questions import Reading
 from sweep_kernels.arrays import Floats
 
 log = logging.getLogger(__name__)
@@ -106,7 +106,7 @@ def build_grid(config: Mapping[str, Any], bases: Sequence[Path]) -> Grid:
             "grid.samples=pilot.csv grid.c=0.01."
         )
     given_k = table.rows if table and config["k"] is None else config["k"]
-    ks = sorted({errors.whole("grid.k", k, 1, limits.ALTERNATIVES) for k in _listed("k", given_k)})
+    ks = sorted({checks.whole("grid.k", k, 1, limits.ALTERNATIVES) for k in _listed("k", given_k)})
     if table and ks[-1] > table.rows:
         raise SweepError(
             f"grid.k goes up to {ks[-1]}, but {table.source} has {table.rows} rows. Lower grid.k, or set "
@@ -135,7 +135,7 @@ def build_grid(config: Mapping[str, Any], bases: Sequence[Path]) -> Grid:
         table,
         samples,
         standards,
-        -1.0 if errors.flag("grid.minimize", config["minimize"]) else 1.0,
+        -1.0 if checks.flag("grid.minimize", config["minimize"]) else 1.0,
     )
     if (points := math.prod(grid.shape) * max(len(standards), 1)) > limits.POINTS:
         raise SweepError(
@@ -183,7 +183,7 @@ def _as_typed(value: float) -> float:
 
 
 def _axis(name: str, value: Any, quantity: str) -> list[float]:
-    values = sorted({_as_typed(errors.real(f"grid.{name}", item)) for item in _listed(name, value)})
+    values = sorted({_as_typed(checks.real(f"grid.{name}", item)) for item in _listed(name, value)})
     checked_column(quantity, values, f"grid.{name}")
     return values
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sweep import errors, limits
+from sweep import checks, limits
 from sweep.config.cluster import check_cluster
 from sweep.config.grid import Grid, build_grid, find_file
 from sweep.errors import SweepError
@@ -64,7 +64,7 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
     if isinstance(config["out"], list | dict | bool) or config["out"] == "":
         raise SweepError(f"out must be the path of a folder, not {config['out']!r}.")
     out = Path("outputs", grid.name) if config["out"] is None else local_path(str(config["out"]), "out")
-    flags = {name: errors.flag(name, config[name]) for name in ("optimal", "plots", "dry_run")}
+    flags = {name: checks.flag(name, config[name]) for name in ("optimal", "plots", "dry_run")}
     if math.prod(grid.shape) * len(policies) > 12 * limits.POINTS:
         raise SweepError("the grid has too many points for this many policies. Split it into several sweeps.")
     if not flags["dry_run"]:
@@ -74,7 +74,7 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         grid,
         bounds,
         policies,
-        pair_solves=errors.whole("pair_solves", config["pair_solves"], 0, limits.PAIR_SOLVES),
+        pair_solves=checks.whole("pair_solves", config["pair_solves"], 0, limits.PAIR_SOLVES),
         precision=precision,
         out=out,
         cluster=cluster,

@@ -16,7 +16,15 @@ TEXT_KEYS = {
     "out",
     *(
         f"grid.{key}"
-        for key in ("name", "alternatives", "samples", "encoding", "name_column", "value_column")
+        for key in (
+            "name",
+            "alternatives",
+            "samples",
+            "encoding",
+            "name_column",
+            "value_column",
+            "case_column",
+        )
     ),
     *(
         f"cluster.{key}"
@@ -41,34 +49,34 @@ def is_text(key: str, typed: str) -> bool:
 
 def restore_texts(config: dict[str, Any], files: Iterable[Path]) -> None:
     """Put back the spelling of the text settings, and of the names of rows, that a YAML file gave."""
-    spellings: dict[tuple[str, str], str] = {}
+    spellings: dict[tuple[int | None, str, str], str] = {}  # by row, key and the value that YAML read
     for file in files:
         with suppress(OSError, ValueError, yaml.YAMLError):  # Hydra has reported those of the files in use
-            for name, typed in _plain_scalars(yaml.compose(file.read_text("utf-8"))):
+            for row, name, typed in _plain_scalars(yaml.compose(file.read_text("utf-8"))):
                 if re.fullmatch(r"[-+.\d][\w.:+-]*|(?i:yes|no|on|off|true|false)", typed):
-                    spellings[name, repr(OmegaConf.create(f"value: {typed}")["value"])] = typed  # type: ignore[index]
+                    spellings[row, name, repr(OmegaConf.create(f"value: {typed}")["value"])] = typed  # type: ignore[index]
     rows = config["grid"].get("alternatives")
     sections = {"": config, "grid.": config["grid"], "cluster.": config["cluster"]}
     sections[f"{FREE_FORM}."] = config["cluster"].get("options")
-    for prefix, section in (
-        *sections.items(),
-        *(("grid.", row) for row in (rows if isinstance(rows, list) else ())),
+    for row, prefix, section in (
+        *((None, *each) for each in sections.items()),
+        *((row, "grid.", each) for row, each in enumerate(rows if isinstance(rows, list) else ())),
     ):
         for name, value in section.items() if isinstance(section, dict) else ():
-            typed = spellings.get((name, repr(value)), "")
+            typed = spellings.get((row, name, repr(value)), "")
             if typed and is_text(f"{prefix}{name}", typed) and name != "dashboard":
                 section[name] = typed
 
 
-def _plain_scalars(node: Any) -> Iterator[tuple[str, str]]:
+def _plain_scalars(node: Any, row: int | None = None) -> Iterator[tuple[int | None, str, str]]:
     if isinstance(node, yaml.MappingNode):
         for key, value in node.value:
             if isinstance(value, yaml.ScalarNode) and value.style is None and _could_be_text(key.value):
-                yield key.value, value.value
-            yield from _plain_scalars(value)
+                yield row, key.value, value.value
+            yield from _plain_scalars(value, row)
     elif isinstance(node, yaml.SequenceNode):
-        for item in node.value:
-            yield from _plain_scalars(item)
+        for place, item in enumerate(node.value):
+            yield from _plain_scalars(item, place)
 
 
 def _could_be_text(name: Any) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from sweep import errors
+from sweep import checks, errors
 from sweep.errors import SweepError
 from sweep.methods import registry
 from sweep.methods.registry import BuiltinRule
@@ -113,7 +113,7 @@ def _find(role: Role, name: str, own: Mapping[str, Sequence[FileRule]]) -> Sourc
     builtin = _BUILTIN[role].get(name)
     if role == "stopping" and (budget := re.fullmatch(r"budget_([0-9]+)", name)):
         builtin = registry.BUDGET_RULE._replace(
-            argument=errors.whole("a budget", int(budget[1]), 0, _MOST_BUDGET)
+            argument=checks.whole("a budget", int(budget[1]), 0, _MOST_BUDGET)
         )
     found: list[Source] = [*own.get(name, []), *([builtin] if builtin else [])]
     if len(found) > 1:

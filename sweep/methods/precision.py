@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from sweep import errors, limits
+from sweep import checks, errors, limits
 from sweep.errors import SweepError
 from sweep.methods.content import Content
 from sweep_kernels.estimators.estimate import BELLMAN, INCREMENTS, PLAIN
@@ -35,16 +35,16 @@ class Precision(NamedTuple):
         if not isinstance(estimator, str) or estimator not in ESTIMATORS:
             raise errors.unknown(f"{prefix}estimator", estimator, ESTIMATORS)
         return cls(
-            errors.whole("seed", seed, 0, limits.SEED),
+            checks.whole("seed", seed, 0, limits.SEED),
             estimator,
-            None if target_se is None else errors.positive(f"{prefix}target_se", target_se),
+            None if target_se is None else checks.positive(f"{prefix}target_se", target_se),
             None
             if replications is None
-            else errors.whole(f"{prefix}replications", replications, 2, limits.REPLICATIONS),
-            None if gap_precision is None else errors.positive(f"{prefix}gap_precision", gap_precision),
+            else checks.whole(f"{prefix}replications", replications, 2, limits.REPLICATIONS),
+            None if gap_precision is None else checks.positive(f"{prefix}gap_precision", gap_precision),
             None
             if beaten_precision in (None, 0)
-            else errors.positive(f"{prefix}beaten_precision", beaten_precision),
+            else checks.positive(f"{prefix}beaten_precision", beaten_precision),
         )
 
     def target(self, content: Content) -> float:

@@ -1,42 +1,79 @@
-"""Raw observations as columns of cells under optional headers, and how they are read as numbers."""
+"""A table as columns of cells, and those cells as numbers or as labels."""
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import filterfalse, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep import limits
+from sweep import checks, limits
 from sweep.errors import SweepError
 from sweep.names import is_numbered, name_of
 from sweep.readers.numerals import Numerals, is_number
-from sweep_kernels.arrays import Floats
+from sweep.readers.words import kind_of
+from sweep_kernels.arrays import Floats, Integers
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-"}
 _TRUTHS = {"true": 1.0, "false": 0.0}
 LOOK = 2000  # cells of a column, from which its kind is judged
 
 
-class Column(NamedTuple):
-    """`header` is None in a file without one. `is_index` marks the labels of a DataFrame's rows."""
+@dataclass(eq=False)
+class Column:
+    """`header` is None in a file without one. `place` counts from 1, and is 0 for a DataFrame's index."""
 
     header: str | None
-    place: int  # from 1
+    place: int
     cells: Sequence[Any]
-    is_index: bool = False
 
-    @property
-    def label(self) -> str:
-        return f"'{self.header}'" if self.header else "the index" if self.is_index else f"column {self.place}"
+    def __str__(self) -> str:
+        return f"'{self.header}'" if self.header else f"column {self.place}" if self.place else "the index"
 
+    @cached_property
+    def kind(self) -> str | None:
+        return kind_of(self.header)
+
+    @cached_property
     def glance(self) -> list[Any]:
         """The first cells that hold something."""
-        return [cell for cell in self.cells[:LOOK] if not is_missing(cell)]
+        return list(islice(filterfalse(is_missing, self.cells), LOOK))
+
+    @cached_property
+    def is_text(self) -> bool:
+        return 2 * sum(map(is_value, self.glance[:200])) < len(self.glance[:200])
+
+    @cached_property
+    def is_whole(self) -> bool:
+        return not self.is_text and not np.any(np.modf(rough_values(self.glance))[0] ** 2 > 0)
+
+    @cached_property
+    def is_continuous(self) -> bool:
+        return not (self.is_text or self.is_whole) and len(set(self.glance)) > 0.6 * len(self.glance)
+
+    @cached_property
+    def numbers(self) -> Floats:
+        return rough_values(self.cells)
+
+    @cached_property
+    def labels(self) -> tuple[list[str], Integers]:
+        """The distinct labels as they first appear, and each row's place among them: −1 if it is empty."""
+        places = {"": -1}
+        found = {
+            cell: places.setdefault(name_of(cell), len(places) - 1) for cell in dict.fromkeys(self.cells)
+        }
+        return list(places)[1:], np.fromiter(map(found.__getitem__, self.cells), np.int64, len(self.cells))
+
+    @property
+    def codes(self) -> Integers:
+        return self.labels[1]
 
 
 class Cells(NamedTuple):
     source: str
-    numbers: Sequence[Any]  # of the rows, for messages
+    rows: Sequence[Any]  # their numbers, for messages
     columns: list[Column]
     delimiter: str | None
 
@@ -52,17 +89,13 @@ class Cells(NamedTuple):
             for row, cell in enumerate(cells):
                 try:
                     values[row] = seen[cell] if cell in seen else seen.setdefault(cell, numerals.read(cell))
-                except (ValueError, TypeError) as error:
+                except (ValueError, TypeError, OverflowError) as error:
                     raise SweepError(f"{self.where(row, column)} {error}.") from None
-        if (too_large := np.flatnonzero(np.abs(values) > limits.MAGNITUDE)).size:
-            raise SweepError(
-                f"{self.where(too_large[0], column)} holds {values[too_large[0]]:g}. An observation must be "
-                "a finite number, under 1e100 in size."
-            )
-        return values
+        first_bad = int(np.argmax(np.abs(values) > limits.MAGNITUDE))
+        return checks.in_range(self.where(first_bad, column), values, blanks=True)
 
     def where(self, row: int, column: Column) -> str:
-        return f"{self.source}, row {self.numbers[row]}, {'column ' * bool(column.header)}{column.label}"
+        return f"{self.source}, row {self.rows[row]}, {'column ' * bool(column.header)}{column}"
 
 
 def is_missing(cell: Any) -> bool:
@@ -82,33 +115,32 @@ def _without_words(cells: Sequence[Any]) -> list[Any]:
     return [words.get(cell, cell) if isinstance(cell, str | bool | None) else cell for cell in cells]
 
 
-def cells_of_frame(frame: Any) -> Cells:
+def cells_of_frame(frame: Any, source: str = "the DataFrame") -> Cells:
     def cells(values: Any) -> list[Any]:
-        return list(values.astype(object).where(values.notna(), None).tolist())
+        found = values.astype(object).where(values.notna(), None).tolist()
+        return (
+            [str(cell) if cell.__hash__ is None else cell for cell in found] if values.dtype == "O" else found
+        )
 
+    if {"count", "mean", "std"} <= set(map(str, frame.index[:3])):  # from describe()
+        frame = frame.T
     if frame.columns.nlevels > 1 and len(set(frame.columns.droplevel(-1))) == 1:  # as after a pivot
         frame = frame.set_axis(frame.columns.get_level_values(-1), axis=1)
     columns = [
-        Column(name_of(label), place, cells(values)) for place, (label, values) in enumerate(frame.items(), 1)
+        Column(name_of(label), at, cells(values)) for at, (label, values) in enumerate(frame.items(), 1)
     ]
     if not is_numbered(frame.index):
         levels = (frame.index.get_level_values(level) for level in range(frame.index.nlevels))
-        columns[:0] = [
-            Column("" if level.name is None else str(level.name), 0, cells(level.to_series()), True)
-            for level in levels
-        ]
-    return Cells("the DataFrame", frame.index, columns, None)
+        columns[:0] = [Column(name_of(level.name), 0, cells(level.to_series())) for level in levels]
+    return Cells(source, frame.index, columns, None)
 
 
 def rough_values(cells: Sequence[Any]) -> Floats:
     """Roughly, to judge a layout by: NaN for what is no plain number."""
+    with suppress(ValueError, TypeError, OverflowError):
+        return np.fromiter(map(float, cells), float, len(cells))
     values = np.full(len(cells), np.nan)
     for at, cell in enumerate(cells):
-        with suppress(ValueError, TypeError):
+        with suppress(ValueError, TypeError, OverflowError):
             values[at] = float(cell.replace(",", ".") if isinstance(cell, str) else cell)
     return values
-
-
-def counts_up(cells: Sequence[Any]) -> bool:
-    values = rough_values(cells)
-    return bool(len(values) and values[0] in (0, 1) and np.all(np.diff(values) == 1))

@@ -1,12 +1,14 @@
-"""Turn a text or .xlsx file, however it was saved, into rows of cells."""
+"""Turn a file, however it was saved, into rows of cells, or into a DataFrame if it names its own columns."""
 
 import codecs
 import csv
+import gzip
 import io
+import json
 import logging
 import os
 import re
-import unicodedata
+import zlib
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 from pathlib import Path
@@ -14,6 +16,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from sweep import errors
 from sweep.errors import SweepError
+from sweep.names import name_of
 from sweep.paths import local_path
 from sweep.readers.numerals import is_number
 from sweep.readers.workbook import read_workbook
@@ -27,6 +30,25 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UNREAD = {
+    rb"\xd0\xcf\x11\xe0": "an old .xls or a locked workbook",
+    rb"PK\x03\x04.{26}mimetype": "an OpenDocument file",
+    rb"BZh\d1AY": "compressed with bzip2",
+    rb"\xfd7zXZ": "compressed with xz",
+    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard",
+    rb"7z\xbc\xaf|.{257}ustar": "a 7z or tar archive",
+    rb"\x89HDF|CDF[\x01\x02\x05]": "an HDF5 or NetCDF file",
+    rb"\x93NUMPY": "a NumPy file",
+    rb"\x80[\x02-\x05]": "a pickle",
+    rb"ARROW1|FEA1": "a Feather or Arrow file",
+    rb"SQLite format": "an SQLite database",
+    rb"MATLAB \d": "a MATLAB file",
+    rb"RD[XA]\d\n|X\n\0\0": "an R data file",
+    rb"<stata_dta>|\$FL[23]": "a Stata or SPSS file",
+    rb"%PDF": "a PDF",
+    rb"\s*<(\?xml|!DOCTYPE|html|table)": "XML or HTML",
+    rb"\s*(\{\s*\n|\[\s*[\n{[])": "JSON, and not JSON Lines",
+}
 _START = 200  # lines, from which the delimiter is chosen
 _END = "\0"
 
@@ -41,24 +63,13 @@ class Sheet(NamedTuple):
     title: str = ""
 
 
-def text_of(cell: Any) -> str:
-    return "" if cell is None else " ".join(unicodedata.normalize("NFC", str(cell)).split())
-
-
-def words_of(cell: Any) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text_of(cell)))
-    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
-
-
-def is_total(cell: Any) -> bool:
-    return text_of(cell).lower().rstrip(":") in ("total", "totals", "sum", "grand total")
-
-
 def without_comments(source: str, rows: Iterable[Row]) -> list[Row]:
     """The rows that hold something and are no comment. A skipped row that holds numbers is pointed out."""
     kept, noted = [], []
     for row in rows:
-        first = next((cell for cell in row[1] if cell is not None and str(cell).strip()), None)
+        first = row[1][0] if row[1] else None
+        if not (isinstance(first, str) and first.strip()):  # the search is slow, and seldom needed
+            first = next((cell for cell in row[1] if cell is not None and str(cell).strip()), None)
         if first is None:
             continue
         if not (isinstance(first, str) and "#" in first and _is_comment(row[1])):
@@ -72,7 +83,7 @@ def without_comments(source: str, rows: Iterable[Row]) -> list[Row]:
 
 def _is_comment(cells: Sequence[Any]) -> bool:
     """`# text` is a comment. `#1` is a name, and `#N/A` a spreadsheet's error."""
-    first, *others = (text for text in map(text_of, cells) if text)
+    first, *others = (text for text in map(name_of, cells) if text)
     if not first.startswith("#") or re.fullmatch(r"#[A-Z/0]{3,}[!?]|#N/A", first):
         return False
     if re.match(r"#+( |$)", first) or not any(map(is_number, others)):
@@ -80,22 +91,45 @@ def _is_comment(cells: Sequence[Any]) -> bool:
     return not re.match(r"#(\d|[0-9a-fA-F]{6}$)", first)
 
 
-def read_sheets(
-    given: str | os.PathLike[str], encoding: str | None, score: Callable[[Sheet], Any]
-) -> list[Sheet]:
-    """A workbook's visible sheets, or a text split at the delimiter that gives its start the best score."""
+def read_file(given: str | os.PathLike[str], encoding: str | None, score: Callable[[Sheet], Any]) -> Any:
+    """A DataFrame, or a list of sheets. A text is split at the delimiter with the best score."""
     path = local_path(given, "the file")
     try:
         content = path.read_bytes()
-    except (OSError, ValueError) as error:
+        content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+    except (OSError, ValueError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
         raise SweepError(
-            f"cannot read {path}: {getattr(error, 'strerror', error)}. Check the path."
+            f"cannot read {path}: {cause}. Check the path, and that the file is whole."
         ) from None
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise SweepError(f"{path} is an old .xls or a locked workbook. Save it as .xlsx or CSV.")
+    for start, what in _UNREAD.items():
+        if re.match(start, content.removeprefix(codecs.BOM_UTF8)[:999], re.DOTALL):
+            raise SweepError(f"{path} is {what}, which is not read. Save it as CSV, or pass a DataFrame.")
     if content.startswith(b"PK\x03\x04"):
         return [Sheet(rows, None, title) for title, rows in read_workbook(path, content).items()]
+    if content.startswith(b"PAR1") and b"\0" in content:
+        return _frame(path, "Parquet", lambda pd: pd.read_parquet(io.BytesIO(content)))
     text = _decode(path, content, encoding).replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
+    if re.match(r'\s*\{\s*"', text):  # pandas' own parser would round the numbers and guess dates
+        lines = filter(str.strip, text.split("\n"))
+        return _frame(path, "JSON Lines", lambda pd: pd.json_normalize(list(map(json.loads, lines))))
+    return [_delimited(path, text, score)]
+
+
+def _frame(path: Path, kind: str, read: Callable[[Any], Any]) -> Any:
+    import pandas as pd
+
+    try:
+        return read(pd)
+    except ImportError:
+        raise SweepError(f"{path} is {kind}, which needs the package pyarrow: pip install pyarrow.") from None
+    except (ValueError, TypeError, OSError) as error:
+        raise SweepError(
+            f"{path} is not readable as {kind} ({error!s:.200}). Save it again, or as CSV."
+        ) from None
+
+
+def _delimited(path: Path, text: str, score: Callable[[Sheet], Any]) -> Sheet:
     declared, lines = re.match(r'"?sep=(.)', text), io.StringIO(text, newline="").readlines()
     if declared:
         lines[0] = ""
@@ -105,7 +139,7 @@ def read_sheets(
         for each in (declared[1] if declared else "\t;,| ")
     ]
     delimiter = max(starts, key=score).delimiter or ","
-    return [Sheet(_split(path, lines, delimiter, True), delimiter)]
+    return Sheet(_split(path, lines, delimiter, True), delimiter)
 
 
 def _split(path: Path, lines: list[str], delimiter: str, is_whole: bool) -> list[Row]:

@@ -1,6 +1,7 @@
 """A file of raw observations as columns of cells: its sheet, its delimiter, and whether it has a header."""
 
 import gc
+import logging
 import os
 from collections.abc import Sequence
 from itertools import zip_longest
@@ -11,15 +12,25 @@ import numpy as np
 
 from sweep import errors
 from sweep.errors import SweepError
-from sweep.readers.cells import LOOK, Cells, Column, counts_up, is_missing, is_value, rough_values
-from sweep.readers.formats import Row, Sheet, read_sheets, text_of, without_comments
+from sweep.names import name_of
+from sweep.readers.cells import LOOK, Cells, Column, cells_of_frame, is_missing, is_value, rough_values
+from sweep.readers.formats import Row, Sheet, read_file, without_comments
+from sweep.readers.patterns import counts_up
+from sweep.readers.questions import Question
+from sweep.readers.words import CASES, kind_of
+
+log = logging.getLogger(__name__)
+
+_MOST_SETTINGS = 100  # rows
 
 
 def cells_of_file(path: str | os.PathLike[str], encoding: str | None, header: bool | None) -> Cells:
     was_collecting = gc.isenabled()
     gc.disable()  # a million rows are a million lists, and no garbage
     try:
-        sheets = [sheet for sheet in read_sheets(path, encoding, _delimiter_score) if _has_values(sheet)]
+        if not isinstance(found := read_file(path, encoding, _delimiter_score), list):
+            return cells_of_frame(found, str(path))
+        sheets = [sheet for sheet in found if _has_values(sheet)]
         if len(sheets) > 1:
             raise SweepError(
                 f"{path} has numbers on each of the sheets "
@@ -42,6 +53,7 @@ def _has_values(sheet: Sheet) -> bool:
 def _delimiter_score(sheet: Sheet) -> tuple[float, bool, bool]:
     """Whether most rows hold a number, and are split. Spaces split only what nothing else does."""
     rows = [cells for _, cells in sheet.rows if cells and not cells[0].startswith("#")]
+    rows = rows[len(rows) // 2 :] if len(rows) > 9 else rows  # the table may lie under a block of settings
     share = np.mean([any(map(is_value, cells[:50])) for cells in rows]) if rows else 0.0
     is_split = bool(rows) and median_low(map(len, rows)) > 1
     return round(float(share)), is_split, sheet.delimiter != " "
@@ -49,6 +61,7 @@ def _delimiter_score(sheet: Sheet) -> tuple[float, bool, bool]:
 
 def _cells_of_sheet(source: str, sheet: Sheet, header: bool | None) -> Cells:
     rows = without_comments(source, sheet.rows)
+    rows = rows if header is False else rows[_settings_above(source, rows) :]
     first = next((at for at, (_, cells) in enumerate(rows) if any(map(is_value, cells))), None)
     if first is None:
         raise SweepError(f"{source} holds no observations outside its comments.")
@@ -65,7 +78,7 @@ def _cells_of_sheet(source: str, sheet: Sheet, header: bool | None) -> Cells:
     else:
         rows = rows[first:]
         header = _starts_with_header(source, rows) if header is None else header
-    names = [text_of(cell) for cell in rows[0][1]] if header else None
+    names = [name_of(cell) for cell in rows[0][1]] if header else None
     body = rows[bool(header) :]
     if names is not None and sheet.delimiter:
         names = _checked_width(source, names, body, sheet.delimiter)
@@ -76,6 +89,37 @@ def _cells_of_sheet(source: str, sheet: Sheet, header: bool | None) -> Cells:
     ]
     used = [column for column in found if column.header or not all(map(is_missing, column.cells))]
     return Cells(source, [number for number, _ in body], used, sheet.delimiter)
+
+
+def _settings_above(source: str, rows: list[Row]) -> int:
+    """How many rows above the header hold keys with their values, or labels with one row of values."""
+    start = [(number, [name_of(cell) for cell in cells]) for number, cells in rows[: _MOST_SETTINGS + 20]]
+    for at in range(min(_MOST_SETTINGS, len(start) - 1) - 1, 0, -1):
+        (number, header), above, below = start[at], [cells for _, cells in start[:at]], start[at + 1 :]
+        width = max(_filled(cells) for _, cells in below)
+        if (
+            any(map(is_value, header))
+            or _filled(header) < max(width - 1, 2)
+            or _is_observed_row(header, below)
+        ):
+            continue
+        is_apart = (
+            start[at - 1][0] < number - 1 or _filled(above[-1]) != _filled(header) or _filled(above[0]) == 1
+        )
+        is_apart |= is_value(below[0][1][0]) != is_value(above[-1][0]) or kind_of(header[0]) in (
+            "name",
+            *CASES,
+        )
+        unlike = sum(is_value(cells[0]) or _filled(cells) > 3 for cells in above if any(map(is_value, cells)))
+        recurs = {cells[0] for cells in above if not is_value(cells[0])} & {
+            cells[0] for _, cells in start[at:]
+        }
+        has_values = any(is_value(cell) for cells in above for cell in cells)
+        if is_apart and unlike <= 1 and not recurs and (has_values or start[at - 1][0] < number - 1):
+            if has_values:
+                log.info("%s: skipping the settings above the header in row %d.", source, number)
+            return at
+    return 0
 
 
 def _is_observed_row(cells: Sequence[Any], below: list[Row]) -> bool:
@@ -90,7 +134,7 @@ def _transposed(rows: list[Row]) -> list[Sequence[Any]]:
 
 
 def _filled(cells: Sequence[Any]) -> int:
-    return sum(bool(text_of(cell)) for cell in cells)
+    return sum(bool(name_of(cell)) for cell in cells)
 
 
 def _checked_width(source: str, names: list[str], body: list[Row], delimiter: str) -> list[str]:
@@ -120,24 +164,22 @@ def _starts_with_header(source: str, rows: list[Row]) -> bool:
     if any(not is_value(first[at]) and not is_missing(first[at]) for at in numeric):
         return True
     numeric = [at for at in numeric if is_value(first[at])]
-    if len(numeric) < 2 or len({text_of(first[at]) for at in numeric}) < len(numeric):
+    if len(numeric) < 2 or len({name_of(first[at]) for at in numeric}) < len(numeric):
         return False
-    if not text_of(first[0]) and len(under[0]) == len(below) and counts_up(under[0]):
+    if not name_of(first[0]) and len(under[0]) == len(below) and counts_up(rough_values(under[0])):
         return True  # an empty corner above the row numbers
     own, others = rough_values([first[at] for at in numeric]), [rough_values(under[at]) for at in numeric]
-    lengths = [median_low(len(text_of(cell)) for cell in under[at][:50]) for at in numeric]
+    lengths = [median_low(len(name_of(cell)) for cell in under[at][:50]) for at in numeric]
     is_rounder = all(
-        len(text_of(first[at])) < length - 1 for at, length in zip(numeric, lengths, strict=True)
+        len(name_of(first[at])) < length - 1 for at, length in zip(numeric, lengths, strict=True)
     )
     is_whole = not np.any(own % 1)
     is_rounder |= is_whole and np.mean([np.mean(each % 1 > 0) for each in others]) > 0.7
     outside = [not each.min() <= value <= each.max() for value, each in zip(own, others, strict=True)]
     is_outlier = is_whole and len(below) >= 8 and np.mean(outside) > 0.5 and bool(np.all(np.diff(own) > 0))
-    if len(own) > 2 and counts_up(own.tolist()) and (is_rounder or is_outlier):
+    if len(own) > 2 and counts_up(own) and (is_rounder or is_outlier):
         return True
-    if is_rounder or is_outlier or (len(own) > 2 and counts_up(own.tolist())):
-        raise SweepError(
-            f"{source}, row {rows[0][0]} ({errors.listed(map(text_of, first))}) could be names or "
-            "observations. Say which, with grid.header=true or false (header= in Python)."
-        )
+    if is_rounder or is_outlier or (len(own) > 2 and counts_up(own)):
+        where = f"{source}, row {rows[0][0]} ({errors.listed(map(name_of, first))})"
+        raise Question(f"{where} could be names or observations.", {"header": True}, {"header": False})
     return False

@@ -10,9 +10,12 @@ import numpy as np
 
 from sweep import errors
 from sweep.errors import SweepError
+from sweep.names import name_of
 from sweep.quantities import checked_column, with_stand_ins
-from sweep.readers.formats import Sheet, is_total, read_sheets, text_of, without_comments, words_of
+from sweep.readers.cells import cells_of_frame
+from sweep.readers.formats import Sheet, read_file, without_comments
 from sweep.readers.numerals import Numerals, is_number
+from sweep.readers.words import kind_of, words_of
 from sweep.readers.workbook import Uncomputed
 from sweep_kernels.arrays import Floats
 
@@ -51,8 +54,10 @@ class Table(NamedTuple):
 
 
 def read_table(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
-    """Read a CSV, TSV or .xlsx file."""
-    sheets = [_from_header(sheet) for sheet in read_sheets(path, encoding, _delimiter_score)]
+    if not isinstance(found := read_file(path, encoding, _delimiter_score), list):
+        columns = ([column.header, *column.cells] for column in cells_of_frame(found).columns)
+        found = [Sheet(list(enumerate(zip(*columns, strict=True))), None)]
+    sheets = [_from_header(sheet) for sheet in found]
     tables = [sheet for sheet in sheets if _could_be_the_table(sheet)]
     if len(tables) > 1:
         raise SweepError(
@@ -65,7 +70,7 @@ def read_table(path: str | os.PathLike[str], encoding: str | None = None) -> Tab
 def _from_header(sheet: Sheet) -> Sheet:
     """The header is the row with the most column names; of several, the first that is no comment."""
     scores = [
-        (_header_score(cells), not text_of(cells[0] if cells else "").startswith("#"))
+        (_header_score(cells), not name_of(cells[0] if cells else "").startswith("#"))
         for _, cells in sheet.rows[:_HEADER_SEARCH]
     ]
     best = max(scores, default=(0, True))
@@ -110,12 +115,12 @@ def _find_columns(source: str, number: int, header: Sequence[Any]) -> dict[str, 
         if column := _column(cell):
             if twin := next((other for other in found if _COLUMNS[other] == _COLUMNS[column]), None):
                 raise SweepError(
-                    f"{source}, row {number}: the columns '{text_of(header[found[twin]])}' and "
-                    f"'{text_of(cell)}' give the same quantity. Keep one."
+                    f"{source}, row {number}: the columns '{name_of(header[found[twin]])}' and "
+                    f"'{name_of(cell)}' give the same quantity. Keep one."
                 )
             found[column] = position
     missing = [column for column, quantity in _COLUMNS.items() if quantity not in map(_COLUMNS.get, found)]
-    strays = [cell for cell in header if text_of(cell) and not _column(cell)]
+    strays = [cell for cell in header if name_of(cell) and not _column(cell)]
     for cell in strays:
         words = words_of(cell)
         hinted = [column for column in missing if _HINTS.get(_COLUMNS[column], set()) & set(words)]
@@ -124,7 +129,7 @@ def _find_columns(source: str, number: int, header: Sequence[Any]) -> dict[str, 
         )
         if similar and (similar[0] != "name" or words[0] in ("names", "nmae", "naem", "nam")):
             raise SweepError(
-                f"{source}, row {number}: unknown column '{text_of(cell)}'. Did you mean '{similar[0]}'? "
+                f"{source}, row {number}: unknown column '{name_of(cell)}'. Did you mean '{similar[0]}'? "
                 f"Rename it, or add a '{similar[0]}' column."
             )
     if not set(found) - {"name"}:
@@ -133,22 +138,22 @@ def _find_columns(source: str, number: int, header: Sequence[Any]) -> dict[str, 
             "For raw observations, use grid.samples or Problem.from_samples."
         )
     if strays:
-        log.info("%s: ignoring the columns %s.", source, ", ".join(f"'{text_of(cell)}'" for cell in strays))
+        log.info("%s: ignoring the columns %s.", source, ", ".join(f"'{name_of(cell)}'" for cell in strays))
     return found
 
 
 def _interpret(source: str, sheet: Sheet) -> Table:
     number, header = sheet.rows[0] if sheet.rows else (1, [])
     positions = _find_columns(source, number, header)
-    width = max(position for position, cell in enumerate(header) if text_of(cell)) + 1
+    width = max(position for position, cell in enumerate(header) if name_of(cell)) + 1
     rows = {}
     for number, cells in without_comments(source, sheet.rows[1:]):
-        if sheet.delimiter and len(cells) > len(header) and any(map(text_of, cells[width:])):
+        if sheet.delimiter and len(cells) > len(header) and any(map(name_of, cells[width:])):
             raise SweepError(
                 f"{source}, row {number} has {len(cells)} cells, and the header has {len(header)}. Put "
                 f"quotes around any value with a '{sheet.delimiter}' in it, or use decimal points."
             )
-        if is_total(first := next(filter(None, map(text_of, cells)))):
+        if kind_of(first := next(filter(None, map(name_of, cells)))) == "total":
             raise SweepError(f"{source}, row {number} ('{first}') looks like a total. Remove or rename it.")
         rows[number] = {column: cells[at] if at < len(cells) else None for column, at in positions.items()}
     if not rows:
@@ -172,7 +177,7 @@ def _interpret(source: str, sheet: Sheet) -> Table:
 def _name(source: str, number: int, cell: Any) -> str:
     if isinstance(cell, Uncomputed):
         raise SweepError(f"{source}, row {number}, column name {cell.problem}.")
-    return text_of(cell)
+    return name_of(cell if cell is None else str(cell))  # a name that was typed as 1.0 keeps its spelling
 
 
 def _read_column(
@@ -185,7 +190,7 @@ def _read_column(
     quantity, values = _COLUMNS[column], np.full(len(rows), np.nan)
     for place, (number, row) in enumerate(rows.items()):
         try:
-            if prior_variance[place] or text_of(row[column]).lower() not in _NOT_NEEDED:
+            if prior_variance[place] or name_of(row[column]).lower() not in _NOT_NEEDED:
                 value = numerals.read(row[column])
                 values[place] = value * value if column.endswith("_sd") else value
                 if column.endswith("_sd") and value < 0:

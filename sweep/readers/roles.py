@@ -1,287 +1,178 @@
-"""Which columns of raw observations are which. Where two readings are plausible, the answer is a question."""
+"""A role for every column: name, case, value, statistic, or ignored. Two plausible readings are a question.
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+A column is ignored only if that cannot change the answer: it is constant for each name, describes the case,
+holds notes, or is another outcome of the same run.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sweep import errors
 from sweep.errors import SweepError
-from sweep.readers.cells import Cells, Column, counts_up, is_value, rough_values
-from sweep.readers.formats import text_of, words_of
-
-LAYOUTS = ("long", "wide", "rows", "summary")
-
-_NAMES = {
-    "name", "design", "alternative", "system", "scenario", "arm", "variant", "model", "option", "policy",
-    "config", "configuration", "treatment", "group", "prompt", "candidate", "label", "variable",
-}  # fmt: skip
-_IDS = {
-    "", "id", "index", "idx", "unnamed", "row", "no", "rep", "repl", "replication", "replicate", "run",
-    "seed", "trial", "iteration", "iter", "sample", "day", "date", "time stamp", "timestamp", "week", "obs",
-}  # fmt: skip
-_VALUES = {"value", "observation", "outcome", "output", "result", "response", "score", "reward", "y"}
-_SUMMARY = {
-    "count": {"count", "n", "samples", "replications", "reps", "runs", "size", "observations", "sample size"},
-    "mean": {"mean", "average", "avg", "sample mean"},
-    "sd": {"sd", "std", "stdev", "stddev", "std dev", "st dev", "standard deviation", "sample sd"},
-    "variance": {"var", "variance", "sample variance"},
-    "se": {"se", "sem", "stderr", "std err", "std error", "standard error"},
-}
-
-
-class Reading(NamedTuple):
-    """What the person has settled. Columns are given by their header, or by their place from 1."""
-
-    layout: str | None = None
-    header: bool | None = None
-    id_column: bool | None = None
-    name_column: str | int | None = None
-    value_column: str | int | None = None
-    encoding: str | None = None
-
-    def checked(self, prefix: str = "") -> "Reading":
-        if self.layout is not None and self.layout not in LAYOUTS:
-            raise errors.unknown(f"{prefix}layout", self.layout, LAYOUTS)
-        for key in ("header", "id_column"):
-            if getattr(self, key) is not None:
-                errors.flag(prefix + key, getattr(self, key))
-        return self
+from sweep.names import name_of
+from sweep.readers import patterns
+from sweep.readers.cells import Cells, Column
+from sweep.readers.patterns import repeats, varies_within
+from sweep.readers.questions import Chosen, Question, Reading
+from sweep.readers.words import CASES
 
 
 class Roles(NamedTuple):
-    """`values` has a long form's one column, all of a wide form, or a summary's count, mean and spread."""
+    """`values` has a long form's one column, a summary's count, mean and spread, or else all runs."""
 
     layout: str
-    names: Column | None
+    names: list[Column]
+    cases: list[Column]
     values: list[Column]
 
-
-def setting(text: str) -> str:
-    return f"grid.{text} ({text.partition('=')[0]}= in Python)"
-
-
-def statistic_of(header: object) -> str | None:
-    """Which of a summary's columns a header names."""
-    return next((key for key, words in _SUMMARY.items() if " ".join(words_of(header)) in words), None)
-
-
-def find_roles(cells: Cells, reading: Reading) -> Roles:
-    columns, layout = cells.columns, reading.layout
-    if any(words_of(column.header)[:1] == ["prior"] for column in columns) and layout is None:
-        raise SweepError(
-            f"{cells.source} looks like a table of priors. Use grid.alternatives or Problem.from_file for it."
+    def described(self, cells: Cells) -> str:
+        values = {"wide": "an alternative in each of", "summary": "summaries in"}.get(
+            self.layout, "values in"
         )
-    if reading.value_column is not None:
-        layout = layout or "long"
-    statistics = {statistic_of(column.header) for column in columns} - {None}
-    if layout == "summary" or (layout is None and "mean" in statistics and len(statistics) > 1):
-        return _summary(cells, reading)
-    if layout is None and reading.name_column is None:
-        layout = _guess_layout(cells, reading)
-    if layout in ("long", None):
-        return _long(cells, reading)
-    if layout == "rows":
-        names = _chosen(cells, reading.name_column) or (
-            columns[0] if _is_text(columns[0]) or _is_a(columns[0], _NAMES) else None
+        rest = without(cells.columns, self.names, self.cases, self.values)
+        parts = {"names in": self.names, "cases in": self.cases, values: self.values, "ignoring": rest}
+        return "; ".join(f"{role} {errors.listed(columns)}" for role, columns in parts.items() if columns)
+
+
+def without(columns: Sequence[Column], *taken: Sequence[Column]) -> list[Column]:
+    used = {column for each in taken for column in each}
+    return [column for column in columns if column not in used]
+
+
+def has_repeats(column: Column) -> bool:
+    return not column.is_continuous and len(column.labels[0]) < np.sum(column.codes >= 0)
+
+
+class Survey:
+    """The columns, sorted by what the person has chosen and by what they hold. Each layout builds on it."""
+
+    def __init__(self, cells: Cells, reading: Reading) -> None:
+        self._cells, self._reading, self._columns = cells, reading, cells.columns
+        self._all = np.zeros(len(cells.rows), np.int64)  # every row in one group
+        self._names, self._values, self._cases = map(self._chosen, reading[3:6])
+        self._ids = [*self._cases, *without(list(filter(self._is_id, cells.columns)), self._cases)]
+        self._ids = without(self._ids, self._names, self._values)
+        free = without(cells.columns, self._names, self._ids)
+        self._texts = [column for column in free if column.is_text and column.kind != "note"]
+        self._numeric = [column for column in free if not column.is_text and column.kind != "note"]
+
+    def _chosen(self, wanted: Chosen) -> list[Column]:
+        if wanted is None or wanted is False:
+            return []
+        if not isinstance(wanted, str) and hasattr(wanted, "__iter__"):
+            return list(dict.fromkeys(column for each in wanted for column in self._chosen(each)))
+        found = [c for c in self._columns if c.header == name_of(wanted)]
+        if found := found or [c for c in self._columns if str(c.place) == str(wanted)]:
+            return found[:1]
+        if "," in str(wanted):
+            return self._chosen(str(wanted).split(","))
+        raise errors.unknown(
+            "column", wanted, [column.header or str(column.place) for column in self._columns]
         )
-        return Roles(
-            "rows", names, [column for column in columns if column is not names and not column.is_index]
+
+    def _option(self, layout: str, **roles: Sequence[Column]) -> dict[str, Any]:
+        """Settings. A header that is repeated, or hard to quote, gives way to its column's place."""
+        times = Counter(column.header for column in self._columns)
+        option: dict[str, Any] = {"layout": layout}
+        names = roles.get("name", ())
+        if layout == "long" and len(names) > 1 and not roles.get("case") and not repeats(self._all, *names):
+            # Together they leave each name one run, so one of them must number the runs.
+            case = max(names, key=lambda c: (c.is_whole and c.numbers.min() in (0, 1), len(c.labels[0])))
+            roles |= {"name": without(names, [case]), "case": [case]}
+        for role, columns in roles.items():
+            given = [
+                c.header if times[c.header] == 1 and re.fullmatch(r'[^"\\$]+', c.header or "") else c.place
+                for c in columns
+            ]
+            option |= {f"{role}_column": given[0] if len(given) == 1 else given} if given else {}
+        return option
+
+    def _ask(self, doubt: str, *options: dict[str, Any]) -> Question:
+        return Question(f"{self._cells.source}: {doubt}", *options)
+
+    def _is_id(self, column: Column) -> bool:
+        """By its header. A column of fractions holds values, whatever it is called."""
+        if column is self._columns[0] and column.place and self._reading.id_column is not None:
+            return self._reading.id_column
+        is_bare = column.header == "" and (column is self._columns[0] or not column.place)
+        is_called_so = column.kind in (*CASES, "step") or is_bare
+        return (
+            is_called_so and bool(column.glance) and (column.is_text or column.is_whole or not column.place)
         )
-    return _wide(cells, reading)
 
+    def _name_candidates(self) -> list[Column]:
+        """The likeliest columns of repeated names."""
+        called = [c for c in self._columns if c.kind == "name" and (c.is_text or c.is_whole)]
+        has_one_value = len(self._values or self._numeric) == 1
+        texts = [
+            c
+            for c in self._texts
+            if c.kind != "unit" and (has_one_value or patterns.is_factor(c, self._all, evenly=1))
+        ]
+        ids = [c for c in self._ids if c.is_text and (has_one_value or len(self._ids) == 1)]
+        for candidates in (called, texts, ids):
+            if found := [c for c in without(candidates, self._values, self._cases) if has_repeats(c)]:
+                finest = max(found, key=lambda column: len(column.labels[0]))
+                if (
+                    len(finest.labels[0]) > 1
+                    or len(self._numeric) == 1
+                    or (finest.kind == "name" and not self._settings())
+                ):
+                    return [c for c in found if c is finest or varies_within(finest.codes, c)]
+        return []
 
-def _is_a(column: Column, kinds: set[str]) -> bool:
-    """Whether the header is such a word, perhaps with "id" or "number" after it."""
-    words = words_of(column.header)
-    if len(words) == 2 and (words[1] in ("id", "name", "no", "nr", "number", "num") or words[0] == "unnamed"):
-        words = words[:1]
-    return column.header is not None and " ".join(words) in kinds
+    def _settings(self) -> list[Column]:
+        """The numeric columns that look set rather than observed."""
+        numeric = without(self._numeric, self._values)
+        stands_out = any(column.is_continuous for column in self._numeric)
+        found = [
+            c for c in numeric
+            if c.kind == "setting" or (stands_out and patterns.is_factor(c, self._all, evenly=2))
+            or (not c.is_continuous and patterns.is_patterned(c.codes))
+        ]  # fmt: skip
+        first = numeric[0] if len(numeric) == 2 and numeric[0].is_whole and stands_out else None
+        return found or ([first] if first and 1 < len(first.labels[0]) <= len(self._all) / 2 else [])
 
+    def _long_or_wide(self, suspects: list[Column]) -> Question:
+        rest = without(self._numeric, suspects)
+        long = self._option("long", name=suspects)
+        options = [long, self._option("wide", value=rest)] if len(rest) > 1 else [long]
+        doubt = f"the numbers in {errors.listed(suspects)} could be settings, or an alternative's runs."
+        return self._ask(doubt, *options, self._option("wide", value=self._numeric))
 
-def _is_text(column: Column) -> bool:
-    cells = column.glance()[:200]
-    return 2 * sum(map(is_value, cells)) < len(cells)
+    def _check_units(self, columns: list[Column]) -> None:
+        for column in columns:
+            if column.kind == "unit" and column.is_text and len(units := column.labels[0]) > 1:
+                raise SweepError(
+                    f"{self._cells.source}: {column} has the units {errors.listed(units)}. Keep the rows of "
+                    "one measure, in one unit."
+                )
 
+    def _steps_or_runs(self, column: Column, option: dict[str, Any]) -> Question:
+        return self._ask(
+            f"{column} suggests that the rows are steps of one run, which are no independent observations.",
+            option,
+        )
 
-def _is_whole(column: Column) -> bool:
-    return not np.any(rough_values(column.glance()) % 1 > 0)
+    def _family(self) -> list[Column]:
+        """The one set of columns whose headers differ only in a number, such as rep1 and rep2."""
+        stems = {c: re.sub(r"\d+", "#", c.header or "") for c in without(self._columns, self._texts)}
+        families = [stem for stem, size in Counter(stems.values()).items() if "#" in stem and size > 1]
+        return [c for c, stem in stems.items() if stem in families] if len(families) == 1 else []
 
-
-def _repeats(column: Column) -> bool:
-    cells = [cell for cell in column.cells if cell not in (None, "")]
-    return len(set(cells)) < len(cells)
-
-
-def _is_id(column: Column) -> bool:
-    """By its header. A column of fractions is an alternative, whatever it is called."""
-    return _is_a(column, _IDS) and (column.is_index or _is_text(column) or _is_whole(column))
-
-
-def _labels(columns: Iterable[Column]) -> str:
-    return errors.listed(column.label for column in columns)
-
-
-def _chosen(cells: Cells, wanted: str | int | None) -> Column | None:
-    if wanted is None:
-        return None
-    for matches in (lambda c: c.header == text_of(wanted), lambda c: str(c.place) == str(wanted)):
-        if found := next(filter(matches, cells.columns), None):
-            return found
-    raise errors.unknown("column", wanted, [column.header or str(column.place) for column in cells.columns])
-
-
-def _guess_layout(cells: Cells, reading: Reading) -> str:
-    columns = [column for column in cells.columns if not _is_id(column)]
-    if reading.id_column:
-        columns = [column for column in columns if column is not cells.columns[0]]
-    if names := _name_columns(cells):
-        others = [column for column in columns if not _is_among(column, names)]
-        # "control" and "treatment" are as likely to be two alternatives with outcomes of 0 and 1.
-        if not _is_text(names[0]) and not any(_is_a(each, _VALUES) or not _is_whole(each) for each in others):
-            raise _long_or_wide(cells, names[0])
-        return "long"
-    if not columns or reading.id_column is not None:
-        return "wide"
-    first = columns[0]
-    if _is_text(first) or (_is_a(first, _NAMES) and _is_whole(first)):
-        if (
-            _is_a(first, _NAMES)
-            and len(columns) > 2
-            and all(words_of(c.header)[-1].isdigit() for c in columns[1:] if words_of(c.header))
+    def _whole_names(self, layout: str, names: list[Column], others: list[Column]) -> list[Column]:
+        """Where each alternative has one row, a name that repeats must go on in other columns."""
+        whole = list(names)
+        for column in sorted(
+            without(others, names, self._ids), key=lambda c: c.is_continuous or c.kind == "note"
         ):
-            return "rows"
-        if first is cells.columns[0] and not _has_dates(first):
-            raise SweepError(
-                f"{cells.source}: {first.label} could name the alternatives, one in each row, or number the "
-                f"runs. Say which, with {setting('layout=rows or layout=wide')}."
-            )
-    elif len(columns) == 2 and _may_be_names(first, columns[1]):
-        raise _long_or_wide(cells, first)
-    return "wide"
-
-
-def _long_or_wide(cells: Cells, column: Column) -> SweepError:
-    return SweepError(
-        f"{cells.source}: the numbers in {column.label} could name the alternatives, or be the "
-        f"observations of one. Say which, with {setting('layout=long or layout=wide')}."
-    )
-
-
-def _has_dates(column: Column) -> bool:
-    """Or labels such as "run 1"."""
-    words = [words_of(cell) for cell in column.glance()[:20]]
-    return all(
-        each and (sum(map(str.isdigit, each)) >= 3 or (each[0] in _IDS and each[-1].isdigit()))
-        for each in words
-    )
-
-
-def _may_be_names(first: Column, second: Column) -> bool:
-    values = rough_values(first.cells)
-    distinct = len(np.unique(values))
-    is_fractional = bool(np.any(values % 1 != 0))  # settings such as 0.1 and 0.2 are names too
-    is_hinted = _is_a(first, _NAMES) or _is_a(second, _VALUES)
-    if (is_fractional and not is_hinted) or not 1 < distinct <= len(values) / 2:
-        return False
-    in_blocks = np.count_nonzero(np.diff(values)) == distinct - 1
-    in_turns = np.array_equal(values[distinct:], values[:-distinct])
-    return (
-        not _is_whole(second) or _is_a(second, _VALUES) or (bool(in_blocks or in_turns) and values.max() > 1)
-    )
-
-
-def _name_columns(cells: Cells) -> list[Column]:
-    """The likeliest columns of repeated names."""
-    named = [column for column in cells.columns if _is_a(column, _NAMES)]
-    texts = [column for column in cells.columns if _is_text(column) and not _is_id(column)]
-    ids = [
-        column for column in cells.columns if _is_id(column) and (_is_text(column) or len(cells.columns) == 2)
-    ]
-    for candidates in (named, texts, ids):
-        if found := [
-            column for column in candidates if _repeats(column) and (_is_text(column) or _is_whole(column))
-        ]:
-            return found
-    return []
-
-
-def _the_one(cells: Cells, candidates: Sequence[Column], what: str, key: str) -> Column:
-    if len(candidates) != 1:
-        found = f"could be in {_labels(candidates)}" if candidates else "are in none of its columns"
-        raise SweepError(
-            f"{cells.source}: the {what} {found}. Give their column, with {setting(f'{key}=...')}."
-        )
-    return candidates[0]
-
-
-def _long(cells: Cells, reading: Reading) -> Roles:
-    value = _chosen(cells, reading.value_column)
-    others = [column for column in cells.columns if column is not value and not _is_id(column)]
-    names = _chosen(cells, reading.name_column) or _the_one(
-        cells, _name_columns(cells) or others[:1], "names", "name_column"
-    )
-    numeric = [column for column in others if column is not names and not _is_text(column)]
-    if len(numeric) > 1 and reading.id_column is not False:
-        numeric = [column for column in numeric if not _numbers_runs(column, names)]
-    likeliest = [column for column in numeric if _is_a(column, {"value"})] or numeric
-    return Roles("long", names, [value or _the_one(cells, likeliest, "observations", "value_column")])
-
-
-def _numbers_runs(column: Column, names: Column) -> bool:
-    """Whether it counts all the rows, or those of one alternative."""
-    own = [cell for cell, name in zip(column.cells, names.cells, strict=True) if name == names.cells[0]]
-    return len(own) > 2 and (counts_up(own) or counts_up(column.cells))
-
-
-def _wide(cells: Cells, reading: Reading) -> Roles:
-    columns = cells.columns
-    ids = [
-        column for column in columns if column.is_index or (_is_id(column) and reading.id_column is not False)
-    ]
-    ids = [column for column in ids if column.header or column.is_index or column is columns[0]]
-    first = next((column for column in columns if not _is_among(column, ids)), None)
-    if first and (
-        _leads_with_id(cells, first)
-        if reading.id_column is None
-        else reading.id_column and first is columns[0]
-    ):
-        ids.append(first)
-    return Roles("wide", next(iter(ids), None), [column for column in columns if not _is_among(column, ids)])
-
-
-def _is_among(column: Column, columns: Sequence[Column]) -> bool:
-    return any(column is other for other in columns)
-
-
-def _leads_with_id(cells: Cells, first: Column) -> bool:
-    if _is_text(first) and first is cells.columns[0]:
-        return True
-    values = rough_values(first.cells)
-    steps = np.diff(values)
-    if len(cells.columns) < 2 or len(values) < 3 or np.any(values % 1 != 0) or np.any(steps <= 0):
-        return False
-    if len(values) >= 6 and np.all(steps == steps[0]):
-        return True
-    if len(values) >= 6 or (np.all(steps == 1) and (first.header is None or not _is_whole(cells.columns[1]))):
-        raise SweepError(
-            f"{cells.source}: {first.label} counts up, so it could number the runs or be an alternative. "
-            f"Say which, with {setting('id_column=true or id_column=false')}."
-        )
-    return False
-
-
-def _summary(cells: Cells, reading: Reading) -> Roles:
-    found = {
-        key: [column for column in cells.columns if statistic_of(column.header) == key] for key in _SUMMARY
-    }
-    spreads = found["sd"] or found["variance"] or found["se"]
-    if not len(found["count"]) == len(found["mean"]) == len(spreads) == 1:
-        raise SweepError(
-            f"{cells.source}: a summary needs one column each of count, mean and sd (or variance, or se), "
-            f"and it has {_labels(cells.columns)}. If these are alternatives, set {setting('layout=wide')}."
-        )
-    others = [column for column in cells.columns if not statistic_of(column.header)]
-    named = [c for c in others if _is_a(c, _NAMES)] or [c for c in others if _is_text(c) or c.is_index]
-    names = _chosen(cells, reading.name_column) or next(iter(named), None)
-    return Roles("summary", names, [*found["count"], *found["mean"], *spreads])
+            if names and 0 < repeats(self._all, *whole) > repeats(self._all, *whole, column):
+                whole.append(column)
+        if whole != names and (names[0].is_text or layout == "rows"):
+            doubt = f"{errors.listed(without(whole, names))} tells apart the rows of one name."
+            raise self._ask(doubt, self._option(layout, name=whole))
+        return whole

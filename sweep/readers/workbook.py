@@ -35,7 +35,7 @@ def read_workbook(path: Path, content: bytes) -> dict[str, list[tuple[int, Seque
             return _read(content)
     except Exception as error:  # a damaged archive fails in many ways
         raise SweepError(
-            f"{path} is not a readable .xlsx workbook ({error}). Save it as .xlsx or CSV."
+            f"{path} is a zip archive, but not a readable .xlsx workbook ({error}). Save it as .xlsx or CSV."
         ) from None
 
 

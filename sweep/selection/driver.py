@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from sweep import errors, limits, logs
+from sweep import checks, errors, limits, logs
 from sweep.errors import SweepError
 from sweep.selection.checkpoint import Checkpoint, Experiment
 from sweep.selection.executors import workers_of
@@ -54,16 +54,16 @@ def select(
     )  # fmt: skip
     experiment = Experiment(simulate, names, objects, listed, bool(paired or listed), minimize, int(seed))
     endless = limits.REPLICATIONS
-    most = endless if max_samples is None else errors.whole("max_samples", max_samples, 0, endless)
+    most = endless if max_samples is None else checks.whole("max_samples", max_samples, 0, endless)
     bounds = Limits(
-        most, int(budget or endless), errors.whole("retries", retries, 0, 1000), on_error == "drop"
+        most, int(budget or endless), checks.whole("retries", retries, 0, 1000), on_error == "drop"
     )
-    pool = workers_of(executor, workers and errors.whole("workers", workers, 1, 10**6))
+    pool = workers_of(executor, workers and checks.whole("workers", workers, 1, 10**6))
     with ExitStack() as stack:
         saved = None
         if checkpoint is not None:
             with logs.to_terminal():
-                opened = Checkpoint(checkpoint, experiment, errors.flag("trust_checkpoint", trust_checkpoint))
+                opened = Checkpoint(checkpoint, experiment, checks.flag("trust_checkpoint", trust_checkpoint))
             saved = stack.enter_context(closing(opened))
         runner = Runner(selector, experiment, bounds, pool, saved)
         runner.run(stack.enter_context(_progress(selector, runner, budget)))

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from sweep import errors, limits
+from sweep import checks, limits
 from sweep.errors import SweepError
 
 _PILOT = 3  # runs of each alternative: the fewest that say anything of a variance
@@ -22,20 +22,20 @@ class Goal(NamedTuple):
     pilot: int | None = None
 
     def checked(self) -> "Goal":
-        if not errors.flag("has_cost", self.has_cost) and self.budget is None and self.tolerance is None:
+        if not checks.flag("has_cost", self.has_cost) and self.budget is None and self.tolerance is None:
             raise SweepError(
                 "say when to stop: give budget= (a number of runs), tolerance= (how far short of the best "
                 "the choice may be) or cost= (what one run must gain to be worth making)."
             )
-        if not 0 < errors.real("confidence", self.confidence) < 1:
+        if not 0 < checks.real("confidence", self.confidence) < 1:
             raise SweepError(f"confidence must be between 0 and 1, such as 0.95, not {self.confidence}.")
         if self.tolerance is None and self.confidence != Goal().confidence:
             raise SweepError("confidence is the chance that a tolerance is met. Give tolerance= with it.")
-        if not errors.flag("paired", self.paired) and self.cases is not None:
+        if not checks.flag("paired", self.paired) and self.cases is not None:
             raise SweepError("runs on the same cases are paired. Leave out paired=False.")
         return self._replace(
             budget=_whole("budget", self.budget, 1),
-            tolerance=None if self.tolerance is None else errors.positive("tolerance", self.tolerance),
+            tolerance=None if self.tolerance is None else checks.positive("tolerance", self.tolerance),
             confidence=float(self.confidence),
             cases=_whole("the number of cases", self.cases, 1),
             pilot=_whole("pilot", self.pilot, 2),
@@ -50,4 +50,4 @@ class Goal(NamedTuple):
 
 
 def _whole(name: str, value: Any, lowest: int) -> int | None:
-    return None if value is None else errors.whole(name, value, lowest, limits.REPLICATIONS)
+    return None if value is None else checks.whole(name, value, lowest, limits.REPLICATIONS)

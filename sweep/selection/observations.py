@@ -1,6 +1,5 @@
 """Which alternative a person means, and what they observed of it."""
 
-import numbers
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,11 +7,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from sweep import errors, limits, logs
+from sweep import checks, errors, logs
 from sweep.errors import SweepError
-from sweep.names import is_pandas, name_of
+from sweep.names import is_pandas, key_of, name_of
 from sweep.readers.observations import Samples, is_tabular, read_samples
-from sweep.readers.roles import Reading
+from sweep.readers.questions import Reading
 from sweep.selection.goal import Goal
 from sweep_kernels.learning.tallies import Tally
 
@@ -24,22 +23,26 @@ class Names:
 
     def __init__(self, names: Sequence[str] | None, k: int) -> None:
         self.names, self.k = names, k
-        self._places = {name: place for place, name in enumerate(names or ())}
+        self._places = {spell(name): x for spell in (key_of, str) for x, name in enumerate(names or ())}
         self._repeated = {name for name, times in Counter(names or ()).items() if times > 1}
 
     def index(self, alternative: Any, *, is_surely_index: bool = False) -> int:
         if isinstance(alternative, np.ndarray) and alternative.size == 1:
             alternative = alternative.item()
+        if isinstance(alternative, tuple) or (isinstance(alternative, float) and alternative % 1):
+            alternative = name_of(alternative)  # it is no index
         if isinstance(alternative, str):
+            if alternative not in self._places and key_of(alternative) in self._places:
+                alternative = key_of(alternative)
             if alternative not in self._places:
                 raise errors.unknown("alternative", alternative, self.names or [f"0 to {self.k - 1}"])
             if alternative in self._repeated:
                 raise SweepError(f"several alternatives are called '{alternative}'. Give an index.")
             return self._places[alternative]
-        name = name_of(alternative)
+        name = str(alternative) if type(alternative) is int else name_of(alternative)
         advice = f"To mean the one that is called {name}, give it as text: '{name}'."
         try:
-            index = errors.whole("the alternative", alternative, 0, self.k - 1)
+            index = checks.whole("the alternative", alternative, 0, self.k - 1)
         except SweepError as error:
             raise SweepError(f"{error} {advice}") if name in self._places else error from None
         if not is_surely_index and self._places.get(name, index) != index and self.names:
@@ -47,35 +50,24 @@ class Names:
             warnings.warn(message, stacklevel=3)
         return index
 
-    def of_label(self, label: str) -> int:
+    def of_label(self, key: object) -> int:
         """A label in a file or a frame is a name, unless the alternatives have none."""
+        label = name_of(key)
         return self.index(int(label) if self.names is None and label.isdecimal() else label)
 
 
-def observed(value: Any) -> float:
-    """One observation as a float."""
-    if not isinstance(value, numbers.Number | str) and hasattr(value, "__array__"):
-        if np.ma.is_masked(value) or np.size(array := np.asarray(value)) != 1:
-            raise SweepError(
-                f"an observation must be one number, and not masked: {value!r:.80}. Tell each by itself."
-            )
-        value = array.item()
-    number = errors.real("an observation", float(value) if isinstance(value, bool) else value)
-    if abs(number) > limits.MAGNITUDE:
-        raise SweepError(f"an observation must be under 1e100 in size, not {number:g}. Change the units.")
-    return number
-
-
-def read_earlier(observations: Any, names: Names, goal: Goal) -> tuple[list[Run], list[tuple[int, Tally]]]:
+def read_earlier(
+    observations: Any, names: Names, goal: Goal, reading: Reading
+) -> tuple[list[Run], list[tuple[int, Tally]]]:
     """Earlier observations: those that come one by one, and the tallies of a file or a frame."""
     if not is_tabular(observations):
         return _listed(observations, names), []
     with logs.to_terminal():
-        samples = read_samples(observations, Reading())
+        samples = read_samples(observations, reading)
     if isinstance(observations, Mapping):
         places = [names.index(key) for key in samples.keys]
     elif samples.is_named:
-        places = [names.of_label(name_of(key)) for key in samples.keys]
+        places = [names.of_label(key) for key in samples.keys]
     elif len(places := list(range(names.k))) != len(samples.keys):
         raise SweepError(
             f"{samples.source} has {len(samples.keys)} alternatives without names, and the problem has "
@@ -98,7 +90,7 @@ def _listed(observations: Any, names: Names) -> list[Run]:
             "observations are (alternative, value) pairs, (alternative, value, case) triples, a mapping or a "
             f"Series from names to values, a DataFrame, or the path of a file, not {observations!r:.80}."
         )
-    return [(names.index(x), observed(value), *case) for x, value, *case in rows]
+    return [(names.index(x), checks.observation(value), *case) for x, value, *case in rows]
 
 
 def _paired(samples: Samples, places: list[int], limit: int | None) -> list[Run]:

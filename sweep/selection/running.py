@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep import errors
+from sweep import checks, errors
 from sweep.errors import SweepError
 from sweep.selection.checkpoint import Checkpoint, Experiment
 from sweep.selection.executors import Workers
-from sweep.selection.observations import observed
 from sweep.selection.saving import Failure
 from sweep.selection.selector import Selector
 
@@ -141,7 +140,7 @@ class Runner:
         if error is not None:
             return self._fail(run, f"raised {error!r}.", error)
         try:
-            value = observed(result)
+            value = checks.observation(result)
         except Exception as unusable:
             return self._fail(run, f"gave no usable result: {unusable}", unusable)
         if self._saved:

@@ -10,13 +10,13 @@ import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sweep import errors, limits
+from sweep import checks, limits
 from sweep.errors import SweepError
 from sweep.methods.policies import PolicyLike
 from sweep.problem import Problem
 from sweep.quantities import QUANTITIES
 from sweep.selection.goal import Goal
-from sweep.selection.observations import Names, Run, observed
+from sweep.selection.observations import Names, Run
 from sweep_kernels.learning.tallies import EMPTY, Tally
 
 
@@ -94,15 +94,15 @@ def _history(saved: dict[str, Any], policy: PolicyLike | None) -> History:
     problem, goal = Problem(**saved["problem"]), Goal(**saved.get("goal", {})).checked()
     index = Names(None, problem.k).index
     earlier, told = (
-        [(index(x), observed(value), *case) for x, value, *case in saved[key]] for key in ("earlier", "told")
+        [(index(x)(value), *case) for x, value, *case in saved[key]] for key in ("earlier", "told")
     )
     tallies = [
-        (index(x), tuple(errors.real("a tally", number) for number, _ in zip(tally, EMPTY, strict=True)))
+        (index(x), tuple(checks.real("a tally", number) for number, _ in zip(tally, EMPTY, strict=True)))
         for x, tally in saved.get("tallies", [])
     ]
     failures = [Failure(index(x), str(why), bool(drops)) for x, why, drops in saved.get("failures", [])]
     minimize, seed = (
-        errors.flag("minimize", saved["minimize"]),
-        errors.whole("seed", saved["seed"], 0, limits.SEED),
+        checks.flag("minimize", saved["minimize"]),
+        checks.whole("seed", saved["seed"], 0, limits.SEED),
     )
     return History(Setup(problem, policy, minimize, seed, earlier, tallies, goal), told, failures)

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep import errors, limits
+from sweep import checks, limits
 from sweep.errors import SweepError
 from sweep.methods.policies import PolicyLike
 from sweep.names import by_name
 from sweep.problem import Problem, check_is_problem
+from sweep.readers.questions import Reading
 from sweep.selection import answer, saving
 from sweep.selection.goal import Goal
 from sweep.selection.known import KnownVariances
-from sweep.selection.observations import Names, Run, observed, read_earlier
+from sweep.selection.observations import Names, Run, read_earlier
 from sweep.selection.saving import Failure, History, Setup
 from sweep_kernels.arrays import Floats
 from sweep_kernels.learning import tallies
@@ -34,9 +35,9 @@ class Selector:
 
     The decisions come from the code that sweeps evaluate. `policy` is as in `evaluate`.
     `observations` are earlier ones: (alternative, value) pairs, or anything that `Problem.from_samples`
-    takes. They sharpen the prior, and count towards neither `cost` nor a budget. With `minimize`, the
-    lowest mean is the best. `seed` is for rules that draw random numbers. An alternative is its index
-    or its name. Without priors and variances, use `Selector.from_scratch`.
+    takes, with its keywords. They sharpen the prior, and count towards neither `cost` nor a budget. With
+    `minimize`, the lowest mean is the best. `seed` is for rules that draw random numbers. An alternative is
+    its index or its name. Without priors and variances, use `Selector.from_scratch`.
     """
 
     def __init__(
@@ -47,11 +48,12 @@ class Selector:
         observations: Any = (),
         minimize: bool = False,
         seed: int = 0,
+        **reading: Any,
     ) -> None:
         check_is_problem(problem)
         if policy is None:  # which would set the priors aside
             raise SweepError("policy is None. Name one, or use Selector.from_scratch to learn the variances.")
-        self._begin(problem, policy, observations, minimize, seed, Goal())
+        self._begin(problem, policy, observations, minimize, seed, Goal(), Reading(**reading))
 
     @classmethod
     def from_scratch(
@@ -68,6 +70,7 @@ class Selector:
         minimize: bool = False,
         observations: Any = (),
         seed: int = 0,
+        **reading: Any,
     ) -> Self:
         """A selector that needs no prior and no variance: it runs a short pilot, and learns them as it goes.
 
@@ -82,14 +85,14 @@ class Selector:
             labels = [str(name) for name in names]
         else:
             labels = list(
-                map(str, range(errors.whole("the number of alternatives", names, 1, limits.ALTERNATIVES)))
+                map(str, range(checks.whole("the number of alternatives", names, 1, limits.ALTERNATIVES)))
             )
         costs = 1.0 if cost is None else by_name(cost, labels, "cost")
         problem = Problem(
             np.zeros(len(labels)), 1, 1, costs, names=labels if isinstance(names, Iterable) else None
         )
         selector = cls.__new__(cls)
-        selector._begin(problem, None, observations, minimize, seed, goal)
+        selector._begin(problem, None, observations, minimize, seed, goal, Reading(**reading))
         return selector
 
     def _begin(
@@ -100,9 +103,10 @@ class Selector:
         minimize: bool,
         seed: int,
         goal: Goal,
+        reading: Reading,
     ) -> None:
-        minimize, seed = errors.flag("minimize", minimize), errors.whole("seed", seed, 0, limits.SEED)
-        earlier = read_earlier(observations, Names(problem.names, problem.k), goal)
+        minimize, seed = checks.flag("minimize", minimize), checks.whole("seed", seed, 0, limits.SEED)
+        earlier = read_earlier(observations, Names(problem.names, problem.k), goal, reading.checked())
         self.__setstate__((Setup(problem, policy, minimize, seed, *earlier, goal),))
 
     def __getstate__(self) -> History:
@@ -162,7 +166,7 @@ class Selector:
         under_way, chosen = np.zeros(len(self._count), np.int64), list[int]()
         for alternative in pending:
             under_way[self._index(alternative)] += 1
-        most = 1 if n is None else errors.whole("n", n, 0, _MOST_AT_ONCE)
+        most = 1 if n is None else checks.whole("n", n, 0, _MOST_AT_ONCE)
         while len(chosen) < most and not isinstance(x := self._belief.choose(under_way, self._spent), str):
             chosen.append(x)
             under_way[x] += 1
@@ -174,7 +178,7 @@ class Selector:
 
         If runs are paired it is of the alternative's `next_case`, unless `case` gives another number.
         """
-        self._take(self._index(alternative), observed(value), case)
+        self._take(self._index(alternative)(value), case)
 
     def next_case(self, alternative: int | str) -> int:
         """For paired runs: the lowest case, counted from 0, that this alternative has not run."""
@@ -223,7 +227,7 @@ class Selector:
 
     def probability_within(self, tolerance: float) -> float:
         """The probability that the true mean of `best` is within `tolerance` of the best true mean."""
-        if errors.real("tolerance", tolerance) < 0:
+        if checks.real("tolerance", tolerance) < 0:
             raise SweepError(f"tolerance must be zero or positive, not {tolerance}.")
         return self._belief.probability_within(float(tolerance))
 
@@ -302,7 +306,7 @@ class Selector:
             raise SweepError("only paired runs have cases. Use Selector.from_scratch with paired=True.")
         cases, name = self._setup.goal.cases or limits.SEED, self.names[x] if self.names else x
         if case is not None:
-            if table.has(x, number := errors.whole("case", case, 0, cases - 1)):
+            if table.has(x, number := checks.whole("case", case, 0, cases - 1)):
                 raise SweepError(f"alternative {name!r} has run case {number} already. Tell each case once.")
             return number
         while table.has(x, self._first_open_case[x]):

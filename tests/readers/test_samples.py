@@ -107,12 +107,12 @@ def test_outcomes_of_zero_and_one_are_observations():
     ("content", "setting", "answer", "k"),
     [
         (WIDE.set_axis([10, 20, 40], axis=1).to_csv(index=False), "header=", {"header": True}, 3),
-        (WIDE.T.to_csv(header=False), "layout=rows or layout=wide", {"layout": "rows"}, 3),
-        ("beds,wait\n5,1.5\n5,2.5\n6,1.1\n6,0.7\n7,1.2\n7,0.9\n", "layout=long", {"layout": "long"}, 3),
-        ("control,treatment\n0,1\n1,1\n0,0\n1,0\n", "layout=long", {"layout": "wide"}, 2),
+        (WIDE.T.to_csv(header=False), "layout='rows'", {"layout": "rows"}, 3),
+        ("beds,wait\n5,1.5\n5,2.5\n6,1.1\n6,0.7\n7,1.2\n7,0.9\n", "layout='long'", {"layout": "long"}, 3),
+        ("control,treatment\n0,1\n1,1\n0,0\n1,0\n", "layout='long'", {"layout": "wide"}, 2),
         (
             "rate,score\n0.1,1.5\n0.1,2.5\n0.2,1.1\n0.2,0.7\n0.4,1\n0.4,2\n",
-            "layout=long",
+            "layout='long'",
             {"layout": "long"},
             3,
         ),
@@ -122,7 +122,7 @@ def test_outcomes_of_zero_and_one_are_observations():
     ],
 )
 def test_two_readings_are_a_question(content, setting, answer, k):
-    with pytest.raises(sweep.SweepError, match=f"grid.{setting}"):
+    with pytest.raises(sweep.SweepError, match=setting):
         read(content)
     assert read(content, **answer).k == k
 
@@ -171,7 +171,7 @@ def test_a_sweep_from_samples_answers_in_the_users_sign(shared_cluster):
     problem = sweep.Problem.from_samples(DATA, cost=0.002)
     selector, result = sweep.Selector(problem, minimize=True), sweep.evaluate(problem.negated(), "farsighted")
     best, first = problem.names[selector.best], problem.names[selector.ask()]
-    assert "25 observations of 3 alternatives, one in each column, after the ids in column 1" in done.stderr
+    assert "25 observations of 3 alternatives, with cases in column 1; an alternative in each" in done.stderr
     assert f"Best now: '{best}', with the lowest mean, {problem.prior_mean.min():.6g}" in done.stdout
     learner = sweep.Selector.from_scratch(list(DATA), 1, observations=DATA, minimize=True)
     assert f"truly best is {learner.probability_best.max():.0%}" in done.stdout

@@ -1,0 +1,57 @@
+"""What the words of a header suggest. They only break ties that the cells leave."""
+
+import re
+import unicodedata
+from typing import Any
+
+from sweep.names import name_of
+
+_KINDS = {
+    "name": "name design alternative system scenario arm variant model option policy config configuration "
+    "treatment group prompt candidate label variable",
+    "run": "id index idx unnamed row no rep repl replication replicate run seed trial sample obs fold",
+    "item": "case instance example question task item problem dataset",  # one of a fixed set of cases
+    "date": "day date week timestamp iteration iter",  # of a run, or within one
+    "step": "step tick epoch",
+    "setting": "param params parameter metric measure",
+    "value": "value observation outcome output result response score reward objective accuracy loss",
+    "unit": "unit units",
+    "note": "note notes comment comments remark remarks description",
+    "total": "total totals sum",
+    "count": "count n samples replications reps runs rounds size observations",
+    "mean": "mean average avg",
+    "sd": "sd std stdev stddev deviation dev",
+    "variance": "var variance",
+    "se": "se sem stderr err error",
+    "order": "min max median rank cv iqr",
+}
+_KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split()}
+_FILLERS = {"id", "name", "no", "nr", "number", "num", "sample", "standard", "std", "st", "grand", "random"}
+CASES, SPREADS = {"run", "item", "date"}, ("sd", "variance", "se")
+STATISTICS = {"total", "mean", "order", *SPREADS}
+
+
+def words_of(cell: Any) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name_of(cell)))
+    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
+
+
+def kind_of(cell: Any) -> str | None:
+    """What the text as a whole says: "run" for `[run number]`, and "se" for `std error`."""
+    words = words_of(cell)
+    if words[:1] == ["unnamed"] or words == ["time", "stamp"]:
+        return "run" if words[0] == "unnamed" else "date"
+    if len(words) > 1 and (_KIND_OF.get(words[0]) == "setting" or _KIND_OF.get(words[-1]) == "unit"):
+        return _KIND_OF.get(words[-1]) if words[-1].startswith("unit") else "setting"
+    core = [word for word in words if word not in _FILLERS] or words[-1:]
+    if len(core) == 1 and core[0] in _KIND_OF:
+        return _KIND_OF[core[0]]
+    return "run" if words[-1:] in (["id"], ["seed"]) else None
+
+
+def statistic_in(cell: Any) -> str | None:
+    """The statistic that the text is, or starts or ends with, as in `mean_wait` and `BM_sort_stddev`."""
+    words = words_of(cell) or [""]
+    if (kind := kind_of(cell)) in STATISTICS or "count" in (kind, words[-1]):
+        return kind or "count"
+    return next((_KIND_OF[word] for word in (words[-1], words[0]) if _KIND_OF.get(word) in STATISTICS), None)
