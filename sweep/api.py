@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from sweep import checks, guest, limits
+from sweep import checks, guest, limits, waits
 from sweep.errors import SweepError
 from sweep.methods.bounds import PAIR_SOLVES, bound_job
 from sweep.methods.content import Content
@@ -58,6 +58,7 @@ class OptimalValue:
     error: float
 
 
+@waits.explained("Computing the bound")
 def upper_bound(
     problem: Problem,
     bound: str = "whittle",
@@ -83,6 +84,7 @@ def upper_bound(
     return UpperBound(value, 0.0, *d_star)
 
 
+@waits.explained("Simulating the policy")
 def evaluate(
     problem: Problem,
     policy: PolicyLike,
@@ -111,6 +113,7 @@ def evaluate(
     return Evaluation(se=results.pop("value_se"), **results)
 
 
+@waits.explained("Solving for the optimum")
 def optimal_value(problem: Problem) -> OptimalValue:
     """The Bayes-optimal value: for k = 2, and for k = 3 with short horizons. Else it raises SweepError."""
     from sweep_kernels.exact import refine

@@ -89,7 +89,7 @@ def _stop_on_signals() -> list[int]:
         nonlocal last
         if isinstance(unraisable.exc_value, _Stopped):
             last = -math.inf
-            threading.Timer(0.05, os.kill, (os.getpid(), unraisable.exc_value.args[0])).start()
+            threading.Timer(0.05, signals.send_to_self, unraisable.exc_value.args).start()
         else:
             sys.__unraisablehook__(unraisable)
 

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 _lock = threading.RLock()
@@ -33,6 +33,31 @@ def shared(change: Callable[[], AbstractContextManager[object]]) -> Iterator[Non
                 _shared[change] = users, undo
             else:
                 undo.close()
+
+
+@contextmanager
+def environment_restored(names: Iterable[str]) -> Iterator[None]:
+    """On leaving, these variables are as they were."""
+    before = {name: os.environ.get(name) for name in names}
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextmanager
+def replaced(owner: object, name: str, value: object) -> Iterator[None]:
+    """An attribute of a module or a class, for a while."""
+    before = getattr(owner, name)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        setattr(owner, name, before)
 
 
 def _renew_lock() -> None:

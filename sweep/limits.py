@@ -1,7 +1,6 @@
 """The most work that is accepted. Past a limit the answer is an error, not a wait."""
 
 import math
-import os
 from collections.abc import Iterable
 
 from sweep.errors import SweepError
@@ -29,12 +28,3 @@ def check_horizons(kinds: Iterable[model.Kind]) -> None:
                 f"samples, past the limit of {HORIZON:,}. Raise the cost to {enough:.3g} or more, or count a "
                 "batch of m runs as one sample (m times the cost, 1/m of the variance)."
             )
-
-
-def check_jit() -> None:
-    """The kernels extend Numba, and cannot run as plain Python."""
-    if os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0"):
-        raise SweepError(
-            "NUMBA_DISABLE_JIT is set, and the kernels exist only as compiled code. Unset it. To debug a "
-            "rule, call it yourself on a Selector's posterior."
-        )

@@ -4,6 +4,7 @@ Each thread's messages go to its own run. Dask's come from its own threads, and 
 """
 
 import logging
+import shutil
 import sys
 import threading
 from collections.abc import Iterator
@@ -69,7 +70,9 @@ class _Terminal(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         self.seen.append(record)
         label = {logging.WARNING: "note: ", logging.ERROR: "WARNING: "}.get(record.levelno, "")
-        show("\r\x1b[K" * is_terminal() + label + record.getMessage())
+        # Spaces wipe out a progress bar. An escape code would show as text on Windows.
+        wiped = f"\r{' ' * (shutil.get_terminal_size().columns - 1)}\r" if is_terminal() else ""
+        show(wiped + label + record.getMessage())
 
 
 class _LogFile(logging.FileHandler):

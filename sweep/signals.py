@@ -1,5 +1,6 @@
 """Keep Ctrl-C and polite kills out of work that must not be torn."""
 
+import importlib.util
 import os
 import signal
 import sys
@@ -9,6 +10,38 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 STOPPING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+def send_to_self(number: int) -> None:
+    """From any thread. On Windows, os.kill would end the process with no clean-up."""
+    if sys.platform == "win32":
+        signal.raise_signal(number)
+    else:
+        os.kill(os.getpid(), number)  # unlike raise_signal, this also wakes a main thread that waits
+
+
+@contextmanager
+def kept_from(package: str) -> Iterator[None]:
+    """For imports that may load a package which takes over Ctrl-C as it loads.
+
+    dask-jobqueue turns it into a silent exit with status 0, and so fails to load outside the main thread.
+    """
+    if threading.current_thread() is threading.main_thread():
+        before = signal.getsignal(signal.SIGINT)
+        try:
+            yield
+        finally:
+            if before is not None and signal.getsignal(signal.SIGINT) is not before:
+                signal.signal(signal.SIGINT, before)
+        return
+    if package not in sys.modules and importlib.util.find_spec(package):
+        real, loader = signal.signal, threading.current_thread()
+        signal.signal = lambda *given: None if threading.current_thread() is loader else real(*given)  # type: ignore[assignment]
+        try:
+            importlib.import_module(package)
+        finally:
+            signal.signal = real
+    yield
 
 
 @contextmanager
@@ -25,7 +58,7 @@ def put_off(patience: float | None = None) -> Iterator[None]:
         received.append(number)
         if patience is not None and number != signal.SIGINT:
             signal.signal(number, handlers[number])
-            resend = threading.Timer(patience, os.kill, (os.getpid(), number))
+            resend = threading.Timer(patience, send_to_self, (number,))
             resend.start()
             undo.callback(resend.cancel)
 

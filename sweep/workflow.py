@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import yaml
 
-from sweep import guest, logs, signals
+from sweep import guest, logs, signals, waits
 from sweep.config.compose import compose
 from sweep.config.settings import Settings, build_settings
 from sweep.errors import SweepError
@@ -102,7 +102,8 @@ def _load_writers(*, figures: bool = False) -> None:
 class _Sweep:
     def __init__(self, settings: Settings, folder: Folder, record: Record, owns_process: bool) -> None:
         self._settings, self._folder, self._record = settings, folder, record
-        self._backlog = Backlog(Plan(settings), record)
+        with waits.explained("Finding what is left to compute"):
+            self._backlog = Backlog(Plan(settings), record)
         self._results, self._owns_process = self._backlog.results, owns_process
         self._advice: str | None = None
 
@@ -122,7 +123,8 @@ class _Sweep:
                     self._compute(client)
             else:
                 log.info("Nothing to compute.")
-            names = self._store()
+            with waits.explained("Writing the results"):
+                names = self._store()
         except BaseException:
             with suppress(OSError):  # what stopped the run is the thing to report
                 self._store()
@@ -146,7 +148,8 @@ class _Sweep:
         log.info("%s: %s to compute, on %s.", grid.name, points, where)
         if self._owns_process and kind == "local":
             template.start()
-            _load_writers()  # there is nothing else to do until the template is ready
+            with waits.explained("Starting the workers"):
+                _load_writers()  # there is nothing else to do until the template is ready
 
     def _compute(self, client: "Client | None") -> None:
         with guest.exclusive():
@@ -229,10 +232,12 @@ class _Sweep:
         written = folder.derive("advice", source, self._write_advice)
         return names + written, (folder.path / _ADVICE).read_text("utf-8") if written else ""
 
+    @waits.explained("Working out the advice")
     def _write_advice(self, staging: Path) -> None:
         if lines := self._advice or advice(self._results, self._settings):
             (staging / _ADVICE).write_text(lines + "\n", "utf-8", "replace")
 
+    @waits.explained("Drawing the figures")
     def _draw(self, staging: Path) -> None:
         with guest.exclusive():
             load_matplotlib()

@@ -3,20 +3,19 @@
 import functools
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import hydra
 import yaml
 from hydra.core.config_store import ConfigStore
-from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from sweep import errors, guest
 from sweep.config.overrides import parse_override, scalar_overrides, swept_values, typed_value
+from sweep.config.own_hydra import own_hydra
 from sweep.config.texts import FREE_FORM, TEXT_KEYS, quoted, restore_texts
 from sweep.errors import SweepError, unknown
 from sweep.paths import local_path
@@ -36,7 +35,7 @@ _LISTS |= {f"grid.{key}" for key in (*_AXES, "alternatives", "name_column", "val
 def compose(arguments: Sequence[str], config_dir: str | None = None) -> tuple[dict[str, Any], list[Path]]:
     """The resolved config, and the folders in which its relative paths are looked up."""
     try:
-        with guest.exclusive():
+        with guest.exclusive(), own_hydra(CONFIG_FOLDER):
             return _compose(arguments, config_dir)
     except UnicodeError:
         raise SweepError("a YAML file of the config is not UTF-8. Save it as UTF-8.") from None
@@ -137,25 +136,9 @@ def _choose(group: str, choice: str, folders: Sequence[Path], bases: list[Path])
     return f"{'+' if group == 'grid' else ''}{group}={choice.removesuffix('.yaml')}"
 
 
-@contextmanager
-def _own_hydra() -> Iterator[None]:
-    """Step around the caller's Hydra application, if there is one."""
-    previous = GlobalHydra.instance().hydra
-    GlobalHydra.instance().clear()
-    try:
-        with hydra.initialize_config_dir(str(CONFIG_FOLDER), version_base="1.3"):
-            yield
-    finally:
-        if previous is not None:
-            GlobalHydra.instance().initialize(previous)
-
-
 def _run_hydra(overrides: list[str], folders: Sequence[Path]) -> dict[str, Any]:
     search_path = [f"hydra.searchpath=[{quoted(f'file://{folder}')}]" for folder in folders]
-    with _own_hydra():
-        config: Any = OmegaConf.to_container(
-            hydra.compose("config", [*search_path, *overrides]), resolve=False
-        )
+    config: Any = OmegaConf.to_container(hydra.compose("config", [*search_path, *overrides]), resolve=False)
     for section in ("grid", "mc", "cluster"):
         if not isinstance(config[section], dict):
             raise SweepError(f"{section} is a section. Set one of its keys, as in mc.target_se=1e-4.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sweep import checks, limits
+from sweep import checks, limits, waits
 from sweep.config.cluster import check_cluster
 from sweep.config.grid import Grid, build_grid, find_file
 from sweep.errors import SweepError
@@ -68,7 +68,7 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
     if math.prod(grid.shape) * len(policies) > 12 * limits.POINTS:
         raise SweepError("the grid has too many points for this many policies. Split it into several sweeps.")
     if not flags["dry_run"]:
-        limits.check_jit()
+        waits.prepare_for_kernels()
     cluster = check_cluster(config["cluster"])
     return Settings(
         grid,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import queue
 import threading
+import time
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
@@ -29,6 +30,7 @@ class Arrivals:
         self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         self._fetched: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
         self._news = threading.Event()
+        self._asked_for: dict[Future[Any], float] = {}  # since when
 
     def watch(self, future: Future[Any]) -> None:
         self._watched.add(future)
@@ -40,9 +42,17 @@ class Arrivals:
         self._news.clear()
         if done := [future for future in _drained(self._done) if future in self._watched]:
             self._client.loop.add_callback(self._fetch, done)  # type: ignore[union-attr]
+        asked_for = dict.fromkeys(done, time.monotonic()) | self._asked_for
+        self._asked_for = {
+            f: since for f, since in asked_for.items() if f in self._watched and f.status == "finished"
+        }
         arrivals = [arrival for arrival in _drained(self._fetched) if arrival.future in self._watched]
         self._watched.difference_update(arrival.future for arrival in arrivals)
         return arrivals
+
+    def overdue(self) -> dict[Future[Any], float]:
+        """The finished tasks whose results have not come, each with the seconds since it was asked for."""
+        return {f: time.monotonic() - since for f, since in self._asked_for.items() if f in self._watched}
 
     def forget(self) -> None:
         self._watched.clear()

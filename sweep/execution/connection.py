@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import inspect
 import logging
 import time
 from collections.abc import Callable, Iterator
@@ -12,6 +13,7 @@ from typing import Any
 
 from distributed import Client, Future
 
+from sweep import errors
 from sweep.errors import SweepError
 from sweep.execution.tasks import PYTHON
 
@@ -20,6 +22,7 @@ log = logging.getLogger(__name__)
 _CHECK_SECONDS = 1.0
 _SILENCE_SECONDS = 30.0
 _PAUSE_SECONDS = 10.0
+_FETCH_SECONDS, _LONGEST_STALL = 30.0, 300.0
 
 
 class Connection:
@@ -42,6 +45,9 @@ class Connection:
         self._address = client.scheduler.address if client.scheduler else "a closed client"
         self.threads = 0
         self._tend, self._paused = tend, dict[str, float]()  # since when
+        self._running: set[str] = set()
+        self._out_of_reach: set[str] = set()
+        self._seen_working = self._looked = time.monotonic()
         log.debug("scheduler at %s", self._address)
         if not (python := self._ask("versions")["host"]["python"]).startswith(f"{PYTHON}."):
             raise SweepError(
@@ -78,6 +84,7 @@ class Connection:
         self._paused = {
             worker: self._paused.get(worker, self._checked) for worker in connected.keys() - running.keys()
         }
+        self._running = set(running)
         self._tend()
         if self.threads:
             self._had_workers = self._checked
@@ -109,6 +116,65 @@ class Connection:
         }
         return any(str(future.key) in theirs for future in futures())
 
-    def _ask(self, question: str) -> Any:
+    def placement(self) -> dict[str, Any]:
+        """Options for a new task, which keep it from the workers that are out of reach."""
+        reachable = self._running - self._out_of_reach
+        return (
+            {"workers": sorted(reachable), "allow_other_workers": True}
+            if reachable != self._running and reachable
+            else {}
+        )
+
+    def is_out_of_reach(self, overdue: dict[Future[Any], float]) -> bool:
+        """Whether results that cannot be fetched should be computed again, by other workers."""
+        late = [
+            future.key for future, seconds in overdue.items() if seconds > min(self._timeout, _FETCH_SECONDS)
+        ]
+        if not late or time.monotonic() - self._looked < _CHECK_SECONDS:
+            return False
+        self._looked = time.monotonic()
+        holders = {worker for workers in self._ask("who_has", keys=late).values() for worker in workers}
+        if new := holders - self._out_of_reach:
+            log.warning(
+                "results cannot be fetched from %s. Other workers are used, if there are any.",
+                errors.listed(new),
+            )
+        self._out_of_reach |= holders
+        if self._running - self._out_of_reach:
+            return bool(holders)
+        if max(overdue.values()) > min(self._timeout, _LONGEST_STALL):
+            raise SweepError(
+                f"the scheduler at {self._address} cannot fetch results from any worker "
+                f"({errors.listed(holders)}). It must be able to connect to them: check the firewall, and "
+                "cluster.interface or the workers' --contact-address. Finished work is kept."
+            )
+        return False
+
+    def check_work_goes_on(self, has_arrivals: bool) -> None:
+        """Workers that cannot fetch solves from each other hold their tasks for ever, and run none."""
+        now = time.monotonic()
+        if has_arrivals or not self.threads:
+            self._seen_working = now
+        elif now - self._seen_working > _PAUSE_SECONDS and now - self._looked > _CHECK_SECONDS:
+            self._looked = now
+            with self.guarded() as client:  # newer versions list only five workers unless they are told
+                everyone = (
+                    {"n_workers": -1}
+                    if "n_workers" in inspect.signature(client.scheduler_info).parameters
+                    else {}
+                )
+            workers = self._ask("identity", **everyone)["workers"].values()
+            if any(worker["metrics"]["task_counts"].get("executing") for worker in workers):
+                self._seen_working = now
+            elif now - self._seen_working > min(self._timeout, _LONGEST_STALL) + _FETCH_SECONDS:
+                raise SweepError(
+                    f"the workers of {self._address} have run no task for {now - self._seen_working:.0f} s. "
+                    "They must be able to connect to each other: check the firewall and their logs. "
+                    "Finished work is kept."
+                )
+
+    def _ask(self, question: str, **details: Any) -> Any:
         with self.guarded() as client:
-            return client.sync(getattr(client.scheduler, question), callback_timeout=_SILENCE_SECONDS)
+            return client.sync(
+                getattr(client.scheduler, question), callback_timeout=_SILENCE_SECONDS, **details
+            )

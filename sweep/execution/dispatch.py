@@ -65,8 +65,9 @@ class Dispatcher:
         """`tick` is called several times a second."""
         while self._backlog.unfinished:
             self._connection.check()
-            if self._connection.is_stuck(lambda: {*self._running, *self._solves.futures()}):
-                self._withdraw()  # Dask leaves tasks with a worker that it has paused
+            is_stuck = self._connection.is_stuck(lambda: {*self._running, *self._solves.futures()})
+            if is_stuck or self._connection.is_out_of_reach(self._arrivals.overdue()):
+                self._withdraw()  # Dask leaves tasks with a worker that it has paused, or cannot reach
             self._fill()
             self._collect()
             tick()
@@ -79,7 +80,8 @@ class Dispatcher:
                 for _, report in self._arrivals.take(timeout=0.2):
                     return report.outcomes[0] if report and not isinstance(report.outcomes[0], str) else None
                 self._connection.check()
-                if not self._connection.threads:
+                self._connection.check_work_goes_on(has_arrivals=False)
+                if not self._connection.threads or self._connection.is_out_of_reach(self._arrivals.overdue()):
                     break
         return None
 
@@ -180,12 +182,16 @@ class Dispatcher:
     ) -> Future[Any]:
         with self._connection.guarded() as client:
             future: Future[Any] = client.submit(
-                *tasks.portable(function, arguments, needs), key=f"{kind}-{uuid.uuid4().hex}"
+                *tasks.portable(function, arguments, needs),
+                key=f"{kind}-{uuid.uuid4().hex}",
+                **self._connection.placement(),
             )
             return future
 
     def _collect(self) -> None:
-        for future, report in self._arrivals.take(timeout=0.2):
+        arrivals = self._arrivals.take(timeout=0.2)
+        self._connection.check_work_goes_on(bool(arrivals or self._arrivals.overdue()))
+        for future, report in arrivals:
             if report is None:
                 self._investigate(future)
             else:

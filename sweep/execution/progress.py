@@ -2,7 +2,7 @@
 
 import time
 
-from sweep import logs
+from sweep import logs, waits
 from sweep.bars import Bar
 
 _LINE_SECONDS = 10.0
@@ -12,7 +12,8 @@ _LEAST_SECONDS, _ENOUGH_SECONDS = 1.0, 5.0  # of work behind a forecast
 class Progress:
     def __init__(self, points: int) -> None:
         self._points = points
-        self._started = self._last_line = time.monotonic()
+        self._started = time.monotonic()
+        self._last_line = self._started - _LINE_SECONDS + waits.SECONDS
         self._bar = None
         if logs.is_terminal():
             self._bar = Bar(
@@ -30,7 +31,11 @@ class Progress:
         if threads:
             # Until some work is in, the workers are loading or compiling, and a time would be a guess.
             is_known = done > max(_LEAST_SECONDS, min(_ENOUGH_SECONDS, left))
-            status = f"about {Bar.format_interval(left / threads)} left" if is_known else "starting"
+            status = (
+                f"about {Bar.format_interval(left / threads)} left"
+                if is_known
+                else "starting, and in a first run compiling"
+            )
         status = f"{self._points - unfinished:,} of {self._points:,} points, {status}"
         if self._bar is not None:
             self._bar.set_description_str(status, refresh=False)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sweep import limits
+from sweep import waits
 from sweep.errors import SweepError
 from sweep.methods import registry
 from sweep.methods.content import Content
@@ -39,14 +39,12 @@ class Workspace:
 
     @classmethod
     def solved_here(cls, content: Content, job: "Job") -> "Workspace":
-        limits.check_jit()
+        waits.prepare_for_kernels()
         if not job.reads_solves:
             return cls(content, {})
-        from sweep_kernels.single.solve import solve
+        from sweep_kernels.single.solve import solve_all
 
-        return cls(
-            content, {shape: solve(shape, all_stages=job.reads_all_stages) for shape in content.horizons}
-        )
+        return cls(content, solve_all(content.horizons, all_stages=job.reads_all_stages))
 
     def new_state(self, *, sampled: bool = True) -> "State":
         from sweep_kernels.belief.state import prior_state

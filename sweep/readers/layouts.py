@@ -55,8 +55,12 @@ class _Layout(Survey):
         exact, names = {column.kind for column in self._columns}, self._names or self._name_candidates()
         found = {statistic_in(column.header) for column in self._numeric}
         has_spread = not found.isdisjoint({"sd", "variance"}) or "se" in exact
-        if ("mean" in exact and exact & {"count", *SPREADS}) or (
-            "mean" in found and has_spread and not names and not self._family()
+        has_errors = any("error" in words_of(column.header)[1:] for column in self._numeric)
+        is_scored = has_errors and {"count", "value"} <= exact  # as in "Samples, Score, Score Error"
+        if (
+            is_scored
+            or ("mean" in exact and exact & {"count", *SPREADS})
+            or ("mean" in found and has_spread and not names and not self._family())
         ):
             return "summary"
         if self._has_runs_in_rows():

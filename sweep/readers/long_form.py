@@ -100,11 +100,7 @@ class LongForm(Survey):
         pooled = self._option("long", name=names, value=[value]) | {"case_column": False}
         steps = [c for c in times if not repeats(groups(runs, *factors), c) and has_repeats(c)]
         if steps and cases and repeats(groups(owners, *factors), *cases):
-            raise SweepError(
-                f"{self._cells.source}: rows with the same {errors.listed(cases)} differ in {steps[0]}, so "
-                "they are steps of one run, and not runs. Keep one row for each run, with its mean or its "
-                "last value."
-            )
+            raise self._steps_of_one_run(steps[0], cases)
         if factors:
             doubt = f"{errors.listed(factors)} splits each name's rows. If it names measures, keep only one."
             raise self._ask(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep import checks, errors, limits, logs
+from sweep import checks, errors, logs, waits
 from sweep.errors import SweepError
 from sweep.names import is_numbered, is_pandas, look_alikes, name_of
 from sweep.readers import patterns
@@ -79,9 +79,10 @@ def read_samples(data: Any, reading: Reading) -> Samples:
             else partial(cells_of_file, data, reading.encoding)
         )
         try:
-            samples, how = _of_table(load, reading)
+            with waits.explained("Reading the observations"):
+                samples, how = _of_table(load, reading)
         except Question as question:
-            with logs.muted():
+            with logs.muted(), waits.explained("Trying other ways to read them"):
                 _try_options(question, load, reading, 4)
             raise
     if how or samples.blanks:
@@ -294,7 +295,7 @@ def _summary(cells: Cells, roles: Roles) -> Samples:
 
 def table_of(samples: Samples) -> Table:
     """The posterior after the samples, from a flat prior and with moderated variances."""
-    limits.check_jit()
+    waits.prepare_for_kernels()
     from sweep_kernels.learning.moderation import moderated_variances
 
     names, tallies = tuple(map(name_of, samples.keys)), np.array(samples.tallies).reshape(-1, len(EMPTY))

@@ -19,18 +19,28 @@ _SAMPLE_SPREADS = partial(np.std, ddof=1), partial(np.var, ddof=1)
 def groups(first: Integers, *columns: Column) -> Integers:
     """Numbers from 0 for the rows' distinct combinations of `first` and these columns."""
     for column in columns:
-        first = np.unique(first * (len(column.labels[0]) + 1) + column.codes + 1, return_inverse=True)[1]
+        first = _renumbered(first * (len(column.labels[0]) + 1) + column.codes + 1)
     return first
+
+
+def _renumbered(keys: Integers) -> Integers:
+    if keys.max() > 8 * len(keys):
+        return np.unique(keys, return_inverse=True)[1]
+    return np.asarray(np.cumsum(np.bincount(keys) > 0)[keys] - 1)  # much quicker than sorting
+
+
+def _distinct(numbers: Integers) -> int:
+    return int(np.count_nonzero(np.bincount(numbers - numbers.min(initial=0))))
 
 
 def repeats(first: Integers, *columns: Column) -> int:
     """How many rows have the combination of an earlier one. Those with an empty cell are not counted."""
     is_filled = np.all([np.ones(len(first), bool), *(column.codes >= 0 for column in columns)], axis=0)
-    return int(is_filled.sum()) - len(np.unique(groups(first, *columns)[is_filled]))
+    return int(is_filled.sum()) - _distinct(groups(first, *columns)[is_filled])
 
 
 def varies_within(owners: Integers, column: Column) -> bool:
-    return column.is_continuous or bool(groups(owners, column).max() + 1 > len(np.unique(owners)))
+    return column.is_continuous or _distinct(groups(owners + 1, column)) > _distinct(owners)
 
 
 def counts_up(values: Floats) -> bool:
@@ -76,7 +86,7 @@ def explains(column: Column, owners: Integers, values: Floats) -> bool:
     is_seen, spreads = np.isfinite(values), []
     for codes in (owners[is_seen], groups(owners, column)[is_seen]):
         means = np.bincount(codes, values[is_seen]) / np.maximum(np.bincount(codes), 1)
-        spreads.append((np.sum((values[is_seen] - means[codes]) ** 2), len(codes) - len(np.unique(codes))))
+        spreads.append((np.sum((values[is_seen] - means[codes]) ** 2), len(codes) - _distinct(codes)))
     (before, freedom), (after, left) = spreads
     added = freedom - left
     return bool(added and left and (before - after) / added > (1 + 6 / math.sqrt(added)) * after / left)

@@ -82,7 +82,7 @@ class Survey:
         if layout == "long" and len(names) > 1 and not roles.get("case") and not repeats(self._all, *names):
             # Together they leave each name one run, so one of them must number the runs.
             case = max(names, key=lambda c: (c.is_whole and c.numbers.min() in (0, 1), len(c.labels[0])))
-            roles |= {"name": without(names, [case]), "case": [case]}
+            roles |= {"name": without(names, [case]), "case": [case]} if case.kind != "setting" else {}
         for role, columns in roles.items():
             given = [
                 c.header if times[c.header] == 1 and re.fullmatch(r'[^"\\$]+', c.header or "") else c.place
@@ -151,6 +151,12 @@ class Survey:
                     f"{self._cells.source}: {column} has the units {errors.listed(units)}. Keep the rows of "
                     "one measure, in one unit."
                 )
+
+    def _steps_of_one_run(self, step: Column, runs: list[Column]) -> SweepError:
+        return SweepError(
+            f"{self._cells.source}: rows with the same {errors.listed(runs)} differ in {step}, so they are "
+            "steps of one run, and not runs. Keep one row for each run, with its mean or its last value."
+        )
 
     def _steps_or_runs(self, column: Column, option: dict[str, Any]) -> Question:
         return self._ask(

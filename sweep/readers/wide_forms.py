@@ -61,10 +61,14 @@ class WideForm(Survey):
 
     def _check_ids(self, ids: list[Column], values: list[Column]) -> None:
         """A word such as "day" or "index" makes a case only if the numbers bear it out."""
-        for column in (c for c in ids if c.header and c.is_whole and len(c.labels[0]) > 1):
+        called = [c for c in ids if c.header and c.is_whole and len(c.labels[0]) > 1]
+        for column in sorted(called, key=lambda c: c.kind != "step"):
             options = self._option("wide", value=values), self._option("wide", value=[column, *values])
             if column.kind == "step":
-                raise self._steps_or_runs(column, self._option("wide", case=[column]))
+                if not has_repeats(column):
+                    raise self._steps_or_runs(column, self._option("wide", case=[column]))
+                if all(map(has_repeats, called)) and not repeats(self._all, *called):
+                    raise self._steps_of_one_run(column, without(called, [column]))
             if repeats(self._all, *ids) and self._reading.layout is None:
                 rest = sorted(values, key=lambda c: len(c.labels[0]))
                 long = self._option("long", name=self._settings() or rest[:-1] or [column])

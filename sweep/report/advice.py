@@ -13,6 +13,7 @@ from sweep.methods.outlook import Outlook, OutlookJob
 from sweep.plan.results import Results
 from sweep.plan.units import Unit
 from sweep.report.chances import Chances
+from sweep.report.palette import BAND
 from sweep.report.words import percent, roughly
 from sweep_kernels.arrays import Floats
 
@@ -58,7 +59,7 @@ class _Advice:
                 f"{self._chances.correlation:.2f}. That chance allows for it, but a sweep does not use "
                 "pairing, so the plan below may take more samples than sweep.select with paired=True would."
             )
-        most_gain = float(self._at["ub"]) - mean[best]
+        most_gain = float(self._at["ub"] + BAND * np.nan_to_num(self._at["ub_se"])) - mean[best]
         if paying is not None:
             yield from self._plan(paying, outlook, gain, mean[best])
         elif position is None:
@@ -107,7 +108,8 @@ class _Advice:
             f"That gains {gain:.3g} net of their cost, for an expected {self._sign * (now + gain):z.6g}, "
             f"and the choice is then truly best with a chance of {percent(right)}."
         )
-        if not math.isnan(gap := max(at["ub"] - at["value"][position], 0.0)):
-            least = at["regret"][position] - gap
+        error = math.hypot(np.nan_to_num(at["ub_se"]), np.nan_to_num(at["value_se"][position]))
+        if not math.isnan(gap := max(at["ub"] - at["value"][position], 0.0) + BAND * error):
+            least = at["regret"][position] - (at["ub"] - at["value"][position])
             share = f": its regret is within {gap / least:.1%} of the least possible" if gap < least else ""
-            yield f"That is at most {gap:.2g} short of the optimal plan{share}."
+            yield f"That is at most {gap:.2g} short of the optimal plan, errors included{share}."

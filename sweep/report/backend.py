@@ -4,17 +4,18 @@ import os
 import sys
 from contextlib import suppress
 
+from sweep import guest
+
 
 def load_matplotlib() -> None:
     """Figures are saved without a backend, but an import fails on one that is not installed here.
 
     A notebook exports its own to every program that it starts.
     """
-    if "matplotlib" not in sys.modules and (backend := os.environ.pop("MPLBACKEND", None)) is not None:
-        try:
+    if "matplotlib" not in sys.modules and "MPLBACKEND" in os.environ:
+        with guest.environment_restored(["MPLBACKEND"]):
+            backend = os.environ.pop("MPLBACKEND")
             import matplotlib as mpl
 
             with suppress(ValueError):  # for the caller's own plots
                 mpl.rcParams["backend"] = backend
-        finally:
-            os.environ["MPLBACKEND"] = backend

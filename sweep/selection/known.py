@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep import limits
+from sweep import limits, waits
 from sweep.errors import SweepError
 from sweep.methods.content import Content
 from sweep.methods.jobs import BoundJob, Workspace
@@ -35,7 +35,7 @@ class KnownVariances:
     def __init__(self, problem: Alternatives, earlier: list[Tally], policy: PolicyLike, seed: int) -> None:
         from sweep_kernels.belief.state import prior_state
         from sweep_kernels.simulation.policy import Policy
-        from sweep_kernels.single.solve import solve
+        from sweep_kernels.single.solve import solve_all
 
         tallies, prior, noise = np.array(earlier), problem.prior_variance, problem.sampling_variance
         weights = tallies[:, COUNT] * prior / (noise + tallies[:, COUNT] * prior)
@@ -47,9 +47,8 @@ class KnownVariances:
         spec, solutions = parse_policy(policy), None
         if spec.reads_solves:
             limits.check_horizons(kinds := set(model.kinds(self._start)))
-            solutions = {
-                shape: solve(shape, all_stages=True) for shape in {model.shape(*kind) for kind in kinds}
-            }
+            with waits.explained("Solving the alternatives"):
+                solutions = solve_all({model.shape(*kind) for kind in kinds}, all_stages=True)
         self._policy = Policy(spec.name, spec.rules(), prior_state(self._start, solutions))
         self.policy_name = spec.name
 
@@ -104,6 +103,7 @@ class KnownVariances:
         return whittle_gain(self.now())
 
 
+@waits.explained("Computing the most that sampling can gain")
 def whittle_gain(problem: Columns) -> float:
     """The bound `whittle`, less the highest mean."""
     content = Content.of(problem._replace(prior_mean=problem.prior_mean - problem.prior_mean.max()))

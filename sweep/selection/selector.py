@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep import checks, limits
+from sweep import checks, limits, waits
 from sweep.errors import SweepError
 from sweep.methods.policies import PolicyLike
 from sweep.names import by_name
@@ -113,7 +113,7 @@ class Selector:
         return History(self._setup, list(self._told), list(self._failures))
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        limits.check_jit()
+        waits.prepare_for_kernels()
         setup, told, failures = History(*state)
         k, self._sign = setup.problem.k, -1.0 if setup.minimize else 1.0
         self._setup, self._names, self._asked = setup, Names(setup.problem.names, k), set[int]()

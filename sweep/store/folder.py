@@ -55,6 +55,10 @@ class Folder:
             raise self.write_error(error) from None
 
     def _check(self) -> None:
+        if "::" in str(self.path):
+            raise SweepError(
+                f"out={self.path} has '::' in it, which Zarr reads as a chain of URLs. Choose another out."
+            )
         existing = next(path for path in (self.path, *self.path.absolute().parents) if path.exists())
         if not existing.is_dir():
             raise SweepError(
@@ -125,7 +129,7 @@ class Folder:
     def publish(self, write: Callable[[Path], object]) -> tuple[list[str], list[str]]:
         """Let `write` fill a staging folder, then move each thing into place once it is whole.
 
-        Returns their names, and those of the files that another program holds open, as Excel does on Windows.
+        Returns their names, and those that another program holds open, as Excel or xarray may on Windows.
         """
         staging = self.path / _STAGING
         try:
@@ -137,12 +141,14 @@ class Folder:
             for path in _tree(fresh):
                 sync(path)
             for name in names:
-                if (fresh / name).is_dir() and os.path.lexists(self.path / name):
-                    (self.path / name).rename(fresh / f"{name}.old")  # a rename cannot replace a full folder
                 try:
+                    if (fresh / name).is_dir() and os.path.lexists(self.path / name):
+                        (self.path / name).rename(
+                            fresh / f"{name}.old"
+                        )  # a rename cannot replace a full folder
                     (fresh / name).replace(self.path / name)
                 except PermissionError:
-                    if not (self.path / name).is_file():
+                    if not (self.path / name).exists():
                         raise
                     held.append(name)
             sync(self.path)

@@ -5,7 +5,9 @@ There is no fastmath: sums keep their written order, so results do not depend on
 
 import hashlib
 import os
+import shutil
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -20,10 +22,14 @@ from numba.core.ccallback import CFunc
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
+from sweep_kernels.compiler.pipeline import HelperCompiler, KernelCompiler, without_constants
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _LOCK_SECONDS = 60.0
+_UNUSED_SECONDS = 14 * 24 * 3600.0
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 
 
 @cache
@@ -40,8 +46,18 @@ def cache_folder() -> Path | None:
             folder = Path(root, "bayes-sweep", digest.hexdigest()[:16])
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
+            _delete_unused_beside(folder)
             return folder
     return None
+
+
+def _delete_unused_beside(folder: Path) -> None:
+    """Every release and every edit of a kernel leaves a folder. Each process that uses one touches it."""
+    with suppress(OSError):
+        os.utime(folder)
+        for other in folder.parent.glob("[0-9a-f]" * len(folder.name)):
+            if time.time() - other.stat().st_mtime > _UNUSED_SECONDS:
+                shutil.rmtree(other, ignore_errors=True)
 
 
 class _Cache(FunctionCache):
@@ -89,7 +105,7 @@ def load_compiler() -> None:
 
 def kernel(function: Function) -> Function:
     """A function that Python calls: cached on disk, and run without the GIL."""
-    dispatcher: Any = numba.jit(function, nogil=True, **_OPTIONS)
+    dispatcher: Any = numba.jit(function, nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)
     _give_cache(dispatcher, function)
     compile_signature = dispatcher.compile
 
@@ -103,20 +119,21 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """A function that only compiled code calls."""
-    return cast(Function, numba.jit(function, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(Function, without_constants(numba.jit(function, **_HELPER_OPTIONS)))
 
 
 def inline(function: Function) -> Function:
     """A helper in an inner loop."""
-    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(Function, numba.jit(function, **options))
+    return cast(Function, without_constants(numba.jit(function, forceinline=True, **_HELPER_OPTIONS)))
 
 
 def c_function(function: Callable[..., Any], signature: Any, *, cached: bool) -> Any:
     """Compile now, to a function that other kernels call by its address."""
     if not cached:
         return numba.cfunc(signature, error_model="numpy")(function)
-    compiled = CFunc(function, (signature.args, signature.return_type), {}, {"error_model": "numpy"})
+    compiled = CFunc(
+        function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}, KernelCompiler
+    )
     _give_cache(compiled, function)
     with _compile_lock(function):
         compiled.compile()

@@ -41,16 +41,15 @@ class Fit:
         )
         self.origin = float(self.evidence.mean[self.counts > 0].max())
         self.evidence.mean[:] = np.where(self.counts > 0, self.evidence.mean - self.origin, 0.0)
-        self.standing = shrinkage.standing(
-            self.evidence, shrinkage.mixture(self.evidence, self.counts[0], _POINTS)
-        )
+
+    @cached_property
+    def standing(self) -> shrinkage.Standing:
+        return shrinkage.standing(self.evidence, shrinkage.mixture(self.evidence, self.counts[0], _POINTS))
 
     @cached_property
     def claims(self) -> Claims:
-        return self.claims_about(self.standing.leader)
-
-    def claims_about(self, place: int) -> Claims:
-        return Claims(self.evidence, place, self.counts, self._cases, _ROUNDING * self._sizes[place])
+        leader = self.standing.leader
+        return Claims(self.evidence, leader, self.counts, self._cases, _ROUNDING * self._sizes[leader])
 
     def by_alternative(self, values: Floats, k: int, otherwise: float) -> Floats:
         """Values that follow `order`, at their alternatives' own indices."""
@@ -100,9 +99,13 @@ def decide(learner: Learner, pending: Integers, aim: Aim) -> int | str:
     fit = learner.fit()
     assert fit is not None
     under_way, is_paired = pending[fit.order].astype(float), learner.table is not None
-    reach = allocation.REACH if aim.is_cost_binding or aim.tolerance else allocation.REACH_OF_A_BUDGET
+    # The prior tells when to stop. A budget is spent in any case, and does better without it.
+    if aim.is_cost_binding or aim.tolerance:
+        standing, reach = fit.standing, allocation.REACH
+    else:
+        standing, reach = shrinkage.without_prior(fit.evidence), allocation.REACH_OF_A_BUDGET
     runs = fit.evidence.residual, fit.counts, under_way, aim.cost[fit.order]
-    next_run = partial(allocation.next_run, *fit.standing, *runs, is_paired, learner.cases)
+    next_run = partial(allocation.next_run, *standing, *runs, is_paired, learner.cases)
     choice, worth, chance = next_run(aim.tolerance, reach)
     if aim.is_cost_binding and aim.tolerance:  # the cost is weighed against the whole loss
         worth = next_run(0.0, reach)[1]

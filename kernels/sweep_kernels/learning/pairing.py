@@ -14,6 +14,7 @@ as the variances are. A case that an anchor has not run counts as an average one
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from sweep_kernels.learning.noise import PATIENCE, SMALLEST_POOL
 from sweep_kernels.learning.tallies import COUNT, MEAN
 from sweep_kernels.learning.triangles import factorise, solve_upper
 
-ANCHORS = 4  # with two, a budget's loss was 6% higher, and five gained nothing
+ANCHORS = 4  # with two, a budget's loss is about 6% higher, and five gain nothing
 _IMAGINED_CASES = 60.0  # twice the imagined runs, as four slopes are harder to learn than one variance
 _LEAST_OWN_SHARE = 1 / 3  # of its own residual variance, for an alternative that does not follow the others
 
@@ -42,6 +43,17 @@ def independent(tallies: Floats, noise: Floats) -> Evidence:
     counts = tallies[:, COUNT]
     own = np.divide(noise, counts, out=np.full(len(noise), math.inf), where=counts > 0)
     return Evidence(tallies[:, MEAN].copy(), np.zeros((len(noise), 0)), own, noise)
+
+
+@cache
+def _anchor_places(by_alternative: tuple[int, ...]) -> Integers:
+    """Row i lists the places, in the order, of the anchors of place i.
+
+    They are sorted by alternative, so that anchors which overtake each other leave the sums of all later
+    alternatives as they are.
+    """
+    rows = [[place for place in by_alternative if place < i] for i in range(len(by_alternative) + 1)]
+    return np.array([row + [0] * (ANCHORS - len(row)) for row in rows])
 
 
 class CaseTable:
@@ -75,11 +87,8 @@ class CaseTable:
 
     def evidence(self, order: Integers, tallies: Floats, noise: Floats, cases: float) -> Evidence:
         """For the alternatives in `order`, which `tallies` and `noise` follow. `cases` may be infinite."""
-        # Row i lists the places in the order of the anchors of place i. They are sorted by alternative, so
-        # that anchors which overtake each other leave the sums of all later alternatives as they are.
-        first = order[:ANCHORS].tolist()
-        rows = [sorted(range(i), key=first.__getitem__) for i in range(len(first) + 1)]
-        anchors = np.array([row + [0] * (ANCHORS - len(row)) for row in rows])
+        first = order[:ANCHORS]
+        anchors = _anchor_places(tuple(first.argsort().tolist()))
         sums = self._means, self._products
         _update_sums(self._values, self._start, self._room, order, anchors, tallies, self._summed_for, *sums)
         correlations = _pooled_correlations(order, tallies, self._products)

@@ -66,6 +66,15 @@ def standing(evidence: Evidence, prior: Mixture) -> Standing:
     return Standing(leader, mean, variance, gap_variance)
 
 
+def without_prior(evidence: Evidence) -> Standing:
+    """For τ = ∞. Every alternative must have a run."""
+    mean, loadings, own, _ = evidence
+    leader = int(mean.argmax())
+    gap_variance = own + own[leader] + np.square(loadings - loadings[leader]).sum(axis=1)
+    gap_variance[leader] = 0
+    return Standing(leader, mean, own + np.square(loadings).sum(axis=1), gap_variance)
+
+
 @helper
 def _observe(
     precision: Floats, centre: Floats, loadings: Floats, weight: float, weighted_mean: float

@@ -49,6 +49,15 @@ def ladder_of(scaled_cost: float) -> Floats:
     return np.concatenate([header, rungs.ravel()])
 
 
+def first_stage_alone(prior_samples: float, scaled_cost: float) -> Stages:
+    """The first stage of one alternative, with no tile. That takes a twentieth of the time of a new tile."""
+    limit = DENSITY_AT_ZERO / scaled_cost
+    lowest = max(prior_samples + 1, 16.0)
+    count = max(math.floor(math.log(limit / lowest) / _SPACING), 1)
+    (n, *_), (stage, *_) = _solve_rungs(limit, lowest, count, prior_samples % 1)
+    return induce_samples((prior_samples, scaled_cost), round(n - prior_samples), 1, stage)
+
+
 def first_reliable(ladder: Floats) -> float:
     """The n from which there are rungs on both sides."""
     return math.exp(ladder[LOG_LOWEST] + STENCIL / 2 / ladder[PER_LOG])
@@ -117,7 +126,10 @@ def _tile(panel: int) -> tuple[Floats, Floats]:
     most = max(_terms_needed(stage) for _, stages in solved for stage in stages)
     terms = (padded(2 * most + OUTER_TERMS + 2) - OUTER_TERMS - 2) // 2
     tile = []
-    for positions, stages in solved:
+    for limit, (wholes, stages) in zip(limits, solved, strict=True):
+        lowest = _lowest(limit, panel)
+        spacing = math.log(limit / lowest) / count
+        positions = np.array([math.log(n / lowest) / spacing - 0.5 for n in wholes])
         # Stages lie at whole n, so a little off the even spacing.
         rungs, even = np.array([_as_rung(stage, terms) for stage in stages]), np.arange(count)
         near = np.clip(even - STENCIL // 2, 0, count - STENCIL)[:, None] + np.arange(STENCIL)
@@ -125,21 +137,23 @@ def _tile(panel: int) -> tuple[Floats, Floats]:
     return np.array(limits), np.array(tile)
 
 
-def _solve_rungs(limit: float, lowest: float, count: int) -> tuple[Floats, list[Stages]]:
-    """The stages nearest to the rungs, and their positions among them.
+def _solve_rungs(
+    limit: float, lowest: float, count: int, fraction: float = 0.0
+) -> tuple[list[float], list[Stages]]:
+    """The n nearest to the rungs that are a whole number plus `fraction`, and their stages.
 
     A run seldom stays inside its interval for more than a few times (b/s)² samples. So a stage has
     forgotten what lies further ahead, and the stages up to the next rung can be left out.
     """
     spacing = math.log(limit / lowest) / count
-    wholes = [float(round(lowest * math.exp(spacing * (rung + 0.5)))) for rung in range(count)]
+    wholes = [round(lowest * math.exp(spacing * (rung + 0.5))) + fraction for rung in range(count)]
     stages, later, later_n = list[Stages](), NO_STAGES, limit - 1
     for n in reversed(wholes):
         widest = 1.2 * later.table[0, BOUNDARY] + 0.7 if stages else 1.0
         length = int(min(later_n - n, 20 * widest**2))
         later, later_n = induce_samples((n, DENSITY_AT_ZERO / limit), length, 1, later), n
         stages.append(later)
-    return np.array([math.log(n / lowest) / spacing - 0.5 for n in wholes]), stages[::-1]
+    return wholes, stages[::-1]
 
 
 def _terms_needed(stage: Stages) -> int:

@@ -1,6 +1,7 @@
 """The solve of one shape: every stage of a short horizon, or the first few and a ladder of a long one."""
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from sweep_kernels.single.induction import BOUNDARY, Stages, induce_samples
 from sweep_kernels.single.model import LONGEST_DIRECT, Shape, horizon
 
 _NO_LADDER = np.empty(0)
+_WORTH_SOLVING_ALONE, _MOST_ALONE = 100_000, 4  # a horizon whose tile takes about a second, and how many
 
 
 class Solution(NamedTuple):
@@ -27,6 +29,21 @@ class Solution(NamedTuple):
         solved = self.head.table[:, BOUNDARY]
         rest = shape[0] + np.arange(len(solved), horizon(*shape), dtype=float)
         return np.concatenate([solved, ladder.boundaries(self.ladder, rest)]) if len(rest) else solved
+
+
+def solve_all(shapes: Collection[Shape], *, all_stages: bool) -> dict[Shape, Solution]:
+    """The solves of one problem, for a process that may never meet another.
+
+    A tile pays only for many alternatives, so the first stages of a few very long ones are solved alone.
+    """
+    long = [shape for shape in shapes if horizon(*shape) > max(_WORTH_SOLVING_ALONE, shape[0])]
+    alone = long if len(long) <= _MOST_ALONE and not all_stages else []
+    return {
+        shape: Solution(ladder.first_stage_alone(*shape))
+        if shape in alone
+        else solve(shape, all_stages=all_stages)
+        for shape in shapes
+    }
 
 
 def solve(shape: Shape, *, all_stages: bool) -> Solution:

@@ -3,22 +3,20 @@
 import re
 import shlex
 import shutil
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import dask.config
-from distributed import Security, Status
+from distributed import Security
 
 from sweep.config.cluster import job_memory, walltime_seconds
 from sweep.errors import SweepError
 from sweep.execution.clusters import lifetime
+from sweep.execution.clusters.job_watch import ENDED, JobWatch
 from sweep.execution.connection import Connection
 
-_ENDED = "bayes-sweep job ended"
-_RESTART_SECONDS = 10.0  # in which a job restarts a worker that has crashed
 # Options that are lists of lines or words, with their former names.
 _LISTS = {
     "job_script_prologue": "env_extra",
@@ -44,7 +42,7 @@ def _job_options(settings: Mapping[str, Any], out: Path) -> dict[str, Any]:
     }
     ours = {
         "job_script_prologue": [
-            f"trap 'echo {_ENDED} >&2' EXIT",
+            f"trap 'echo {ENDED} >&2' EXIT",
             "export NUMBA_NUM_THREADS=1",
             # A paused worker has nothing to spill, and would never resume.
             "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False",
@@ -72,24 +70,6 @@ def _given(settings: Mapping[str, Any], name: str) -> Any:
     )
 
 
-class _Reaper:
-    """Gives up the jobs whose workers have all left, so that new ones are submitted.
-
-    Dask does that only for a job with a single worker.
-    """
-
-    def __init__(self, cluster: Any) -> None:
-        self._cluster, self._last_seen = cluster, dict[str, float]()
-
-    def __call__(self) -> None:
-        now, jobs = time.monotonic(), set(self._cluster.worker_spec)
-        names = {str(worker.name) for worker in list(self._cluster.scheduler.workers.values())}
-        self._last_seen |= dict.fromkeys(jobs & (names | {name.rpartition("-")[0] for name in names}), now)
-        if gone := [job for job, seen in self._last_seen.items() if now - seen > _RESTART_SECONDS]:
-            self._last_seen = {job: seen for job, seen in self._last_seen.items() if job not in gone}
-            self._cluster.loop.add_callback(self._cluster.scale_down, gone)
-
-
 def job_script(settings: Mapping[str, Any], out: Path) -> str:
     """What each job would run. This starts nothing and writes nothing."""
     options = {key: value for key, value in _job_options(settings, out).items() if key not in _CLUSTER_ONLY}
@@ -106,22 +86,6 @@ def job_script(settings: Mapping[str, Any], out: Path) -> str:
     except (TypeError, ValueError) as error:
         raise SweepError(f"the job script cannot be made: {error}. Check the cluster settings.") from None
     return str(job.job_script()).replace(stand_in, str(logs))
-
-
-def _stillborn_job(cluster: Any, logs: Path, since: float) -> str:
-    """A message if a job has ended before its worker reached the scheduler; nothing else would tell."""
-    for job in list(cluster.workers.values()):
-        for path in logs.glob(f"*{job.job_id}.*"):
-            if not re.search(rf"(?<!\d){job.job_id}\.", path.name) or path.stat().st_mtime < since:
-                continue  # another job's, or an earlier run's with the same number
-            text = path.read_text("utf-8", errors="replace")
-            if _ENDED in text and "Registered to" not in text:
-                last_words = text.partition(_ENDED)[0].strip().rpartition("\n")[2]
-                return (
-                    f"a job ended before its worker connected: {last_words}. See {path}, and check the job "
-                    "script with dry_run=true."
-                )
-    return ""
 
 
 @contextmanager
@@ -165,35 +129,16 @@ def connect(settings: Mapping[str, Any], out: Path) -> Iterator[Connection]:
     options["scheduler_options"] = lifetime.scheduler_options(settings) | (
         _given(settings, "scheduler_options") or {}
     )
-    refusals: list[str] = []
-
-    class ReportingJob(cluster_class.job_cls):  # type: ignore[name-defined]
-        async def start(self) -> None:
-            try:
-                await super().start()
-            except Exception as error:  # Dask would only log it, and wait
-                reason = " ".join(str(error).rpartition("stderr:")[2].split())
-                refusals.append(
-                    f"{command} refused the job: {reason}. Check "
-                    "cluster.queue, account, cores, memory and walltime."
-                )
-                self.status = Status.running  # so that the cluster can close
+    watch = JobWatch(command, Path(options["log_directory"]))
 
     def make() -> Any:
         security = {"security": _new_certificate(keys)} if settings["tls"] else {}
-        return cluster_class(job_cls=ReportingJob, **security | options)
+        return cluster_class(job_cls=watch.reporting(cluster_class.job_cls), **security | options)
 
     with _private_folder(out.resolve() / "jobs" / "tls") as keys, lifetime.started(make) as (cluster, client):
-        started = keys.stat().st_mtime  # by the file system's own clock
-        # Adapting also replaces the jobs that the reaper gives up.
+        watch.start_watching(cluster, keys.stat().st_mtime)  # by the file system's own clock
+        # Adapting also replaces the jobs that the watch gives up.
         fewest = settings["jobs"] if settings["min_jobs"] is None else settings["min_jobs"]
         cluster.adapt(minimum_jobs=fewest, maximum_jobs=settings["jobs"], target_duration="1s", wait_count=10)
-
-        def diagnose() -> str:
-            return (
-                refusals[0] if refusals else _stillborn_job(cluster, Path(options["log_directory"]), started)
-            )
-
-        yield Connection(
-            client, settings["timeout"], settings["jobs"] * settings["cores"], diagnose, _Reaper(cluster)
-        )
+        threads = settings["jobs"] * settings["cores"]
+        yield Connection(client, settings["timeout"], threads, watch.diagnose, watch.tend)

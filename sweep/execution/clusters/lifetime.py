@@ -2,20 +2,17 @@
 
 import importlib
 import logging
-import os
-import sys
+import multiprocessing.spawn
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, nullcontext
-from importlib.machinery import ModuleSpec
+from contextlib import ExitStack, contextmanager
 from typing import Any
-from unittest import mock
 
 import dask.config
 import distributed.utils
 from distributed import Client
 
-from sweep import guest, logs, signals
+from sweep import guest, logs, signals, waits
 from sweep.errors import SweepError
 
 log = logging.getLogger(__name__)
@@ -34,8 +31,7 @@ def scheduler_options(settings: Mapping[str, Any]) -> dict[str, Any]:
 def cluster_class(settings: Mapping[str, Any]) -> Any:
     module, _, name = settings["target"].rpartition(".")
     try:
-        # Importing dask-jobqueue would turn Ctrl-C into a silent exit with status 0, and fail in a thread.
-        with guest.exclusive(), mock.patch("signal.signal") if module not in sys.modules else nullcontext():
+        with guest.exclusive(), signals.kept_from("dask_jobqueue"):
             return getattr(importlib.import_module(module), name)
     except (ImportError, AttributeError) as error:
         raise SweepError(
@@ -48,7 +44,7 @@ def started(make: Callable[[], Any]) -> Iterator[tuple[Any, Client]]:
     """A new cluster and a client of it, both closed on leaving."""
     _revive_after_fork()
     with guest.shared(_ready_to_spawn), ExitStack() as stack:
-        with guest.exclusive(), logs.errors_of_libraries() as logged:
+        with guest.exclusive(), logs.errors_of_libraries() as logged, waits.explained("Starting the cluster"):
             try:
                 with signals.put_off(_TERMINATE_SECONDS):  # a half-started cluster cannot be closed
                     stack.callback(_close, cluster := make())
@@ -86,16 +82,20 @@ def _close(part: Any) -> None:
 
 @contextmanager
 def _ready_to_spawn() -> Iterator[None]:
-    """Keep workers from running the user's script again, and their variables out of the environment."""
+    """Keep Dask's workers from running the user's script again, and their variables out of the environment.
+
+    The program's own processes are started as before.
+    """
     signals.start_resource_tracker()
+    prepare = multiprocessing.spawn.get_preparation_data
+
+    def without_main(name: str) -> dict[str, Any]:
+        is_worker = name.startswith("Dask Worker")
+        return {key: value for key, value in prepare(name).items() if not (is_worker and "init_main" in key)}
+
     names = [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED", "__DASK_PARENT_PID"]
-    absent, main = [name for name in names if name not in os.environ], sys.modules["__main__"]
-    present = {name: os.environ[name] for name in names if name in os.environ}
-    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
-    try:
+    with (
+        guest.environment_restored(names),
+        guest.replaced(multiprocessing.spawn, "get_preparation_data", without_main),
+    ):
         yield
-    finally:
-        main.__spec__ = spec
-        os.environ.update(present)
-        for name in absent:
-            os.environ.pop(name, None)

@@ -8,7 +8,7 @@ import os
 import sys
 from contextlib import suppress
 
-from sweep import signals
+from sweep import guest, signals
 
 # These libraries read them as they load, which is before Dask could set them.
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
@@ -24,19 +24,14 @@ def start() -> None:
         return
     from multiprocessing import forkserver
 
-    before = dict(os.environ)
-    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1") | before | WORKER_VARIABLES)
-    try:
-        with suppress(OSError):  # such as a TMPDIR that is too long for a socket's name
-            signals.start_resource_tracker()
-            forkserver.set_forkserver_preload([f"{__package__}.preloaded"])
-            with signals.put_off():
-                forkserver.ensure_running()
-            _is_running = True
-    finally:
-        for name in os.environ.keys() - before.keys():
-            del os.environ[name]
-        os.environ.update(before)
+    # An OSError may come from a TMPDIR that is too long for a socket's name.
+    with guest.environment_restored([*_THREAD_COUNTS, *WORKER_VARIABLES]), suppress(OSError):
+        os.environ.update({name: os.environ.get(name, "1") for name in _THREAD_COUNTS} | WORKER_VARIABLES)
+        signals.start_resource_tracker()
+        forkserver.set_forkserver_preload([f"{__package__}.preloaded"])
+        with signals.put_off():
+            forkserver.ensure_running()
+        _is_running = True
 
 
 def dask_config() -> dict[str, str]:

@@ -1,0 +1,73 @@
+"""What a newcomer waits for, against released commits, which run on this environment's libraries."""
+
+import io
+import statistics
+import subprocess
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from os import pathsep
+from pathlib import Path
+
+import xarray as xr
+
+from benchmarks.measure import TWO_WORKERS, Line, Run, python, require
+
+_ROOT = Path(__file__).parents[1]
+_FIRST, _SECOND = "02beb4f", "ff06fbe"
+_SELECT = """import random, sweep
+simulate = lambda design, seed: random.Random(seed).gauss(design["mean"], 3)
+print(sweep.select(simulate, {"old": {"mean": 10.0}, "new": {"mean": 10.4}}, cost=0.001).summary())"""
+_WHITTLE = """import numpy as np, sweep
+print(sweep.upper_bound(sweep.Problem(np.zeros({k}), 1, {noise}, {cost})).value)"""
+
+
+class _Code:
+    """A commit, or the working tree, with a cache of compiled code that starts empty."""
+
+    def __init__(self, folder: Path, commit: str | None) -> None:
+        self.folder = Path(tempfile.mkdtemp(dir=folder))
+        source = self.folder / "source" if commit else _ROOT
+        if commit:
+            archive = subprocess.check_output(["git", "-C", str(_ROOT), "archive", commit])
+            with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+                files.extractall(source, filter="data")
+        paths = pathsep.join(map(str, (source, source / "kernels")))
+        self._environment = {"PYTHONPATH": paths, "NUMBA_CACHE_DIR": str(self.folder / "cache")}
+
+    def run(self, *arguments: str) -> Run:
+        return python(*arguments, folder=self.folder, environment=self._environment)
+
+
+def _line(work: str, theirs: float, ours: float, target: float) -> Line:
+    measured = f"{theirs / ours:.2f}x ({theirs:.1f} s, {ours:.1f} s)"
+    return Line(work, measured, f"{target:g}x", theirs >= target * ours)
+
+
+def first_sweep(folder: Path) -> Iterator[Line]:
+    both = _Code(folder, _SECOND), _Code(folder, None)
+    for out, target in (("nothing compiled", 1.3), ("compiled", 1.0)):
+        theirs, ours = (code.run("-m", "sweep", "+grid=fig2", TWO_WORKERS, f"out={out}") for code in both)
+        old, new = (xr.load_dataset(code.folder / out / "results.zarr", engine="zarr") for code in both)
+        require(old.equals(new[list(old)]), "fig2")
+        yield _line(f"fig2, {out}, against {_SECOND}", theirs.seconds, ours.seconds, target)
+
+
+def first_selection(folder: Path) -> Iterator[Line]:
+    theirs, ours = (_Code(folder, commit).run("-c", _SELECT).seconds for commit in (_SECOND, None))
+    yield _line(f"the README's select, nothing compiled, against {_SECOND}", theirs, ours, 3)
+
+
+def first_bound(folder: Path) -> Iterator[Line]:
+    ours = _Code(folder, None)
+    for commit, k, noise, rounds in ((_FIRST, 2, "10", 5), (_SECOND, 200, "np.linspace(5, 15, 200)", 1)):
+        both, times = (_Code(folder, commit), ours), list[list[float]]()
+        for code in both:
+            code.run("-c", _WHITTLE.format(k=2, noise=10, cost=1e-3))  # compiles
+        for _ in range(rounds):
+            runs = [code.run("-c", _WHITTLE.format(k=k, noise=noise, cost=2e-6)) for code in both]
+            old, new = (float(run.output.split()[-1]) for run in runs)
+            require(abs(old - new) < 1e-8, "whittle")
+            times.append([run.seconds for run in runs])
+        before, now = map(statistics.median, zip(*times, strict=True))
+        yield _line(f"whittle at c = 2e-6, k = {k}, in a new process, against {commit}", before, now, 1)
