@@ -13,18 +13,21 @@ from sweep.names import is_pandas
 from sweep_kernels.arrays import Floats
 
 
-def floats(label: str, given: Any, *, truths: bool = False) -> Floats:
-    """A number or a flat list of them. None and masked entries become NaN; with `truths`, True is 1."""
+def floats(label: str, given: Any, *, observed: bool = False) -> Floats:
+    """A number or a flat list of them. None and masked entries become NaN.
+
+    Values that were `observed` may also be true or false, or a table of one column.
+    """
     try:
         if is_pandas(given, "Series"):
             given = given.astype(object).where(given.notna(), None) if given.hasnans else given.to_numpy()
         array: Any = np.ma.asarray(list(given) if hasattr(given, "__next__") else given)
         texts = array.dtype.kind == "O" and any(isinstance(item, str | bytes) for item in array.flat)
-        if array.dtype.kind not in "iufO" + "b" * truths or array.squeeze().ndim > 1 or texts:
+        array = array.squeeze() if observed else array
+        if array.dtype.kind not in "iufO" + "b" * observed or array.ndim > 1 or texts:
             raise TypeError
         with np.errstate(over="ignore"):
-            found = np.asarray(array.astype(float).filled(np.nan) + 0.0)  # no negative zero
-        return found.ravel() if found.ndim else found
+            return np.asarray(array.astype(float).filled(np.nan) + 0.0)  # no negative zero
     except (TypeError, ValueError, OverflowError):
         raise SweepError(f"{label} must be a number or a flat list of numbers, not {given!r:.80}.") from None
 
@@ -51,7 +54,7 @@ def real(label: str, value: Any) -> float:
 def observation(value: Any) -> float:
     """As `real`, but it may also be true or false, or an array that holds one number."""
     if not isinstance(value, numbers.Number | str) and hasattr(value, "__array__"):
-        if (array := floats("an observation", value, truths=True)).size != 1:
+        if (array := floats("an observation", value, observed=True)).size != 1:
             raise SweepError(f"an observation must be one number, not {value!r:.80}. Tell each by itself.")
         value = array.item()
     return real("an observation", float(value) if isinstance(value, bool) else value)

@@ -36,7 +36,7 @@ def kept_from(package: str) -> Iterator[None]:
         return
     if package not in sys.modules and importlib.util.find_spec(package):
         real, loader = signal.signal, threading.current_thread()
-        signal.signal = lambda *given: None if threading.current_thread() is loader else real(*given)  # type: ignore[assignment]
+        signal.signal = lambda *given: None if threading.current_thread() is loader else real(*given)
         try:
             importlib.import_module(package)
         finally:

@@ -39,9 +39,9 @@ def _free_ports():
 
 
 @contextmanager
-def slurm(folder):
+def slurm(folder, settings=""):
     """Yields the environment in which sbatch reaches it."""
-    (folder / "slurm.conf").write_text(CONFIG.format(folder=folder, ports=_free_ports()))
+    (folder / "slurm.conf").write_text(CONFIG.format(folder=folder, ports=_free_ports()) + settings)
     (folder / "munge.key").write_bytes(os.urandom(128))
     (folder / "munge.key").chmod(0o600)
     environment = os.environ | {"SLURM_CONF": str(folder / "slurm.conf")}

@@ -122,7 +122,7 @@ def _settings_above(source: str, rows: list[Row]) -> int:
     return 0
 
 
-def _is_observed_row(cells: Sequence[Any], below: list[Row]) -> bool:
+def _is_observed_row(cells: Sequence[Any], below: Sequence[Row]) -> bool:
     """Whether a row without a number is one of the observations: all blank, or with a name that recurs."""
     named = [(at, cell) for at, cell in enumerate(cells) if not is_missing(cell)]
     return not named or any(at < len(row) and row[at] == cell for at, cell in named for _, row in below)

@@ -131,7 +131,7 @@ def _of_mapping(data: Any) -> Samples:
         label = f"each observation of {key!r}"
         listed = list(given) if hasattr(given, "__iter__") and not hasattr(given, "__getitem__") else given
         parts.setdefault(key, []).append(
-            checks.in_range(label, checks.floats(label, listed, truths=True).ravel(), blanks=True)
+            checks.in_range(label, checks.floats(label, listed, observed=True).ravel(), blanks=True)
         )
     return _samples("the observations", list(parts), [np.concatenate(each) for each in parts.values()])
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 
@@ -114,7 +115,7 @@ def derived(columns: Sequence[Column]) -> list[Column]:
     return [columns[at] for at in found]
 
 
-def _functions(part: Floats) -> Iterator[Floats]:
+def _functions(part: Floats) -> Iterator[Any]:
     if part.shape[1] > 1:
         yield from (statistic(part, axis=1) for statistic in (*_STATISTICS, *_SAMPLE_SPREADS))
     for first, second in permutations(part.T if part.shape[1] <= 8 else (), 2):

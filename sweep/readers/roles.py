@@ -44,7 +44,7 @@ def without(columns: Sequence[Column], *taken: Sequence[Column]) -> list[Column]
 
 
 def has_repeats(column: Column) -> bool:
-    return not column.is_continuous and len(column.labels[0]) < np.sum(column.codes >= 0)
+    return not column.is_continuous and len(column.labels[0]) < int(np.sum(column.codes >= 0))
 
 
 class Survey:
@@ -79,7 +79,7 @@ class Survey:
         times = Counter(column.header for column in self._columns)
         option: dict[str, Any] = {"layout": layout}
         names = roles.get("name", ())
-        if layout == "long" and len(names) > 1 and not roles.get("case") and not repeats(self._all, *names):
+        if layout == "long" and len(names) > 1 and not repeats(self._all, *names):
             # Together they leave each name one run, so one of them must number the runs.
             case = max(names, key=lambda c: (c.is_whole and c.numbers.min() in (0, 1), len(c.labels[0])))
             roles |= {"name": without(names, [case]), "case": [case]} if case.kind != "setting" else {}

@@ -94,7 +94,8 @@ def _history(saved: dict[str, Any], policy: PolicyLike | None) -> History:
     problem, goal = Problem(**saved["problem"]), Goal(**saved.get("goal", {})).checked()
     index = Names(None, problem.k).index
     earlier, told = (
-        [(index(x)(value), *case) for x, value, *case in saved[key]] for key in ("earlier", "told")
+        [(index(x), checks.observation(value), *case) for x, value, *case in saved[key]]
+        for key in ("earlier", "told")
     )
     tallies = [
         (index(x), tuple(checks.real("a tally", number) for number, _ in zip(tally, EMPTY, strict=True)))

@@ -178,7 +178,7 @@ class Selector:
 
         If runs are paired it is of the alternative's `next_case`, unless `case` gives another number.
         """
-        self._take(self._index(alternative)(value), case)
+        self._take(self._index(alternative), checks.observation(value), case)
 
     def next_case(self, alternative: int | str) -> int:
         """For paired runs: the lowest case, counted from 0, that this alternative has not run."""

@@ -4,12 +4,17 @@ import contextlib
 import random
 import resource
 import signal
+import socket
+import subprocess
+import sys
 import time
 from pathlib import Path
 
 import psutil
 import pytest
+from distributed import Client
 
+import sweep
 from sweep import signals
 from tests.common import (
     COMMAND,
@@ -221,3 +226,20 @@ def test_a_signal_waits_for_work_that_must_not_be_torn():
         work()
     assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
     assert finished
+
+
+def test_a_worker_whose_results_cannot_be_fetched_is_named_and_then_left_out(tmp_path, start):
+    with DaskProcesses(tmp_path) as cluster, socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))  # it never listens, as behind a one-way firewall
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        line = [sys.executable, "-m", "dask", "worker", cluster.address, "--no-nanny", "--nthreads", "1"]
+        line += ["--listen-address", "tcp://127.0.0.1:0", "--contact-address", address]
+        start([*line, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"], stderr=subprocess.DEVNULL)
+        settings = "grid.k=range(2,40)", "grid.c=0.05", "bounds=[simple]", "policies=[]", "plots=false"
+        with Client(cluster.address) as client:
+            client.wait_for_workers(1)
+            with pytest.raises(sweep.SweepError, match=f"cannot fetch results from any worker .{address}"):
+                sweep.run(*settings, "cluster.timeout=2", client=client)
+            cluster.add_worker()
+            client.wait_for_workers(2)
+            assert sweep.run(*settings, "cluster.timeout=2", client=client).complete.all()

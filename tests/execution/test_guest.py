@@ -1,7 +1,9 @@
 """Inside other people's programs, shells and file systems."""
 
 import errno
+import fcntl
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -9,8 +11,9 @@ from pathlib import Path
 import pytest
 
 import sweep
+from sweep import signals, waits
 from sweep.disk import sync
-from tests.common import COMMAND, assert_clear_error, command, stored, succeed
+from tests.common import COMMAND, assert_clear_error, command, stored, succeed, wait_for
 
 TINY = ["grid.k=2", "grid.log_c=-3", "bounds=[whittle]", "policies=[]", "plots=false"]
 TABLE = "name,prior_mean,prior_sd,sampling_sd,cost\nCafé,0,1,3,0.05\nb,0.1,1,3,0.05\n"
@@ -132,3 +135,77 @@ def test_a_folder_that_cannot_be_synced_and_a_file_that_is_held_open(run, monkey
     assert stored("out").k == 3
     succeed(*TINY, "grid.k=3", "out=out")
     assert Path("out/summary.csv").read_text().splitlines()[1].startswith("3,")
+
+
+def test_the_programs_own_processes_signals_and_hydra_are_left_alone():
+    Path("site_cluster.py").write_text(
+        "from signal import signal\nimport dask_jobqueue\nfrom distributed import LocalCluster"
+    )
+    Path("program.py").write_text(f"""
+import multiprocessing, signal, sys, time, hydra, sweep
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from hydra.core.config_store import ConfigStore
+from hydra.core.utils import JobRuntime
+from omegaconf import OmegaConf
+
+def state():
+    now, store = OmegaConf.create({{"t": "${{now:%Y}}"}}).t, ConfigStore.instance()
+    job = str(hydra.version.getbase()), JobRuntime().get("name")
+    return job, now, store, list(store.repo), signal.getsignal(2)
+
+def square(x):
+    return x * x
+
+if __name__ == "__main__":
+    custom = "cluster=custom", "cluster.target=site_cluster.LocalCluster", "cluster.options.n_workers=1"
+    custom += ("cluster.options.host=127.0.0.1",)
+    mine = hydra.initialize_config_dir({str(Path.cwd())!r}, "mine", version_base="1.1")
+    with mine, ThreadPoolExecutor(1) as thread:
+        OmegaConf.register_new_resolver("now", lambda _: "frozen", replace=True)
+        before, running = state(), thread.submit(sweep.run, "+grid=grid.yaml", *{TINY}, *custom)
+        while not (multiprocessing.active_children() or running.done()):
+            time.sleep(0.01)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            print(pool.submit(square, 3).result(), running.result().complete.all().item())
+        print(state() == before, sys.modules["site_cluster"].signal is signal.signal)
+""")
+    Path("grid.yaml").write_text("k: 2")
+    done = subprocess.run([sys.executable, "program.py"], capture_output=True, text=True, timeout=200)
+    assert done.stdout.split() == ["9", "True", "True", "True"], done.stderr
+
+
+def test_a_held_dataset_is_a_note_and_a_path_that_zarr_misreads_is_refused(run, monkeypatch, capsys):
+    def as_on_windows(path, target, rename=Path.rename):
+        if path == Path("out/results.zarr"):
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return rename(path, target)
+
+    run(*TINY, "out=out")
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "rename", as_on_windows)
+        assert run(*TINY, "grid.k=2,3", "out=out").complete.all()
+    assert "results.zarr is open in another program" in capsys.readouterr().err
+    assert "Nothing to compute" in succeed(*TINY, "grid.k=2,3", "out=out").stderr
+    assert stored("out").sizes["k"] == 2
+    with pytest.raises(sweep.SweepError, match="'::'"):
+        run(*TINY, "out=a::b")
+
+
+def test_other_systems_get_their_own_flush_and_signal(monkeypatch):
+    calls = []
+    monkeypatch.setattr(sys, "platform", "darwin")
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", lambda _, command: calls.append(command))
+    sync(Path())
+    monkeypatch.setattr(sys, "platform", "win32")
+    monkeypatch.setattr(signal, "raise_signal", calls.append)
+    signals.send_to_self(signal.SIGINT)
+    assert calls == [51, signal.SIGINT]
+
+
+def test_a_long_wait_says_what_it_is_for(monkeypatch, capsys):
+    with waits.explained("Quick"):
+        pass
+    monkeypatch.setattr(waits, "SECONDS", 0)
+    with waits.explained("Slow"):
+        assert wait_for(lambda: capsys.readouterr().err) == "Slow...\n"

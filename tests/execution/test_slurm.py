@@ -15,6 +15,7 @@ from tests.common import (
     assert_clear_error,
     assert_same_bits,
     command,
+    recorded_keys,
     stored,
     succeed,
     wait_for,
@@ -76,12 +77,26 @@ def test_a_job_that_dies_on_starting_is_a_clear_error(environment):
 def test_a_job_of_several_workers_is_replaced_when_they_retire(environment, start):
     retiring = "cluster.options.worker_extra_args='--lifetime 8s --lifetime-stagger 0s'"
     grid = "grid.k=2", "grid.log_c=-4", "bounds=[]", "policies=kg1/kg_star", "mc.replications=5e9"
+    quiet = {"DASK_LOGGING__DISTRIBUTED": "warning"}  # so the logs do not tell that a worker connected
     process = start(
-        [*COMMAND, *grid, *CLUSTER, "cluster.jobs=1", "cluster.cores=2", retiring], env=environment
+        [*COMMAND, *grid, *CLUSTER, "cluster.jobs=1", "cluster.cores=2", retiring], env=environment | quiet
     )
     wait_for(lambda: len(list(Path("out/jobs").glob("*.err"))) > 1, pause=0.2)
-    newest = max(int(log.stem.rpartition("-")[2]) for log in Path("out/jobs").glob("*.err"))
-    wait_for(lambda: "Registered to" in next(Path("out/jobs").glob(f"*-{newest}.err")).read_text(), pause=0.2)
+    before = len(recorded_keys("out"))
+    wait_for(lambda: len(recorded_keys("out")) > before, pause=0.2)
     process.send_signal(signal.SIGINT)
     assert "resume" in process.communicate(timeout=60)[1]
     wait_for(lambda: not queue(environment), seconds=20, pause=0.2)
+
+
+def test_jobs_past_a_submit_limit_are_submitted_again_later(tmp_path_factory, start):
+    grid = "grid.k=2", "grid.log_c=-4", "bounds=[]", "policies=kg1/kg_star", "mc.replications=5e9"
+    with slurm(tmp_path_factory.mktemp("limited"), "MaxJobCount=2\nMinJobAge=2\n") as environment:
+        held = ["sbatch", "--hold", "--parsable", "--wrap", "true"]
+        other = subprocess.check_output(held, env=environment, text=True).strip()
+        process = start([*COMMAND, *grid, *CLUSTER, "cluster.jobs=2"], env=environment)
+        wait_for(lambda: list(Path("out/record").glob("*")))
+        subprocess.run(["scancel", other], env=environment, check=True)
+        wait_for(lambda: queue(environment) == ["R", "R"], seconds=200, pause=0.5)
+        process.send_signal(signal.SIGINT)
+        assert "submits it again later" in process.communicate(timeout=60)[1]

@@ -1,5 +1,6 @@
 """Raw observations, in the forms that people have them."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -176,6 +177,10 @@ def test_a_sweep_from_samples_answers_in_the_users_sign(shared_cluster):
     learner = sweep.Selector.from_scratch(list(DATA), 1, observations=DATA, minimize=True)
     assert f"truly best is {learner.probability_best.max():.0%}" in done.stdout
     assert "paired" not in done.stdout
+    bound = sweep.upper_bound(problem.negated(), "pairwise").value
+    assert float(re.search(r"at most (\S+) short", done.stdout)[1]) > 0.95 * (
+        bound - result.value + 1.9 * result.se
+    )
     assert f"Start with '{first}'" in done.stdout
     assert f"for an expected {-result.value:.6g}" in done.stdout
     assert done.stdout.endswith(Path("outputs/pilot/advice.txt").read_text("utf-8"))

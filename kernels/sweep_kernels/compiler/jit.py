@@ -3,6 +3,7 @@
 There is no fastmath: sums keep their written order, so results do not depend on the vector width.
 """
 
+import gc
 import hashlib
 import os
 import shutil
@@ -91,6 +92,11 @@ def _give_cache(compiled: Any, function: Callable[..., Any]) -> None:
 def _compile_lock(function: Callable[..., Any]) -> Iterator[None]:
     """One process compiles a function; the others wait, then load it. Without flock, each compiles it."""
     with global_compiler_lock, ExitStack() as stack:  # one order, so threads cannot deadlock
+        if (
+            gc.isenabled()
+        ):  # compiling makes millions of objects, and collecting meanwhile takes a tenth of it
+            gc.disable()
+            stack.callback(gc.enable)
         if (folder := cache_folder()) is not None:
             path = folder / f"{function.__module__}.{function.__qualname__}.lock"
             with suppress(OSError, NotImplementedError):  # Timeout is an OSError
@@ -103,9 +109,9 @@ def load_compiler() -> None:
     cpu_target.target_context.refresh()
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """A function that Python calls: cached on disk, and run without the GIL."""
-    dispatcher: Any = numba.jit(function, nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)
+    dispatcher: Any = numba.jit(function, nogil=True, pipeline_class=KernelCompiler, **_OPTIONS, **options)
     _give_cache(dispatcher, function)
     compile_signature = dispatcher.compile
 
@@ -115,6 +121,11 @@ def kernel(function: Function) -> Function:
 
     dispatcher.compile = compile_once
     return cast(Function, dispatcher)
+
+
+def bare_kernel(function: Function) -> Function:
+    """A kernel that makes no array, and so counts no references. It compiles sooner."""
+    return kernel(function, _nrt=False)
 
 
 def helper(function: Function) -> Function:

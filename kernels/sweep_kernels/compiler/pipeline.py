@@ -21,6 +21,8 @@ class _KernelLibrary(JITCodeLibrary):
 
 
 class _HelperLibrary(_KernelLibrary):
+    _final_module: Any
+
     def _optimize_final_module(self) -> None:
         """Left to the kernels."""
 
@@ -41,7 +43,7 @@ class KernelCompiler(Compiler):
         notices.before_compiling()
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)  # type: ignore[no-untyped-call]
+        return super().compile_extra(function)
 
 
 class HelperCompiler(KernelCompiler):

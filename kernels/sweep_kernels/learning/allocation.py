@@ -13,7 +13,7 @@ stays the leader on a few lucky runs, and paired contenders are compared on the 
 import math
 
 from sweep_kernels.arrays import Floats
-from sweep_kernels.compiler.jit import helper, kernel
+from sweep_kernels.compiler.jit import bare_kernel, helper
 from sweep_kernels.learning.claims import WIDER_FOR_CHANCES
 from sweep_kernels.maths.constants import DENSITY_AT_ZERO
 
@@ -42,7 +42,7 @@ def _log_worth(distance: float, variance: float, as_if_runs: float, most: float)
     return math.log(math.sqrt(variance * share) / batch) + _log_loss(math.sqrt(q / share))
 
 
-@kernel
+@bare_kernel
 def next_run(
     leader: int,
     mean: Floats,

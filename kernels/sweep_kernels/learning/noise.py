@@ -20,7 +20,7 @@ import math
 import numpy as np
 
 from sweep_kernels.arrays import Floats
-from sweep_kernels.compiler.jit import helper, kernel
+from sweep_kernels.compiler.jit import bare_kernel, helper
 from sweep_kernels.learning.tallies import COUNT, MEAN, SQUARES
 
 SMALLEST_POOL = 6  # fewer miss rare events, and more bring in the variances of hopeless alternatives
@@ -51,11 +51,15 @@ def _unseen_variance(tallies: Floats) -> float:
     return (best - second) ** 2 / (freedom + 1) if freedom else (best - worst) ** 2
 
 
-@kernel
 def run_variances(tallies: Floats, is_endless: bool) -> Floats:
     """`tallies` are in the learner's order. `is_endless` is false if the cases can all be run."""
+    _pool(tallies, is_endless, variances := np.empty(len(tallies)))
+    return variances
+
+
+@bare_kernel
+def _pool(tallies: Floats, is_endless: bool, variances: Floats) -> None:
     k = len(tallies)
-    variances = np.empty(k)
     pooled, squares, freedom, noisy_mean, noisy_variance = 0, 0.0, 0.0, 0.0, 0.0
     for x in range(k):
         for joining in range(pooled, k):
@@ -80,4 +84,3 @@ def run_variances(tallies: Floats, is_endless: bool) -> Floats:
                 own *= 1 + (1 - likeness) * _STUDENT / (count - 1)
             weight = _IMAGINED_RUNS * likeness
             variances[x] = (own + weight * pool) / (count - 1 + weight)
-    return variances

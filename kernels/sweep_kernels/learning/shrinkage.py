@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep_kernels.arrays import Floats
-from sweep_kernels.compiler.jit import helper, kernel
+from sweep_kernels.compiler.jit import bare_kernel, helper
 from sweep_kernels.learning.pairing import Evidence
 from sweep_kernels.learning.triangles import factorise, solve_lower, solve_upper
 
@@ -56,13 +56,23 @@ def mixture(evidence: Evidence, most_runs: float, points: int) -> Mixture:
     found = Mixture(
         np.empty(points), np.empty(points), np.zeros((points, size)), np.zeros((points, size, size))
     )
-    _fit(evidence.mean, evidence.loadings, evidence.own, smallest, *found)
+    _fit(
+        evidence.mean,
+        evidence.loadings,
+        evidence.own,
+        smallest,
+        *found,
+        np.zeros(size - 1),
+        np.zeros(len(evidence.mean)),
+    )
     return found
 
 
 def standing(evidence: Evidence, prior: Mixture) -> Standing:
     mean, variance, gap_variance = np.zeros((3, len(evidence.mean)))
-    leader = _moments(evidence.mean, evidence.loadings, evidence.own, *prior, mean, variance, gap_variance)
+    size = prior.centres.shape[1]
+    scratch = np.empty((len(prior.spreads), len(mean))), np.empty(size), np.empty(size)
+    leader = _moments(*evidence[:3], *prior, mean, variance, gap_variance, *scratch)
     return Standing(leader, mean, variance, gap_variance)
 
 
@@ -90,7 +100,7 @@ def _observe(
     precision[last, last] += weight
 
 
-@kernel
+@bare_kernel
 def _fit(
     mean: Floats,
     loadings: Floats,
@@ -100,13 +110,14 @@ def _fit(
     weights: Floats,
     centres: Floats,
     factors: Floats,
+    usual: Floats,
+    rest: Floats,
 ) -> None:
     anchors, seen, average, squares = loadings.shape[1], 0, 0.0, 0.0
     while seen < len(mean) and own[seen] < math.inf:  # those without a run come last
         step, seen = mean[seen] - average, seen + 1
         average += step / seen
         squares += step * (mean[seen - 1] - average) + own[seen - 1]
-    usual, rest = np.zeros(anchors), np.zeros(seen)
     for j in range(anchors):
         for x in range(anchors, seen):
             usual[j] += loadings[x, j] / (seen - anchors)
@@ -148,7 +159,7 @@ def _fit(
         weights[point] /= total
 
 
-@kernel
+@bare_kernel
 def _moments(
     mean: Floats,
     loadings: Floats,
@@ -160,9 +171,12 @@ def _moments(
     posterior_mean: Floats,
     variance: Floats,
     gap_variance: Floats,
+    given_spread: Floats,
+    shared: Floats,
+    leaders: Floats,
 ) -> int:
     k, anchors = loadings.shape
-    given_spread, total, leader = np.empty((len(spreads), k)), 0.0, 0
+    total, leader = 0.0, 0
     for point in range(len(spreads)):
         if weights[point] >= _NEGLIGIBLE:
             total += weights[point]
@@ -177,7 +191,6 @@ def _moments(
         posterior_mean[x] /= total
         if own[x] < math.inf and posterior_mean[x] > posterior_mean[leader]:
             leader = x
-    shared, leaders = np.empty(anchors + 1), np.empty(anchors + 1)
     for point in range(len(spreads)):
         if weights[point] < _NEGLIGIBLE:
             continue

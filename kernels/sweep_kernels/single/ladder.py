@@ -150,7 +150,7 @@ def _solve_rungs(
     stages, later, later_n = list[Stages](), NO_STAGES, limit - 1
     for n in reversed(wholes):
         widest = 1.2 * later.table[0, BOUNDARY] + 0.7 if stages else 1.0
-        length = int(min(later_n - n, 20 * widest**2))
+        length = int(min(later_n - n + 1e-6 * bool(fraction), 20 * widest**2))
         later, later_n = induce_samples((n, DENSITY_AT_ZERO / limit), length, 1, later), n
         stages.append(later)
     return wholes, stages[::-1]

@@ -16,7 +16,7 @@ from sweep_kernels.simulation.policy import Policy
 from sweep_kernels.simulation.simulate import simulate
 from sweep_kernels.single import model
 from sweep_kernels.single.induction import induce_samples
-from sweep_kernels.single.solve import Solution
+from sweep_kernels.single.solve import Solution, solve_all
 from tests.common import solves_of, state_of
 
 
@@ -61,3 +61,12 @@ def test_rows_of_its_own_give_what_shared_rows_give():
     assert first.samples == pytest.approx(second.samples)
     assert first.samples > state_of(many).shared_rows.max()
     assert first.value == pytest.approx(second.value, abs=1e-12)
+
+
+@pytest.mark.parametrize("noise", [0.37, 10, 4000.5])
+def test_one_long_solve_alone_agrees_with_the_full_recursion(noise):
+    shape = model.shape(1, noise, noise**0.5 * 3.5e-6)
+    (alone,) = solve_all([shape], all_stages=False).values()
+    full = induce_samples(shape, model.horizon(*shape), 1)
+    assert alone.head.table[0, 0] == pytest.approx(full.table[0, 0], rel=1e-9)
+    assert alone.head.series[:8] == pytest.approx(full.series[:8], abs=1e-9 * full.series[0])
