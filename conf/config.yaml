@@ -27,7 +27,9 @@ policies: [kg1/eoc, kg_star/eoc, esp_b/eoc,
            kg1/kg_star, kg_star/kg_star, esp_b/kg_star,
            kg1/esp_b, kg_star/esp_b, esp_b/esp_b,
            blinkered, lookahead, farsighted]
-rules: null  # Python files whose functions can be named in policies
+budgets: []  # numbers of samples at which the sampling rules below are also run, once for all costs
+budget_rules: [equal, ocba, kg1, top_two]
+rules: null  # Python files whose functions can be named in policies and budget_rules
 optimal: false  # also solve exactly, where k <= 3
 
 mc:
@@ -35,6 +37,7 @@ mc:
   replications: null  # or exactly this many times
   gap_precision: null  # go on until gap_se is this share of the gap, or a tenth of target_se
   beaten_precision: null  # a clearly beaten policy may stop at this share of its distance from the best
+  opportunity_cost_precision: null  # go on until its error is this share of it; null is 0.03 for budgets
   estimator: combined  # or bellman, increments, plain
 
 seed: 0

@@ -6,6 +6,7 @@ Matplotlib load when they are first needed.
 
 from sweep.api import Evaluation, OptimalValue, UpperBound, evaluate, optimal_value, run, upper_bound
 from sweep.errors import SweepError
+from sweep.frontier import fewest_samples, least_opportunity_cost
 from sweep.problem import Problem
 from sweep.selection.driver import select
 from sweep.selection.selector import Selector
@@ -22,6 +23,8 @@ __all__ = [
     "UpperBound",
     "__version__",
     "evaluate",
+    "fewest_samples",
+    "least_opportunity_cost",
     "optimal_value",
     "run",
     "select",

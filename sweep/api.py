@@ -48,6 +48,7 @@ class Evaluation:
     pcs: float
     pcs_se: float
     replications: int
+    opportunity_cost_se: float = math.nan
 
 
 @dataclass(frozen=True)

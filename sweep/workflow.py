@@ -148,8 +148,7 @@ class _Sweep:
         log.info("%s: %s to compute, on %s.", grid.name, points, where)
         if self._owns_process and kind == "local":
             template.start()
-            with waits.explained("Starting the workers"):
-                _load_writers()  # there is nothing else to do until the template is ready
+            _load_writers()  # there is nothing else to do until the template is ready
 
     def _compute(self, client: "Client | None") -> None:
         with guest.exclusive():

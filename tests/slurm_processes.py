@@ -22,12 +22,28 @@ SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0
 SlurmdParameters=config_overrides
 ReturnToService=2
+JobSubmitPlugins=lua
 StateSaveLocation={folder}
 SlurmdSpoolDir={folder}
 SlurmctldPidFile={folder}/slurmctld.pid
 SlurmdPidFile={folder}/slurmd.pid
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
 PartitionName=test Nodes=localhost Default=YES State=UP
+"""
+# SLURM's own limits need its database. This one allows a single job while the file `limited` exists.
+SUBMIT_LIMIT = """
+function slurm_job_submit()
+    local limited = io.open("{folder}/limited")
+    if not limited then return slurm.SUCCESS end
+    limited:close()
+    if rawget(_G, "has_one") then
+        slurm.log_user("QOSMaxSubmitJobPerUserLimit")
+        return slurm.ERROR
+    end
+    rawset(_G, "has_one", true)
+    return slurm.SUCCESS
+end
+function slurm_job_modify() return slurm.SUCCESS end
 """
 
 
@@ -39,9 +55,10 @@ def _free_ports():
 
 
 @contextmanager
-def slurm(folder, settings=""):
+def slurm(folder):
     """Yields the environment in which sbatch reaches it."""
-    (folder / "slurm.conf").write_text(CONFIG.format(folder=folder, ports=_free_ports()) + settings)
+    (folder / "slurm.conf").write_text(CONFIG.format(folder=folder, ports=_free_ports()))
+    (folder / "job_submit.lua").write_text(SUBMIT_LIMIT.format(folder=folder))
     (folder / "munge.key").write_bytes(os.urandom(128))
     (folder / "munge.key").chmod(0o600)
     environment = os.environ | {"SLURM_CONF": str(folder / "slurm.conf")}

@@ -18,6 +18,7 @@ SMALL = {
     "+grid=fig3": ["grid.delta=[0,0.4]", "grid.log_c=-2.5"],
     "+grid=exact": ["grid.log_c=[-2.5,-2.25]"],
     "+grid=field": ["grid.k=[2,3]", "grid.c=0.03"],
+    "+grid=frontier": ["grid.k=3", "grid.log_c=[-3,-2.5]", "budgets=[5]", "budget_rules=[equal]"],
     "+grid=chick_frazier": ["grid.k=2"],
 }
 

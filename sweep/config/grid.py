@@ -56,9 +56,9 @@ class Grid:
     def describe(self, index: Index) -> str:
         return ", ".join(f"{name}={value:g}" for name, value in self.coordinates(index).items())
 
-    def content(self, index: Index) -> Content:
-        """The problem at a point."""
-        at: dict[str, Any] = self.fixed | self.coordinates(index)
+    def content(self, index: Index, **instead: float) -> Content:
+        """The problem at a point, perhaps with another value on some axis."""
+        at: dict[str, Any] = self.fixed | self.coordinates(index) | instead
         if self.table is None:
             kind = at["prior_variance"], at["sampling_variance"], at["c"]
             return Content.of_like_alternatives(at["k"], self.sign * at["delta"] + 0.0, kind)

@@ -11,7 +11,7 @@ from sweep.config.cluster import check_cluster
 from sweep.config.grid import Grid, build_grid, find_file
 from sweep.errors import SweepError
 from sweep.methods import registry
-from sweep.methods.policies import PolicySpec, parse_policy
+from sweep.methods.policies import MOST_BUDGET, PolicySpec, parse_policy, parse_sampling_rule
 from sweep.methods.precision import Precision
 from sweep.methods.rule_files import load_rule_files
 from sweep.paths import local_path
@@ -26,6 +26,8 @@ class Settings:
     grid: Grid
     bounds: tuple[str, ...]
     policies: tuple[PolicySpec, ...]
+    budgets: tuple[int, ...]
+    budget_rules: tuple[PolicySpec, ...]
     pair_solves: int
     optimal: bool
     precision: Precision
@@ -59,13 +61,20 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         beaten,
         "mc.",
     )
+    if (share := mc["opportunity_cost_precision"]) is not None:
+        precision = precision._replace(
+            opportunity_cost_precision=checks.positive("mc.opportunity_cost_precision", share)
+        )
+    given = config["budgets"] if isinstance(config["budgets"], list) else [config["budgets"]]
+    budgets = tuple(sorted({checks.whole("budgets", budget, 0, MOST_BUDGET) for budget in given}))
+    rules = tuple(parse_sampling_rule(name, own) for name in _names("budget_rules", config["budget_rules"]))
     if policies or any(registry.bound(name).job == "simulated" for name in bounds):
         precision.check_reachable(math.sqrt(grid.extreme("prior_variance")[1].max()))
     if isinstance(config["out"], list | dict | bool) or config["out"] == "":
         raise SweepError(f"out must be the path of a folder, not {config['out']!r}.")
     out = Path("outputs", grid.name) if config["out"] is None else local_path(str(config["out"]), "out")
     flags = {name: checks.flag(name, config[name]) for name in ("optimal", "plots", "dry_run")}
-    if math.prod(grid.shape) * len(policies) > 12 * limits.POINTS:
+    if math.prod(grid.shape) * (len(policies) + len(budgets) * len(rules)) > 12 * limits.POINTS:
         raise SweepError("the grid has too many points for this many policies. Split it into several sweeps.")
     if not flags["dry_run"]:
         waits.prepare_for_kernels()
@@ -74,6 +83,8 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         grid,
         bounds,
         policies,
+        budgets if rules else (),
+        rules if budgets else (),
         pair_solves=checks.whole("pair_solves", config["pair_solves"], 0, limits.PAIR_SOLVES),
         precision=precision,
         out=out,

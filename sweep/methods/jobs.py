@@ -159,6 +159,10 @@ class SimulationJob(Job):
     def estimate(self, totals: Totals) -> Estimate:
         raise NotImplementedError
 
+    def origin(self, content: Content) -> float:
+        """What the sums are relative to."""
+        return content.best_mean
+
     def pilot(self, content: Content) -> int | None:
         """A smaller number of replications to start with, where many would be wasted."""
         return None

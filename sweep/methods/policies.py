@@ -26,7 +26,7 @@ _BUILTIN = {
     "policy": registry.WHOLE_POLICIES,
 }
 _OWN_PACE = 1000  # a user's rule may turn out to be plain Python
-_MOST_BUDGET = 10**7
+MOST_BUDGET = 10**7
 
 
 class PolicySpec(NamedTuple):
@@ -109,11 +109,18 @@ def parse_policy(policy: PolicyLike, own: Mapping[str, Sequence[FileRule]] | Non
     return PolicySpec("/".join(names), tuple(zip(roles, sources, strict=True)))
 
 
+def parse_sampling_rule(name: str, own: Mapping[str, Sequence[FileRule]]) -> PolicySpec:
+    """A rule on its own, which a budget stops."""
+    if isinstance(source := _find("sampling", name, own), FileRule):
+        _check_arguments(name, source.function())
+    return PolicySpec(name, (("sampling", source),))
+
+
 def _find(role: Role, name: str, own: Mapping[str, Sequence[FileRule]]) -> Source:
     builtin = _BUILTIN[role].get(name)
     if role == "stopping" and (budget := re.fullmatch(r"budget_([0-9]+)", name)):
         builtin = registry.BUDGET_RULE._replace(
-            argument=checks.whole("a budget", int(budget[1]), 0, _MOST_BUDGET)
+            argument=checks.whole("a budget", int(budget[1]), 0, MOST_BUDGET)
         )
     found: list[Source] = [*own.get(name, []), *([builtin] if builtin else [])]
     if len(found) > 1:

@@ -20,6 +20,7 @@ class Precision(NamedTuple):
     replications: int | None
     gap_precision: float | None
     beaten_precision: float | None
+    opportunity_cost_precision: float | None = None
 
     @classmethod
     def checked(

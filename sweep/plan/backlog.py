@@ -52,6 +52,7 @@ class Backlog:
                 self._unopened.append(index)
                 self.points_left.update(job.name for job, count in point.waiting.items() if count)
         self.points_to_do = len(self._unopened)
+        self.results.fill_floors()
 
     @property
     def unfinished(self) -> int:
@@ -121,6 +122,7 @@ class Backlog:
             point = Point(self.plan, index)
             point.missing(self._record)
             self.results.fill(point)
+        self.results.fill_floors()
 
     def _has_room(self) -> bool:
         newest = next(reversed(self._open))  # to reach its oldest, a dict steps over all that it has deleted

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 from sweep.config.grid import Index
@@ -9,17 +10,21 @@ from sweep.config.settings import Settings
 from sweep.errors import SweepError
 from sweep.methods import registry
 from sweep.methods.bounds import bound_job
+from sweep.methods.budget_jobs import BudgetJob
 from sweep.methods.jobs import BoundJob, CurveJob, Job, PolicyJob, SimulationJob
 from sweep.methods.pair_jobs import OptimalJob
 from sweep.plan import selection
 from sweep.plan.selection import Pick
 from sweep.plan.series import Forecast, Series
-from sweep.plan.targets import SIDE_SHARE, allowed_gap_error, policy_targets
+from sweep.plan.targets import SIDE_SHARE, allowed_error, policy_targets
 from sweep.plan.units import Finished, Unit, result_or_units
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import CORRECT, COST, SAMPLES, Estimate, paired_se
+from sweep_kernels.estimators.floor import mean_cost
 
 _LED_GROWTH = 4  # in one round, so that a policy is seen to be beaten before it has had much
+_BUDGET_PRECISION = 0.03
+_SURELY = 2.0  # standard errors of a simulated bound, which the floor allows for
 
 
 class Plan:
@@ -34,12 +39,21 @@ class Plan:
             spec.name: PolicyJob(spec, self.precision) for spec in settings.policies
         }
         self.leads_policies = bool(self.precision.beaten_precision and not self.precision.replications)
+        self.rules, self.budgets = [rule.name for rule in settings.budget_rules], list(settings.budgets)
+        self.at_budgets: dict[Job, Index] = {
+            BudgetJob(rule, budget, self.precision.seed): (row, column)
+            for row, rule in enumerate(settings.budget_rules)
+            for column, budget in enumerate(settings.budgets)
+        }
         # For regret and opportunity cost.
-        self.simple = self.bounds.get("simple") or (BoundJob("simple") if self.policies else None)
+        self.simple = self.bounds.get("simple") or (
+            BoundJob("simple") if self.policies or self.rules else None
+        )
+        self.has_floor = bool(self.simple and set(self.bounds) - {"simple"} and len(self.grid.axes["c"]) > 1)
         self.curve = CurveJob(self.grid.standards) if self.grid.standards else None
         self.optimal = OptimalJob() if settings.optimal else None
         wanted = self.optimal, self.simple, self.curve, *self.bounds.values(), *self.policies.values()
-        self.jobs = [job for job in dict.fromkeys(wanted) if job is not None]
+        self.jobs = [job for job in dict.fromkeys(wanted) if job is not None] + list(self.at_budgets)
 
 
 class Point:
@@ -47,14 +61,17 @@ class Point:
 
     def __init__(self, plan: Plan, index: Index) -> None:
         self.plan, self.index, self.content = plan, index, plan.grid.content(index)
-        self._open = dict.fromkeys(plan.jobs)
+        # A fixed budget is the same at every cost, so it is the work of the point with the first.
+        self._open = dict.fromkeys(job for job in plan.jobs if index[1] == 0 or job not in plan.at_budgets)
         if plan.optimal and self.content.k > OptimalJob.LARGEST_K:
             del self._open[plan.optimal]
         self._series: dict[Job, Series] = {
-            job: Series(
+            job: Series(plan.grid.content(index, c=1.0), job, plan.precision, led=True)
+            if job in plan.at_budgets
+            else Series(
                 self.content, job, plan.precision, led=plan.leads_policies and isinstance(job, PolicyJob)
             )
-            for job in plan.jobs
+            for job in self._open
             if isinstance(job, SimulationJob)
         }
         self._values: dict[Job | None, Floats] = {}
@@ -79,7 +96,9 @@ class Point:
                 units += needed
                 if not needed:
                     del self._open[job]
-            if not self._lead_policies() and (self._open or not self._sharpen_gap()):
+            if self._lead_policies() or self._sharpen_budgets():
+                continue
+            if self._open or not (self._sharpen_gap() or self._sharpen_opportunity_costs()):
                 return units
 
     def _missing_of(self, job: Job, finished: Finished) -> list[Unit]:
@@ -120,6 +139,7 @@ class Point:
         """One for each simulation, which includes the rounds that have not been ordered yet."""
         precision = self.plan.precision
         targets = dict.fromkeys(self._series, precision.target(self.content)) | self._policy_targets()
+        targets |= {job: self._opportunity_target(job) for job in self._series if job in self.plan.at_budgets}
         values = {job: float(values[0]) for job, values in self._values.items() if job is not None}
         values |= {job: series.latest.value for job, series in self._series.items() if series.latest}
         sides = [
@@ -127,7 +147,7 @@ class Point:
         ]
         if precision.gap_precision and all(sides):
             upper, lower = min(sides[0], key=values.__getitem__), max(sides[1], key=values.__getitem__)
-            allowed = allowed_gap_error(
+            allowed = allowed_error(
                 values[upper] - values[lower], precision.gap_precision, precision.target(self.content)
             )
             targets |= {
@@ -145,7 +165,7 @@ class Point:
         if not (precision.gap_precision and precision.replications is None and bounds and policies):
             return False
         upper, lower = self._upper(), self._lower(list(policies))
-        allowed = allowed_gap_error(
+        allowed = allowed_error(
             upper.value - lower.value, precision.gap_precision, precision.target(self.content)
         )
         if math.hypot(upper.se, lower.se) <= allowed:
@@ -159,6 +179,40 @@ class Point:
                 except SweepError as error:
                     self.failures[job] = f"{error} Or raise mc.gap_precision."
         return True
+
+    def _opportunity_target(self, job: Job) -> float:
+        """The error of the job's value at which that of its opportunity cost is small enough."""
+        precision, latest = self.plan.precision, self._series[job].latest
+        if latest is None or not latest.with_cost_se:
+            return math.inf
+        is_budget = job in self.plan.at_budgets
+        loss = (
+            latest.value
+            if is_budget
+            else policy_results(latest, self._measured(self.plan.simple)[0])["opportunity_cost"]
+        )
+        share = precision.opportunity_cost_precision or _BUDGET_PRECISION
+        return allowed_error(loss, share, precision.target(self.content)) * latest.se / latest.with_cost_se
+
+    def _sharpen_budgets(self) -> bool:
+        return self._sharpen(
+            [job for job in self.plan.at_budgets if job in self._series and job not in self._open]
+        )
+
+    def _sharpen_opportunity_costs(self) -> bool:
+        return bool(self.plan.precision.opportunity_cost_precision) and self._sharpen(
+            list(self.plan.policies.values())
+        )
+
+    def _sharpen(self, jobs: list[Job]) -> bool:
+        """Reopen those of these finished series whose opportunity cost is not yet precise enough."""
+        for job in jobs if self.plan.precision.replications is None else ():
+            try:
+                if self._series[job].tighten(self._opportunity_target(job)):
+                    self._open[job] = None
+            except SweepError as error:
+                self._open[job], self.failures[job] = None, f"{error} Or raise mc.opportunity_cost_precision."
+        return any(job in self._open for job in jobs)
 
     def _estimate(self, job: Job) -> Estimate | None:
         return self._series[job].estimate if isinstance(job, SimulationJob) else None
@@ -198,13 +252,33 @@ class Point:
                 yield "regret", (position,), simple - estimate.value
                 for name, value in policy_results(estimate, simple).items():
                     yield name, (position,), value
+                if plan.has_floor:
+                    yield "weighted_samples", (position,), estimate.means[COST] / self._mean_cost
+        for job, place in plan.at_budgets.items():
+            if job in self._series and (estimate := self._estimate(job)):
+                yield "budget_opportunity_cost", place, estimate.value
+                yield "budget_opportunity_cost_se", place, estimate.se
+                yield "budget_weighted_samples", place, estimate.means[SAMPLES]
+                yield "budget_replications", place, estimate.replications
         if self.complete:
             yield from self._comparisons()
+
+    @cached_property
+    def _mean_cost(self) -> float:
+        return (
+            mean_cost(self.content.expanded())
+            if self.plan.grid.table
+            else self.plan.grid.axes["c"][self.index[1]]
+        )
 
     def _comparisons(self) -> Iterator[tuple[str, tuple[int, ...], Any]]:
         bounds, policies, found = self.plan.bounds, self.plan.policies, dict[str, Any]()
         if bounds:
             _, found["ub"], found["ub_se"] = self._upper()
+        if self.plan.has_floor:
+            surely_above = min(value + _SURELY * se for value, se in map(self._measured, bounds.values()))
+            found["least_regret"] = self._measured(self.plan.simple)[0] - surely_above
+            found["mean_cost"] = self._mean_cost
         if policies:
             best, found["lb"], found["lb_se"] = self._lower(list(policies))
             found["best_policy"] = list(policies)[best]
@@ -242,6 +316,7 @@ def policy_results(estimate: Estimate, simple: float) -> dict[str, float]:
         "samples": means[SAMPLES],
         "samples_se": errors[SAMPLES],
         "opportunity_cost": simple - estimate.value - means[COST],
+        "opportunity_cost_se": estimate.with_cost_se,
         "pcs": means[CORRECT],
         "pcs_se": errors[CORRECT],
         "replications": estimate.replications,

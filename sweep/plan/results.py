@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.plan import floors
 from sweep.plan.point import Plan, Point
 
 # name: (dimension after the grid's, meaning)
@@ -20,6 +21,7 @@ VARIABLES: dict[str, tuple[str | None, str]] = {
     "samples": ("policy", "mean number of samples"),
     "samples_se": ("policy", "standard error of samples"),
     "opportunity_cost": ("policy", "expected true mean of the best minus that of the selected"),
+    "opportunity_cost_se": ("policy", "standard error of opportunity_cost"),
     "pcs": ("policy", "probability of correct selection"),
     "pcs_se": ("policy", "standard error of pcs"),
     "replications": ("policy", "number of replications"),
@@ -41,6 +43,31 @@ VARIABLES: dict[str, tuple[str | None, str]] = {
     "R_x": ("d", "the last alternative's share of R(d)"),
     "complete": (None, "whether every unit of the point is finished"),
 }
+_FLOOR = {
+    "mean_cost": (None, "mean cost of a sample, over the alternatives that can be sampled"),
+    "least_regret": (None, "regret that no policy can go below"),
+    "weighted_samples": ("policy", "mean number of samples, each weighed by its cost over mean_cost"),
+    "floor": ("policy", "least opportunity cost of any policy with as many weighted samples"),
+    "over_floor": ("policy", "opportunity_cost over floor"),
+}
+# These have the dimensions rule and budget, and not c.
+_AT_BUDGETS = {
+    "budget_opportunity_cost": ("budget", "opportunity cost of a sampling rule at a fixed budget"),
+    "budget_opportunity_cost_se": ("budget", "standard error of budget_opportunity_cost"),
+    "budget_weighted_samples": ("budget", "mean number of samples, each weighed by its cost over the mean"),
+    "budget_replications": ("budget", "number of replications"),
+}
+_FLOOR_AT_BUDGETS = {
+    "budget_floor": ("budget", "least opportunity cost of any policy with as many weighted samples"),
+    "budget_over_floor": ("budget", "budget_opportunity_cost over budget_floor"),
+}
+VARIABLES |= _FLOOR | _AT_BUDGETS | _FLOOR_AT_BUDGETS
+
+
+def further_dimensions(variable: str) -> list[str]:
+    """Those after the grid's."""
+    last = VARIABLES[variable][0]
+    return ["rule", "budget"] if last == "budget" else [last] if last else []
 
 
 class Results:
@@ -51,17 +78,29 @@ class Results:
         self.labels: dict[str, list[Any]] = {"bound": list(plan.bounds), "policy": list(plan.policies)}
         if plan.curve:
             self.labels["d"] = list(plan.grid.standards)
+        if plan.rules:
+            self.labels |= {"rule": plan.rules, "budget": plan.budgets}
+        is_wanted: dict[str, object] = {
+            "R_x": plan.curve,
+            "optimal": plan.optimal,
+            "optimal_error": plan.optimal,
+        }
+        is_wanted |= dict.fromkeys(_FLOOR, plan.has_floor) | dict.fromkeys(_AT_BUDGETS, bool(plan.rules))
+        is_wanted |= dict.fromkeys(_FLOOR_AT_BUDGETS, plan.has_floor and bool(plan.rules))
         self.arrays: dict[str, NDArray[Any]] = {}
-        for name, (dimension, _) in VARIABLES.items():
-            if (name == "R_x" and not plan.curve) or (name.startswith("optimal") and not plan.optimal):
-                continue
-            shape = (*plan.grid.shape, len(self.labels[dimension])) if dimension else plan.grid.shape
+        for name in (name for name in VARIABLES if is_wanted.get(name, True)):
+            shape = [*plan.grid.shape, *(len(self.labels[each]) for each in further_dimensions(name))]
+            shape[1] = 1 if VARIABLES[name][0] == "budget" else shape[1]
             blank = {"complete": False, "best_policy": ""}.get(name, np.nan)
             self.arrays[name] = np.full(shape, blank, object if name == "best_policy" else None)
 
     def fill(self, point: Point) -> None:
         for name, position, value in point.results():
             self.arrays[name][point.index + position] = value
+
+    def fill_floors(self) -> None:
+        if "floor" in self.arrays:
+            floors.fill_floors(self.arrays)
 
     def digest(self) -> str:
         """Changes whenever any result does."""

@@ -65,7 +65,9 @@ class Series:
                 self._totals.add(block)
             self._asked_for = self._totals.count
             estimate = self._job.estimate(self._totals)
-            self.latest = self.estimate = estimate._replace(value=estimate.value + self._content.best_mean)
+            self.latest = self.estimate = estimate._replace(
+                value=estimate.value + self._job.origin(self._content)
+            )
             if self._exactly is None and not self._led:
                 self.tighten(self._target)
         return []

@@ -7,12 +7,13 @@ from sweep.methods.registry import PAPER_POLICIES
 from sweep_kernels.estimators.estimate import Estimate
 
 _CLEARLY = 4.0  # standard errors, of each side
-_GAP_FLOOR = 0.1  # of the target error: a gap near zero cannot be known to a share of itself
+_FINEST = 0.1  # of the target error: a quantity near zero cannot be known to a share of itself
 SIDE_SHARE = 0.65  # of the gap's allowed error, for each side; under 1/√2
 
 
-def allowed_gap_error(gap: float, share: float, target: float) -> float:
-    return max(share * gap, _GAP_FLOOR * target)
+def allowed_error(quantity: float, share: float, target: float) -> float:
+    """For a gap or an opportunity cost that is wanted to a share of itself."""
+    return max(share * quantity, _FINEST * target)
 
 
 def policy_targets(estimates: Mapping[str, Estimate], share: float, target: float) -> dict[str, float]:

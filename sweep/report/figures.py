@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from sweep.methods.registry import PAPER_POLICIES
 from sweep.report import gap_figures, style
+from sweep.report.frontier_figure import frontier
 from sweep.report.palette import BAND, BLUE, GREEN, GREY, ORANGE, PURPLE, RC, RED, SKY
 from sweep.report.style import PAPER_LB, bound_curve, curve, has, held, legend, lines, panels
 
@@ -26,6 +27,7 @@ def draw_figures(dataset: xr.Dataset, name: str, folder: Path) -> None:
         "gap_map": gap_figures.gap_map,
         "gap_split": gap_figures.gap_split,
         "excess_regret": gap_figures.excess_regret,
+        "frontier": frontier,
         "policies": _policies,
         "alternatives": _alternatives,
     }

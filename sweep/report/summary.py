@@ -9,7 +9,8 @@ import numpy as np
 from sweep.plan.results import VARIABLES, Results
 
 _ROWS_AT_ONCE = 10_000
-_LAST = ("excess_regret", "excess_regret_se")  # so that the columns of earlier releases keep their places
+# These come last, so that the columns of earlier releases keep their places.
+_LAST = "excess_regret", "excess_regret_se", "mean_cost", "least_regret"
 
 
 def _as_text(name: str) -> str:
@@ -38,7 +39,7 @@ def write_summary(results: Results, path: Path) -> None:
             columns[f"{variable}({name})"] = arrays[variable][..., position]
     for position, name in enumerate(results.labels["policy"]):
         columns[f"regret({name})"] = arrays["regret"][..., position]
-    columns |= {name: arrays[name] for name in _LAST}
+    columns |= {name: arrays[name] for name in _LAST if name in arrays}
     flat = [np.broadcast_to(column, grid.shape).flat for column in columns.values()]
     # Excel needs a byte-order mark to read accents. Programs that do not expect one are spared it otherwise.
     is_ascii = "".join([*columns, *(grid.table.names or () if grid.table else ())]).isascii()

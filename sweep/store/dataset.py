@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.config.settings import Settings
-from sweep.plan.results import VARIABLES, Results
+from sweep.plan.results import VARIABLES, Results, further_dimensions
 from sweep.version import FORMAT_VERSION, VERSION
 
 _COORDINATES = {
@@ -21,6 +21,8 @@ _COORDINATES = {
     "sampling_variance": "variance of one sample",
     "bound": "upper bound",
     "policy": "policy, or sampling rule/stopping rule",
+    "rule": "sampling rule that is run at fixed budgets",
+    "budget": "number of samples",
     "d": "standard against which each alternative is measured",
     "alternative": "row of the table of alternatives, from 0",
 }
@@ -32,8 +34,10 @@ def to_dataset(results: Results, settings: Settings) -> xr.Dataset:
     grid = results.grid
     variables: dict[str, Any] = {}
     for name, array in results.arrays.items():
-        dimension, meaning = VARIABLES[name]
-        variables[name] = [*grid.axes, *filter(None, [dimension])], array, {"long_name": meaning}
+        variable = xr.Variable(
+            [*grid.axes, *further_dimensions(name)], array, {"long_name": VARIABLES[name][1]}
+        )
+        variables[name] = variable.isel(c=0) if "budget" in variable.dims else variable
     labels = grid.axes | results.labels
     if grid.table:
         labels["alternative"] = list(range(grid.table.rows))
@@ -49,7 +53,7 @@ def to_dataset(results: Results, settings: Settings) -> xr.Dataset:
     coordinates = {
         name: (
             name,
-            np.array(values, object if name in ("bound", "policy") else None),
+            np.array(values, object if name in ("bound", "policy", "rule") else None),
             {"long_name": _COORDINATES[name]},
         )
         for name, values in labels.items()

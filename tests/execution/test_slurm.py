@@ -89,14 +89,16 @@ def test_a_job_of_several_workers_is_replaced_when_they_retire(environment, star
     wait_for(lambda: not queue(environment), seconds=20, pause=0.2)
 
 
-def test_jobs_past_a_submit_limit_are_submitted_again_later(tmp_path_factory, start):
+def test_jobs_past_a_submit_limit_are_submitted_again_later(environment, start):
     grid = "grid.k=2", "grid.log_c=-4", "bounds=[]", "policies=kg1/kg_star", "mc.replications=5e9"
-    with slurm(tmp_path_factory.mktemp("limited"), "MaxJobCount=2\nMinJobAge=2\n") as environment:
-        held = ["sbatch", "--hold", "--parsable", "--wrap", "true"]
-        other = subprocess.check_output(held, env=environment, text=True).strip()
+    (limit := Path(environment["SLURM_CONF"]).with_name("limited")).touch()
+    try:
         process = start([*COMMAND, *grid, *CLUSTER, "cluster.jobs=2"], env=environment)
         wait_for(lambda: list(Path("out/record").glob("*")))
-        subprocess.run(["scancel", other], env=environment, check=True)
-        wait_for(lambda: queue(environment) == ["R", "R"], seconds=200, pause=0.5)
-        process.send_signal(signal.SIGINT)
-        assert "submits it again later" in process.communicate(timeout=60)[1]
+        assert queue(environment) == ["R"]
+    finally:
+        limit.unlink()
+    wait_for(lambda: queue(environment) == ["R", "R"], pause=0.2)
+    process.send_signal(signal.SIGINT)
+    assert "QOSMaxSubmitJobPerUserLimit" in process.communicate(timeout=60)[1]
+    wait_for(lambda: not queue(environment), seconds=20, pause=0.2)

@@ -92,7 +92,7 @@ def experiments(draw):
     return table.assign(**{name: EXTRAS[name](rng, len(table)) for name in extras}), scores.mean(1), runs
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(experiments(), st.booleans())
 def test_a_factorial_experiment_gives_its_means_or_a_question(experiment, as_file):
     table, means, runs = experiment

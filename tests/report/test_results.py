@@ -55,7 +55,15 @@ def test_the_dataset_holds_what_the_functions_compute(run):
     assert (best.value, best.difference, best.difference_se) == (at.lb, 0, 0)
     assert at.lb_se >= best.value_se
     assert at.paper_gap == at.upper_bound.sel(bound="lagrangian") - at.value[:9].max()
-    assert figures("outputs/fig3") == {"fig3", "excess_regret", "gap", "gap_map", "gap_split", "policies"}
+    assert figures("outputs/fig3") == {
+        "fig3",
+        "excess_regret",
+        "frontier",
+        "gap",
+        "gap_map",
+        "gap_split",
+        "policies",
+    }
 
 
 def test_the_gap_is_found_to_the_share_asked_for(run):
@@ -79,7 +87,7 @@ def test_figure_1(run):
         ("grid.k=[1,2] grid.c=0.05 bounds=[] policies=[blinkered]", {"bounds", "policies"}),
         (
             "grid.k=[2,3] grid.c=[1,2] policies=[blinkered] bounds=[whittle]",
-            {"bounds", "excess_regret", "gap", "policies"},
+            {"bounds", "excess_regret", "frontier", "gap", "policies"},
         ),
         (
             "grid.k=2 grid.c=0.05 grid.prior_variance=[0,1] grid.sampling_variance=[5,10] policies=[]",

@@ -22,7 +22,7 @@ def simple(problem: Alternatives) -> float:
     origin = problem.prior_mean.max()
     if len(problem.prior_mean) == 1:
         return float(origin)
-    return float(origin + _expected_maximum(problem.prior_mean - origin, np.sqrt(problem.prior_variance)))
+    return float(origin + expected_maximum(problem.prior_mean - origin, np.sqrt(problem.prior_variance)))
 
 
 def probability_best(mean: Floats, variance: Floats) -> Floats:
@@ -66,7 +66,7 @@ def _all_below(mean: Floats, sd: Floats, u: float) -> float:
 
 
 @kernel
-def _expected_maximum(mean: Floats, sd: Floats) -> float:
+def expected_maximum(mean: Floats, sd: Floats) -> float:
     """low + ∫ P(max θ > u) du from low on."""
     low, high = _range(mean, sd)
     result = low

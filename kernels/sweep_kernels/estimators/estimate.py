@@ -34,6 +34,7 @@ class Estimate(NamedTuple):
     means: Floats
     errors: Floats
     group_errors: Floats  # each group's share of the error in `value`
+    with_cost_se: float  # the error of the value plus the mean cost, and so of the opportunity cost
 
 
 class Totals:
@@ -65,6 +66,9 @@ class Totals:
         per_mean = 1 / (freedom * self.count) if freedom else math.nan
         # A good policy loses rarely. One unseen loss of a sample's cost keeps the error honest.
         unseen = self._mean[COST] / self._mean[SAMPLES] / self.count if self._mean[SAMPLES] else 0.0
+        with_cost = (
+            squares + self._products[COST, COST] + 2 * math.fsum(weights * self._products[:SAMPLES, COST])
+        )
         return Estimate(
             self.count,
             math.fsum(weights * self._mean[:SAMPLES]),
@@ -72,6 +76,7 @@ class Totals:
             self._mean.copy(),
             np.sqrt(np.maximum(np.diag(self._products), 0.0) * per_mean),
             (self._groups * weights).sum(axis=1) / self.count,
+            math.sqrt(max(with_cost, 0.0) * per_mean + unseen**2),
         )
 
 

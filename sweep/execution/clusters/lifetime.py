@@ -12,7 +12,7 @@ import dask.config
 import distributed.utils
 from distributed import Client
 
-from sweep import guest, logs, signals, waits
+from sweep import guest, logs, signals
 from sweep.errors import SweepError
 
 log = logging.getLogger(__name__)
@@ -44,7 +44,7 @@ def started(make: Callable[[], Any]) -> Iterator[tuple[Any, Client]]:
     """A new cluster and a client of it, both closed on leaving."""
     _revive_after_fork()
     with guest.shared(_ready_to_spawn), ExitStack() as stack:
-        with guest.exclusive(), logs.errors_of_libraries() as logged, waits.explained("Starting the cluster"):
+        with guest.exclusive(), logs.errors_of_libraries() as logged:
             try:
                 with signals.put_off(_TERMINATE_SECONDS):  # a half-started cluster cannot be closed
                     stack.callback(_close, cluster := make())

@@ -1,0 +1,175 @@
+"""The least opportunity cost for a number of samples, and its inverse, in the calling process."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sweep import checks, limits
+from sweep.api import upper_bound
+from sweep.errors import SweepError
+from sweep.methods.bounds import PAIR_SOLVES
+from sweep.problem import Problem, check_is_problem
+from sweep_kernels.arrays import Floats
+from sweep_kernels.estimators.floor import mean_cost
+from sweep_kernels.maths.constants import DENSITY_AT_ZERO
+
+_WITHIN = 0.004  # of the best over all costs
+_FINEST_RATIO = 1.001  # of two costs; closer ones differ by less than the bound's own error
+
+
+def least_opportunity_cost(
+    problem: Problem, samples: ArrayLike, *, bound: str = "pairwise", pair_solves: int = PAIR_SOLVES
+) -> Any:
+    """A floor under the opportunity cost of every policy that takes at most so many samples on average.
+
+    The opportunity cost is the expected true mean of the best alternative, minus that of the selected one.
+    The floor holds for policies that stop adaptively too, so one with a fixed budget may not get near it.
+
+    Parameters
+    ----------
+    problem : Problem
+        Only the ratios of its costs matter. If they are unequal, a sample counts as its cost over the mean
+        cost of the alternatives that can be sampled.
+    samples : float or array_like
+        Zero or more.
+    bound : {"pairwise", "whittle", "lagrangian"}
+        The bound that the floor comes from. It is computed at about ten costs, which are chosen to come
+        within 0.5% of the floor that the best cost gives. "whittle" is quicker, and gives a lower floor.
+    pair_solves : int
+        As in `upper_bound`.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        A float for a number, and an array of the same shape for an array.
+
+    Raises
+    ------
+    SweepError
+        If an argument is not valid.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> problem = sweep.Problem([0, 0, 0], prior_variance=1, sampling_variance=10, cost=1)
+    >>> round(sweep.least_opportunity_cost(problem, 20), 2)
+    0.22
+    """
+    search = _Search(problem, bound, pair_solves)
+    return search.highest("samples", samples, lambda cost, regret, n: regret - cost * n)
+
+
+def fewest_samples(
+    problem: Problem, opportunity_cost: ArrayLike, *, bound: str = "pairwise", pair_solves: int = PAIR_SOLVES
+) -> Any:
+    """No policy reaches this opportunity cost with fewer samples on average.
+
+    It is the inverse of `least_opportunity_cost`, which explains the other parameters.
+
+    Parameters
+    ----------
+    opportunity_cost : float or array_like
+        Above zero, in the unit of the means.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        A float for a number, and an array of the same shape for an array.
+
+    Raises
+    ------
+    SweepError
+        If an argument is not valid.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> problem = sweep.Problem([0, 0, 0], prior_variance=1, sampling_variance=10, cost=1)
+    >>> round(sweep.fewest_samples(problem, 0.216))
+    20
+    """
+    search = _Search(problem, bound, pair_solves)
+    return search.highest(
+        "opportunity_cost", opportunity_cost, lambda cost, regret, loss: (regret - loss) / cost
+    )
+
+
+class _Search:
+    """The least regret at each mean cost that has been tried.
+
+    It is concave in the cost, as a minimum over policies of straight lines. So the chords on either side of
+    an interval limit what a cost inside it could add, and that tells where to try next.
+    """
+
+    def __init__(self, problem: Problem, bound: str, pair_solves: int) -> None:
+        check_is_problem(problem)
+        if bound not in (usable := ("pairwise", "whittle", "lagrangian")):
+            raise SweepError(f"the floor needs one of the bounds {', '.join(usable)}, not {bound!r}.")
+        self._problem, self._bound, self._pair_solves = problem, bound, pair_solves
+        self._mean, variance = problem.prior_mean - problem.prior_mean.max(), problem.prior_variance
+        self._weights = problem.cost / mean_cost(problem)
+        self._simple = upper_bound(
+            Problem(self._mean, variance, problem.sampling_variance, 1), "simple"
+        ).value
+        # Above the first no sample pays, and below the second a horizon passes its limit.
+        gains, noise = DENSITY_AT_ZERO / self._weights, problem.sampling_variance
+        dearest = float(np.max(gains * variance / np.sqrt(variance + noise))) or 1.0
+        self._cheapest = 1.01 * float(
+            np.max(gains * np.sqrt(noise) * variance / (limits.HORIZON * variance + noise))
+        )
+        self._regrets = {0.0: 0.0, dearest: self._simple, 2 * dearest: self._simple}
+        self._is_limited = False
+
+    def highest(self, label: str, given: Any, limit: Callable[[Any, Any, float], Any]) -> Any:
+        """For each of the given numbers, the most that `limit(cost, least regret, number)` is at any cost."""
+        shape = np.shape(given) if isinstance(given, np.ndarray) else None
+        wanted = checks.in_range(label, checks.floats(label, given.ravel() if shape else given))
+        if np.any(wanted < 0) or (label != "samples" and np.any(wanted == 0)):
+            raise SweepError(
+                f"{label} must be {'zero or ' * (label == 'samples')}positive, not {wanted.min():g}."
+            )
+        for number in np.unique(wanted).tolist():
+            while (cost := self._next_cost(lambda c, g, number=number: limit(c, g, number))) is not None:
+                self._try(cost)
+        if self._is_limited:
+            warnings.warn(
+                f"the best cost for this {label} would pass the limit on horizons. The result holds, but is "
+                "lower than it could be. Count a batch of runs as one sample.",
+                stacklevel=3,
+            )
+        costs, regrets = (column[1:] for column in self._tried())
+        found = [max(float(np.max(limit(costs, regrets, number))), 0.0) for number in wanted.ravel().tolist()]
+        return np.reshape(found, shape or wanted.shape) if wanted.ndim else found[0]
+
+    def _tried(self) -> Floats:
+        return np.array(sorted(self._regrets.items())).T
+
+    def _next_cost(self, limit: Callable[..., Any]) -> float | None:
+        costs, regrets = self._tried()
+        values, slopes = limit(costs[1:], regrets[1:]), np.diff(regrets) / np.diff(costs)
+        best, enough = 1 + int(np.argmax(values)), max(values.max(), 0) * (1 + _WITHIN)
+        # Below the lowest cost tried, only the chord to its right limits the regret.
+        at_no_cost = limit(costs[1] * 1e-9, regrets[1] - slopes[1] * costs[1])
+        if (best == 1 or not enough) and at_no_cost > enough:
+            if costs[1] > self._cheapest:
+                return float(max(costs[1] / 4, self._cheapest))
+            self._is_limited = True
+        for low in range(max(best - 1, 1), min(best + 1, len(costs) - 2)):
+            left, own, right = slopes[low - 1 : low + 2]
+            share = (own - right) / (left - right) if left > own >= right else 0.0
+            width = share * (costs[low + 1] - costs[low])
+            peak = limit(costs[low] + width, regrets[low] + left * width)
+            if peak > enough and costs[low + 1] > _FINEST_RATIO * costs[low]:
+                return math.sqrt(costs[low] * costs[low + 1])
+        return None
+
+    def _try(self, cost: float) -> None:
+        given = self._problem
+        problem = Problem(self._mean, given.prior_variance, given.sampling_variance, cost * self._weights)
+        self._regrets[cost] = (
+            self._simple - upper_bound(problem, self._bound, pair_solves=self._pair_solves).value
+        )

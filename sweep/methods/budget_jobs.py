@@ -1,0 +1,42 @@
+"""A sampling rule that takes a fixed number of samples. Its problem has the costs with no factor."""
+
+from sweep.errors import SweepError
+from sweep.methods.content import Content
+from sweep.methods.jobs import PolicyJob, SimulationJob, Workspace
+from sweep.methods.policies import PolicySpec
+from sweep_kernels.arrays import Floats
+from sweep_kernels.estimators.estimate import Estimate, Totals
+from sweep_kernels.estimators.floor import mean_cost
+
+_VERSION = 1
+
+
+class BudgetJob(PolicyJob):
+    """Its value is the opportunity cost."""
+
+    fewest = 256
+    reads_solves = False
+
+    def __init__(self, rule: PolicySpec, budget: int, seed: int) -> None:
+        self._policy, self._budget = rule, budget
+        identity = f"rule {rule.identity()}; budget {budget} v{_VERSION}"
+        SimulationJob.__init__(self, f"{rule.name} at {budget:,}", identity, seed)
+
+    def origin(self, content: Content) -> float:
+        return 0.0
+
+    def estimate(self, totals: Totals) -> Estimate:
+        return totals.estimate(controlled=False)
+
+    def seconds(self, content: Content) -> float:
+        return 1e-9 * (self._budget + 50) * (content.k + 8) * (self._policy.pace + 10)
+
+    def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
+        from sweep_kernels.simulation.fixed_budget import simulate_budget
+        from sweep_kernels.simulation.policy import PolicyFailure
+
+        weights = workspace.problem.cost / mean_cost(workspace.problem)
+        try:
+            return simulate_budget(self.policy(workspace), self._budget, weights, self.seed, first, count)
+        except PolicyFailure as failure:
+            raise SweepError(str(failure)) from failure.__cause__
