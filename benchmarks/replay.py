@@ -249,8 +249,8 @@ def main() -> None:
         studies = Studies(tables, pool, options.runs or 10_000)
         for study in options.study:
             _print_table(getattr(studies, study)())
-    if options.plot and "claims" in options.study:
-        draw_reliability(studies.stated, options.plot)
+            if options.plot and study == "claims":
+                draw_reliability(studies.stated, options.plot)
     if studies.misses:
         raise SystemExit(f"missed: {'; '.join(studies.misses)}")
 

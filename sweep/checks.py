@@ -37,7 +37,7 @@ def in_range(label: str, values: Floats, *, blanks: bool = False) -> Floats:
     is_bad = np.abs(values) > limits.MAGNITUDE if blanks else ~(np.abs(values) <= limits.MAGNITUDE)
     if is_bad.any():
         bad = values[is_bad].flat[0]
-        demand = "under 1e100 in size (change the units)" if math.isfinite(bad) else "not missing or masked"
+        demand = "not missing or masked" if math.isnan(bad) else "under 1e100 in size (change the units)"
         raise SweepError(f"{label} must be a finite number, and {demand}, not {bad:g}.")
     return values
 

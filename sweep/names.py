@@ -49,7 +49,7 @@ def look_alikes(names: Sequence[str]) -> list[tuple[str, str]]:
     """Pairs that differ only in case, spaces, colour codes, or characters that look like damage."""
     seen, pairs = dict[str, str](), []
     for name in names:
-        plain = re.sub(r"\x1b?\[[\d;]*m|[\s\u200b-\u200d]", "", name)
+        plain = re.sub(r"\x1b?\[[\d;]*m|[\s\0\u200b-\u200d]", "", name)
         with suppress(UnicodeError):  # UTF-8 that was read as Windows-1252
             plain = plain.encode("cp1252").decode()
         if (first := seen.setdefault(plain.casefold(), name)) != name:

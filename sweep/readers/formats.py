@@ -110,10 +110,15 @@ def read_file(given: str | os.PathLike[str], encoding: str | None, score: Callab
     if content.startswith(b"PAR1") and b"\0" in content:
         return _frame(path, "Parquet", lambda pd: pd.read_parquet(io.BytesIO(content)))
     text = _decode(path, content, encoding).replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
-    if re.match(r'\s*\{\s*"', text):  # pandas' own parser would round the numbers and guess dates
-        lines = filter(str.strip, text.split("\n"))
-        return _frame(path, "JSON Lines", lambda pd: pd.json_normalize(list(map(json.loads, lines))))
+    if re.match(r'\s*((#|//|```).*\s+)*\{\s*"', text):
+        return _frame(path, "JSON Lines", lambda pd: _records(pd, text))
     return [_delimited(path, text, score)]
+
+
+def _records(pd: Any, text: str) -> Any:
+    """pandas' own parser would round the numbers and guess dates."""
+    lines = (line for line in re.split(r"[\r\n]+", text) if not re.match(r"\s*(#|//|```|$)", line))
+    return pd.json_normalize(list(map(json.loads, lines)))
 
 
 def _frame(path: Path, kind: str, read: Callable[[Any], Any]) -> Any:

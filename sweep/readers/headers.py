@@ -29,7 +29,7 @@ def cells_of_file(path: str | os.PathLike[str], encoding: str | None, header: bo
     gc.disable()  # a million rows are a million lists, and no garbage
     try:
         if not isinstance(found := read_file(path, encoding, _delimiter_score), list):
-            return cells_of_frame(found, str(path))
+            return cells_of_frame(found, str(path))._replace(rows=range(1, len(found) + 1))
         sheets = [sheet for sheet in found if _has_values(sheet)]
         if len(sheets) > 1:
             raise SweepError(

@@ -112,7 +112,7 @@ def _try_options(
     for option in question.options if depth else ():
         try:
             samples, how = _of_table(load, tried := reading._replace(**option))
-            if max(tally[COUNT] for tally in samples.tallies) > 1:
+            if min(counts := [tally[COUNT] for tally in samples.tallies]) and max(counts) > 1:
                 question.answers.setdefault(how, tried)
         except Question as further:
             with suppress(SweepError):

@@ -15,6 +15,9 @@ from sweep.readers.words import SPREADS, STATISTICS, kind_of, statistic_in, word
 
 class WideForm(Survey):
     def roles(self) -> Roles:
+        if self._reading.id_column is False:  # so an alternative may be called "sample", in any place
+            numbers = [c for c in without(self._ids, self._cases) if c.header and c.place and not c.is_text]
+            self._ids, self._numeric = without(self._ids, numbers), self._numeric + numbers
         ids = self._cases or [
             c
             for c in self._columns

@@ -85,7 +85,10 @@ def _curve(panel: Axes, data: xr.Dataset, prefix: str, label: str, colour: str, 
     points = np.array([data[prefix + name].values for name in names])
     x, y, se = points[:, (points[0] >= 0.5) & (points[1] > 0)]
     if len(x):
-        style = {"marker": marker if len(x) <= 40 else "", "linestyle": "--" if prefix else "-"}
+        style: dict[str, Any] = {
+            "marker": marker if len(x) <= 40 else "",
+            "linestyle": "--" if prefix else "-",
+        }
         panel.errorbar(
             x, y, BAND * se, label=label, color=colour, linewidth=1, markersize=3, elinewidth=0.8, **style
         )

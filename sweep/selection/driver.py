@@ -40,8 +40,64 @@ def select(
 ) -> Selector:
     """Call `simulate(alternative, seed)` until a cost, a budget or a tolerance is met.
 
-    `alternatives` is a list of any objects, or a mapping from names to them. docs/selector.md explains the
-    other arguments.
+    Give at least one of `cost`, `budget` and `tolerance`. The first that is met ends the selection.
+
+    Parameters
+    ----------
+    simulate : callable
+        Makes one run of an alternative, and returns a number. With `cases` it gets a case in place of a seed.
+    alternatives : iterable or mapping
+        Any objects, or a mapping from names to them.
+    cost : float, array_like or mapping, optional
+        What one run must gain to be worth making, in the unit of its result.
+    budget : int, optional
+        The most runs to make, failed ones included.
+    tolerance, confidence : float, optional
+        Stop once the choice is within `tolerance` of the best, with the probability `confidence`.
+    paired : bool, optional
+        Give the n-th run of every alternative the same seed, which makes comparisons more precise.
+    cases : iterable, optional
+        Run the alternatives on these, in one shuffled order. The truth is the mean over all of them.
+    pilot : int, optional
+        The runs that every alternative gets at first; by default 3 to 7. Raise it if rare outcomes matter.
+    minimize : bool
+        Whether the lowest mean is the best.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where to make the runs; by default in this process.
+    workers : int, optional
+        How many runs the executor takes at once, if it does not tell.
+    retries : int
+        How often a run that fails is tried again.
+    on_error : {"raise", "drop"}
+        After that, end with an error, or go on without that alternative.
+    max_samples : int, optional
+        A plain cap on the finished runs, which may cut the pilot short.
+    checkpoint : path, optional
+        A file that keeps every finished run, and from which a later call goes on.
+    trust_checkpoint : bool
+        Use its runs even if the alternatives or the cases seem to have changed.
+    seed : int
+        Decides the seeds of the runs, and the order of the cases.
+
+    Returns
+    -------
+    Selector
+        Print it for the answer. `best` is the index of the choice, and `summary()` has the details.
+
+    Raises
+    ------
+    SweepError
+        If an argument is not valid, or the checkpoint is of another problem. Also if a run or the executor
+        fails, and the error's `selector` then has all that finished.
+
+    Examples
+    --------
+    >>> import random, sweep
+    >>> def simulate(mean, seed):
+    ...     return random.Random(seed).gauss(mean, 1)
+    >>> selector = sweep.select(simulate, {"old": 10.0, "new": 11.0}, tolerance=0.1)
+    >>> selector.names[selector.best], selector.stop_reason
+    ('new', 'tolerance')
     """
     if not callable(simulate):
         raise SweepError("the first argument must be a function: simulate(alternative, seed) -> a number.")

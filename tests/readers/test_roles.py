@@ -250,3 +250,7 @@ def test_a_key_means_the_same_alternative_everywhere():
 def test_rows_of_a_grid_file_keep_their_names():
     Path("g.yaml").write_text("c: 1\nalternatives: [{name: 1.1, prior_mean: 1}, {name: 1.10, prior_mean: 0}]")
     assert [row["name"] for row in compose(["+grid=g.yaml"])[0]["grid"]["alternatives"]] == ["1.1", "1.10"]
+
+
+def test_without_an_id_column_any_header_can_be_an_alternative():
+    assert read("a,sample,b\n1,3,2\n4,4,1\n2,9,5\n", id_column=False).names == ("a", "sample", "b")

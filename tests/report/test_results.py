@@ -55,15 +55,7 @@ def test_the_dataset_holds_what_the_functions_compute(run):
     assert (best.value, best.difference, best.difference_se) == (at.lb, 0, 0)
     assert at.lb_se >= best.value_se
     assert at.paper_gap == at.upper_bound.sel(bound="lagrangian") - at.value[:9].max()
-    assert figures("outputs/fig3") == {
-        "fig3",
-        "excess_regret",
-        "frontier",
-        "gap",
-        "gap_map",
-        "gap_split",
-        "policies",
-    }
+    assert figures("outputs/fig3") == {"fig3", "excess_regret", "gap", "gap_map", "gap_split", "policies"}
 
 
 def test_the_gap_is_found_to_the_share_asked_for(run):

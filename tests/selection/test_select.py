@@ -1,5 +1,6 @@
 """`select`, here and in parallel, and with runs that fail."""
 
+import doctest
 import importlib
 import os
 import subprocess
@@ -240,3 +241,7 @@ def test_the_plot_and_the_sentence(k):
     assert (labels[0], len(labels)) == (selector.names[selector.best], min(k, 21))
     assert sum(bar.get_width() for bar in runs.patches) == selector.posterior.samples.sum()
     assert str(selector).startswith(f"Choose '{labels[0]}', whose mean is about ")
+
+
+def test_the_example_in_its_docstring_holds():
+    assert doctest.testmod(sweep.selection.driver) == (0, 4)

@@ -18,7 +18,7 @@ from sweep_kernels.learning.pairing import Evidence
 from sweep_kernels.learning.shrinkage import mixture, standing
 
 # Factors on the variances. Real leaders are often near twins, which makes "the best" wrong at little loss.
-WIDER_FOR_CHANCES, _WIDER_FOR_LOSS = 1.4, 1.2
+WIDER_FOR_CHANCES, _WIDER_FOR_LOSS = 1.4, 1.3
 # One problem in a hundred is taken to be decided by an event of one run in ten.
 _DECIDED_BY_A_RARE_EVENT, _RARE = 0.01, 0.1
 _DRAWS, _NUMBERS_AT_ONCE, _POINTS = 2**14, 2**20, 32
