@@ -62,7 +62,13 @@ class LongForm(Survey):
         likeliest = likeliest or without(self._columns, names)
         ranked = sorted(
             likeliest,
-            key=lambda c: (c.kind != "value", not varies_within(owners, c), not c.is_continuous, -c.place),
+            key=lambda c: (
+                c.kind != "value",
+                c.kind == "clock",
+                not varies_within(owners, c),
+                not c.is_continuous,
+                -c.place,
+            ),
         )
         options = (self._option("long", name=names, value=[column]) for column in ranked[:4])
         raise self._ask(f"the observations could be in {errors.listed(likeliest)}.", *options)

@@ -93,6 +93,30 @@ def explains(column: Column, owners: Integers, values: Floats) -> bool:
     return bool(added and left and (before - after) / added > (1 + 6 / math.sqrt(added)) * after / left)
 
 
+def apart(columns: Sequence[Column]) -> list[Column]:
+    """Those that are constant or only rise, far from the range of all others, as a clock does.
+
+    Zeros are left out, as an alternative may well have no waits or no errors.
+    """
+    seen = {
+        column: values for column in columns if len(values := column.numbers[np.isfinite(column.numbers)])
+    }
+    is_tidy = {
+        c: len(own) > 3 and np.all(np.diff(own) >= 0) and (len(own) > 6 or not np.ptp(own))
+        for c, own in seen.items()
+    }
+    if not (
+        others := [own for column, own in seen.items() if not is_tidy[column] and len(set(own[:50])) > 2]
+    ):
+        return []
+    low, high = min(map(np.min, others)), max(map(np.max, others))
+    return [
+        c
+        for c, own in seen.items()
+        if is_tidy[c] and own.any() and (own[0] > 2 * high - low or own[-1] < 2 * low - high)
+    ]
+
+
 def derived(columns: Sequence[Column]) -> list[Column]:
     """Those that are a statistic of their neighbours, or the sum, difference or ratio of two."""
     table = np.column_stack([column.numbers[:200] for column in columns])

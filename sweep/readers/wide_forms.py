@@ -90,6 +90,18 @@ class WideForm(Survey):
             and (outcome := [c for c in values if c.kind == "value"])
         ):
             raise self._long_or_wide(without(values, outcome) or values[:1])
+        if (
+            self._reading.layout is None
+            and len(values) > 1
+            and (
+                foreign := [c for c in values if c.kind in ("clock", "date") and not c.is_whole]
+                or patterns.apart(values)
+            )
+        ):
+            options = (self._option("wide", value=each) for each in (without(values, foreign), values))
+            raise self._ask(
+                f"{errors.listed(foreign)} could be a setting or a clock, and no alternative.", *options
+            )
         called = [c for c in values if c.kind in ("total", "mean")]
         if computed := called + patterns.derived(without(values, called) or values):
             rest = [c for c in without(values, computed) if c.kind not in STATISTICS]

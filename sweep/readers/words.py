@@ -15,6 +15,7 @@ _KINDS = {
     "step": "step tick epoch",
     "setting": "param params parameter metric measure",
     "value": "value observation outcome output result response score reward objective accuracy loss",
+    "clock": "elapsed duration runtime seconds walltime",
     "unit": "unit units",
     "note": "note notes comment comments remark remarks description",
     "total": "total totals sum",

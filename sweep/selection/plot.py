@@ -27,10 +27,8 @@ def draw(found: Answer) -> "Figure":
         raise SweepError("there is nothing to plot before the first run. Tell the selector a result.")
     behind = np.abs(found.posterior.mean - found.posterior.mean[found.best])
     margin = BAND * np.sqrt(found.gap_variance)
-    judged = sorted(
-        np.flatnonzero(found.is_judged).tolist(),
-        key=lambda x: (x != found.best, -found.probability_best[x], behind[x]),
-    )
+    in_margins = np.divide(behind, margin, out=np.where(behind > 0, np.inf, 0.0), where=margin > 0)
+    judged = sorted(np.flatnonzero(found.is_judged).tolist(), key=lambda x: (x != found.best, in_margins[x]))
     shown = sorted(judged[:_MOST_ROWS], key=lambda x: (x != found.best, behind[x]))
     with guest.exclusive():
         load_matplotlib()
@@ -78,11 +76,12 @@ def _runs(panel: "Axes", found: Answer, shown: list[int]) -> list[str]:
     """Returns the label of a last row for all other alternatives, if there are any."""
     samples = found.posterior.samples
     counts, others = samples[shown].tolist(), len(samples) - len(shown)
-    colours = [ORANGE] + [BLUE] * (len(shown) - 1)
-    if others:
-        counts, colours = [*counts, int(samples.sum()) - sum(counts)], [*colours, GREY]
-    bars = panel.barh(range(len(counts)), counts, height=0.65, color=colours)
-    panel.bar_label(bars, [f"{count:,}" for count in counts], padding=2)
+    colours, texts = [ORANGE] + [BLUE] * (len(shown) - 1), [f"{count:,}" for count in counts]
+    if others:  # their sum would dwarf the contenders
+        rest = int(samples.sum()) - sum(counts)
+        counts, colours = [*counts, rest / others], [*colours, GREY]
+        texts.append(f"{rest / others:,.0f} each, {rest:,} in all" if others > 1 else f"{rest:,}")
+    panel.bar_label(panel.barh(range(len(counts)), counts, height=0.65, color=colours), texts, padding=2)
     panel.set(xlabel=f"runs, of {samples.sum():,} in all", xlim=(0, 1.18 * max(*counts, 1)))
     panel.tick_params(left=False)
     dropped = f" ({len(found.dropped):,} dropped)" if found.dropped else ""

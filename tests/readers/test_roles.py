@@ -86,9 +86,7 @@ def experiments(draw):
         )
     else:
         table = labels.assign(n=runs, mean=scores.mean(1), sd=scores.std(1, ddof=1), max=scores.max(1))
-    # In a wide form, nothing tells an unrelated column of numbers from an alternative.
-    allowed = list(EXTRAS) if layout != "wide" else ["build", "notes", "[run number]"]
-    extras = draw(st.lists(st.sampled_from(allowed), max_size=2, unique=True))
+    extras = draw(st.lists(st.sampled_from(list(EXTRAS)), max_size=2, unique=True))
     return table.assign(**{name: EXTRAS[name](rng, len(table)) for name in extras}), scores.mean(1), runs
 
 

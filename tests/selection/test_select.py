@@ -239,7 +239,8 @@ def test_the_plot_and_the_sentence(k):
     figure.savefig("plot.png")  # which fails if a name is read as mathematics
     labels = [label.get_text() for label in distances.get_yticklabels()]
     assert (labels[0], len(labels)) == (selector.names[selector.best], min(k, 21))
-    assert sum(bar.get_width() for bar in runs.patches) == selector.posterior.samples.sum()
+    widths = [bar.get_width() for bar in runs.patches]
+    assert sum(widths[:20]) + sum(widths[20:]) * (k - 20) == pytest.approx(selector.posterior.samples.sum())
     assert str(selector).startswith(f"Choose '{labels[0]}', whose mean is about ")
 
 
