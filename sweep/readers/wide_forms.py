@@ -42,7 +42,9 @@ class WideForm(Survey):
             if self._reading.layout is None
             else [c for c in values if not c.is_continuous and patterns.is_patterned(c.codes)]
         ):
-            raise self._long_or_wide(suspects)
+            # If every column is in blocks, none is left to be the outcome: the observations were sorted.
+            if not all(patterns.is_patterned(c.codes) or len(c.labels[0]) == 1 for c in values):
+                raise self._long_or_wide(suspects)
         self._check_alternatives(ids, values)
         return Roles("wide", [], ids if self._cases else [c for c in ids if not has_repeats(c)][:1], values)
 

@@ -252,3 +252,10 @@ def test_rows_of_a_grid_file_keep_their_names():
 
 def test_without_an_id_column_any_header_can_be_an_alternative():
     assert read("a,sample,b\n1,3,2\n4,4,1\n2,9,5\n", id_column=False).names == ("a", "sample", "b")
+
+
+def test_sorted_ratings_are_no_settings():
+    ratings = pd.DataFrame(
+        {name: pd.Series(np.repeat([1, 2, 3], [20, 9, n])) for name, n in (("a", 5), ("b", 8))}
+    )
+    assert read(ratings.to_csv(index=False)).prior_mean == pytest.approx(ratings.mean().tolist())
