@@ -37,14 +37,11 @@ class WideForm(Survey):
             ids, values = ids + counters, without(values, counters)
             self._check_ids(ids, values)
         self._numeric = values
-        if (
-            suspects := self._settings()
-            if self._reading.layout is None
-            else [c for c in values if not c.is_continuous and patterns.is_patterned(c.codes)]
-        ):
-            # If every column is in blocks, none is left to be the outcome: the observations were sorted.
-            if not all(patterns.is_patterned(c.codes) or len(c.labels[0]) == 1 for c in values):
-                raise self._long_or_wide(suspects)
+        patterned = [c for c in values if not c.is_continuous and patterns.is_patterned(c.codes)]
+        suspects = self._settings() if self._reading.layout is None else patterned
+        # If every column is in blocks, none is left to be the outcome: the observations were sorted.
+        if suspects and any(len(c.labels[0]) > 1 for c in without(values, patterned)):
+            raise self._long_or_wide(suspects)
         self._check_alternatives(ids, values)
         return Roles("wide", [], ids if self._cases else [c for c in ids if not has_repeats(c)][:1], values)
 
