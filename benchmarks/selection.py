@@ -62,7 +62,7 @@ def in_parallel(folder: Path) -> Iterator[Line]:
                 sweep.select(_sleepy, means, cost=cost, executor=pool, seed=seed)
 
     sweep.select(_sleepy, [0, 1], cost=0.01)
-    for cost in (3e-5, 3e-6):  # about 450 and 1,500 runs
+    for cost in (3e-5, 3e-6):  # about 400 and 1,000 runs
         one, eight = seconds(partial(select_with, 1, cost), partial(select_with, 8, cost), rounds=1)
         measured = f"{one / eight:.1f}x ({one:.0f} s, {eight:.1f} s)"
         yield Line(f"select with 8 workers against one, cost {cost:g}", measured, "7x", one >= 7 * eight)
