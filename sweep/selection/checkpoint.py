@@ -189,9 +189,9 @@ class Checkpoint:
         self._note({"same": {str(number): digests[x] for number, x in enumerate(places)}})
 
     def _compare_the_rest(self, unread: set[str]) -> None:
-        simulate, cases = fingerprint(self._experiment.simulate), fingerprint(self._experiment.cases)
         if self._is_trusted:
             return
+        simulate, cases = fingerprint(self._experiment.simulate), fingerprint(self._experiment.cases)
         if self._digests["cases"] and cases.digest not in self._digests["cases"]:
             raise self._changed("a case, or their order,")
         if self._digests["simulate"] and simulate.digest not in self._digests["simulate"]:

@@ -92,9 +92,7 @@ def _give_cache(compiled: Any, function: Callable[..., Any]) -> None:
 def _compile_lock(function: Callable[..., Any]) -> Iterator[None]:
     """One process compiles a function; the others wait, then load it. Without flock, each compiles it."""
     with global_compiler_lock, ExitStack() as stack:  # one order, so threads cannot deadlock
-        if (
-            gc.isenabled()
-        ):  # compiling makes millions of objects, and collecting meanwhile takes a tenth of it
+        if gc.isenabled():  # compiling makes millions of objects, which the collector would walk
             gc.disable()
             stack.callback(gc.enable)
         if (folder := cache_folder()) is not None:
