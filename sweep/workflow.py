@@ -96,7 +96,8 @@ def _load_writers(*, figures: bool = False) -> None:
             importlib.import_module(module)
         if figures:
             load_matplotlib()
-            importlib.import_module("sweep.report.figures")
+            for module in ("sweep.report.figures", "matplotlib.backends.backend_pdf"):
+                importlib.import_module(module)
 
 
 class _Sweep:
@@ -243,4 +244,5 @@ class _Sweep:
             from sweep.report.figures import draw_figures
             from sweep.store.dataset import to_dataset
 
-            draw_figures(to_dataset(self._results, self._settings), self._settings.grid.name, staging)
+            dataset = to_dataset(self._results, self._settings)
+            draw_figures(dataset, self._settings.grid.name, staging, may_fork=self._owns_process)

@@ -18,7 +18,7 @@ from sweep.execution.arrivals import Arrivals
 from sweep.execution.connection import Connection
 from sweep.execution.solves import Solves
 from sweep.methods.content import Content
-from sweep.methods.jobs import Job
+from sweep.methods.jobs import Job, PolicyJob
 from sweep.plan.backlog import Backlog
 from sweep.plan.units import Unit
 from sweep_kernels.arrays import Floats
@@ -53,6 +53,7 @@ class Dispatcher:
         self._suspects: deque[list[Unit]] = deque()
         self._held_back: dict[Job, deque[Unit]] = {}
         self._on_trial: Future[Any] | None = None
+        self._rehearsal: Future[Any] | None = None  # held, or Dask would cancel it
         self._notes: set[str] = set()
         self._forecast = self._forecast_due = 0.0
         self.units_done = self.tasks_done = 0
@@ -63,6 +64,7 @@ class Dispatcher:
 
     def run(self, tick: Callable[[], None]) -> None:
         """`tick` is called several times a second."""
+        self._rehearse()
         while self._backlog.unfinished:
             self._connection.check()
             is_stuck = self._connection.is_stuck(lambda: {*self._running, *self._solves.futures()})
@@ -71,6 +73,13 @@ class Dispatcher:
             self._fill()
             self._collect()
             tick()
+
+    def _rehearse(self) -> None:
+        """Nearly every unit waits for a solve. While one worker compiles that, another can compile a policy."""
+        for job in self._backlog.plan.jobs:
+            if isinstance(job, PolicyJob) and self._backlog.points_left[job.name]:
+                self._rehearsal = self._submit("rehearsal", job.rehearse, (), [])
+                return
 
     def run_aside(self, unit: Unit) -> Floats | None:
         """After `run`, one unit that is not recorded. None if anything goes wrong, as the sweep is done."""
@@ -96,7 +105,9 @@ class Dispatcher:
             future.release()
             self._backlog.give_back(batch)
         self._solves.release()
-        self._on_trial = None
+        if self._rehearsal is not None:
+            self._rehearsal.release()
+        self._on_trial = self._rehearsal = None
 
     def seconds_left(self) -> float:
         """Of the workers' time. The forecast is renewed as often as a small share of our own time allows."""

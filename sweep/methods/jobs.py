@@ -226,6 +226,15 @@ class PolicyJob(SimulationJob):
             workspace.policies = {self: Policy(self.name, rules, state)}
         return workspace.policies[self]
 
+    def rehearse(self) -> None:
+        """Compile the rules and the simulator, by a run on known alternatives, which need no solve."""
+        from sweep_kernels.single.induction import NO_STAGES
+        from sweep_kernels.single.solve import Solution
+
+        content = Content.of_like_alternatives(2, 0.0, (0.0, 1.0, 1.0))
+        if self._policy.is_builtin:
+            self.run(Workspace(content, dict.fromkeys(content.horizons, Solution(NO_STAGES))), 0, 1)
+
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         from sweep_kernels.simulation.policy import PolicyFailure
         from sweep_kernels.simulation.simulate import simulate

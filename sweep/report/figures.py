@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from sweep.forks import side_by_side
 from sweep.methods.registry import PAPER_POLICIES
 from sweep.report import gap_figures, style
 from sweep.report.frontier_figure import frontier
@@ -18,7 +19,7 @@ _MOST_PANELS = 6
 _MOST_ALTERNATIVES = 40
 
 
-def draw_figures(dataset: xr.Dataset, name: str, folder: Path) -> None:
+def draw_figures(dataset: xr.Dataset, name: str, folder: Path, *, may_fork: bool = False) -> None:
     """Write each figure as PNG and PDF. The paper's own are named after their grids."""
     drawings = {
         "fig1" if name == "fig1" else "shares": _shares,
@@ -31,14 +32,22 @@ def draw_figures(dataset: xr.Dataset, name: str, folder: Path) -> None:
         "policies": _policies,
         "alternatives": _alternatives,
     }
-    with mpl.rc_context(RC), warnings.catch_warnings():
-        # Names in other scripts.
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        for stem, draw in drawings.items():
-            if (figure := draw(dataset)) is not None:
+
+    def write(*stems: str) -> None:
+        for stem in stems:
+            if (figure := drawings[stem](dataset)) is not None:
                 figure.savefig(folder / f"{stem}.png")
                 figure.set_layout_engine("none")  # it is laid out already
                 figure.savefig(folder / f"{stem}.pdf", metadata={"CreationDate": None})
+
+    with mpl.rc_context(RC), warnings.catch_warnings():
+        # Names may be in scripts that the font lacks.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        if may_fork:
+            stems, half = list(drawings), len(drawings) // 2
+            side_by_side(lambda: write(*stems[:half]), lambda: write(*stems[half:]))
+        else:
+            write(*drawings)
 
 
 def _shares(dataset: xr.Dataset) -> Figure | None:
