@@ -38,6 +38,7 @@ mc:
   gap_precision: null  # go on until gap_se is this share of the gap, or a tenth of target_se
   beaten_precision: null  # a clearly beaten policy may stop at this share of its distance from the best
   opportunity_cost_precision: null  # go on until its error is this share of it; null is 0.03 for budgets
+  sample_limit: null  # a policy gets no more replications at a point once they hold this many samples
   estimator: combined  # or bellman, increments, plain
 
 seed: 0

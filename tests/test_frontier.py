@@ -108,3 +108,14 @@ def test_with_unequal_costs_samples_are_weighed(run):
     assert results.budget_weighted_samples.values.tolist() == pytest.approx([0.5, 2])
     assert results.mean_cost.values.tolist() == pytest.approx([0.02, 0.06])
     assert (results.budget_over_floor > 1).all()
+
+
+def test_a_limit_on_samples_cuts_only_long_runs_short(run):
+    grid = "grid.k=3", "grid.c=1e-4,0.05", "bounds=[whittle]", "policies=farsighted", "plots=false"
+    precise = "mc.target_se=1e-5", "mc.gap_precision=1e-3", "mc.opportunity_cost_precision=1e-3"
+    limited = run(*grid, *precise, "mc.sample_limit=5e4", "out=limited").squeeze()
+    assert (limited.replications * limited.samples).values == pytest.approx(7e4, abs=2.1e4)
+    assert limited.replications[0] < 1024 < limited.replications[1]
+    loose = run(*grid, "mc.target_se=0.1", "mc.sample_limit=5e4", "out=loose").squeeze()
+    assert loose.replications[1] == 1024
+    assert (abs(loose.value - limited.value) <= 4 * loose.value_se).all()

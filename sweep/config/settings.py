@@ -61,10 +61,9 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         beaten,
         "mc.",
     )
-    if (share := mc["opportunity_cost_precision"]) is not None:
-        precision = precision._replace(
-            opportunity_cost_precision=checks.positive("mc.opportunity_cost_precision", share)
-        )
+    for key in ("opportunity_cost_precision", "sample_limit"):
+        if mc[key] is not None:
+            precision = precision._replace(**{key: checks.positive(f"mc.{key}", mc[key])})
     given = config["budgets"] if isinstance(config["budgets"], list) else [config["budgets"]]
     budgets = tuple(sorted({checks.whole("budgets", budget, 0, MOST_BUDGET) for budget in given}))
     rules = tuple(parse_sampling_rule(name, own) for name in _names("budget_rules", config["budget_rules"]))

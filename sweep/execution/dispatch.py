@@ -75,7 +75,7 @@ class Dispatcher:
             tick()
 
     def _rehearse(self) -> None:
-        """Nearly every unit waits for a solve. While one worker compiles that, another can compile a policy."""
+        """Nearly every unit waits for a solve. While one worker compiles that, another compiles a policy."""
         for job in self._backlog.plan.jobs:
             if isinstance(job, PolicyJob) and self._backlog.points_left[job.name]:
                 self._rehearsal = self._submit("rehearsal", job.rehearse, (), [])

@@ -151,6 +151,7 @@ class SimulationJob(Job):
 
     reads_all_stages = True
     fewest = 1024  # replications before a standard error is trusted
+    sample_limit: float | None = None  # of all its replications at one point
 
     def __init__(self, name: str, identity: str, seed: int) -> None:
         self.seed = seed
@@ -198,6 +199,7 @@ class SimulatedBoundJob(SimulationJob):
 class PolicyJob(SimulationJob):
     def __init__(self, policy: PolicySpec, precision: Precision) -> None:
         self._policy, self._estimator = policy, ESTIMATORS[precision.estimator]
+        self.sample_limit = precision.sample_limit
         self._controlled = precision.estimator == "combined"
         self.reads_solves = policy.reads_solves or self._estimator == BELLMAN
         super().__init__(

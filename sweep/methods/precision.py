@@ -21,6 +21,7 @@ class Precision(NamedTuple):
     gap_precision: float | None
     beaten_precision: float | None
     opportunity_cost_precision: float | None = None
+    sample_limit: float | None = None
 
     @classmethod
     def checked(

@@ -173,12 +173,12 @@ class Point:
         for pick, jobs in ((upper, bounds), (lower, policies)):
             job = list(jobs.values())[pick.position]
             if isinstance(job, SimulationJob) and pick.se > SIDE_SHARE * allowed:
-                self._open[job] = None
                 try:
-                    self._series[job].tighten(self._measured(job)[1] * SIDE_SHARE * allowed / pick.se)
+                    if self._series[job].tighten(self._measured(job)[1] * SIDE_SHARE * allowed / pick.se):
+                        self._open[job] = None
                 except SweepError as error:
-                    self.failures[job] = f"{error} Or raise mc.gap_precision."
-        return True
+                    self._open[job], self.failures[job] = None, f"{error} Or raise mc.gap_precision."
+        return bool(self._open)
 
     def _opportunity_target(self, job: Job) -> float:
         """The error of the job's value at which that of its opportunity cost is small enough."""

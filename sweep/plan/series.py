@@ -14,12 +14,13 @@ from sweep.methods.content import Content
 from sweep.methods.jobs import SimulationJob
 from sweep.methods.precision import Precision
 from sweep.plan.units import Finished, Unit
-from sweep_kernels.estimators.estimate import Estimate, Totals
+from sweep_kernels.estimators.estimate import SAMPLES, Estimate, Totals
 
 _BLOCK_SECONDS = 1.0
 _LARGEST_BLOCK = 2**18
 _MOST_GROWTH = 64  # in one round, so that a noisy first error cannot order much too much
 _MOST_UNITS_AT_ONCE = 4096
+_FEWEST_UNDER_A_LIMIT = 64  # replications, which show how many samples each takes
 _OVERSHOOT = 1.15  # whole blocks pass a goal by this much on average
 
 
@@ -48,6 +49,9 @@ class Series:
         self._target, self._goal = precision.target(content), precision.replications or job.fewest
         self._largest = min(_power_of_two_below(_BLOCK_SECONDS / job.seconds(content)), _LARGEST_BLOCK)
         self._fewest, self._pilot = job.fewest, None if self._exactly else job.pilot(content)
+        self._sample_limit = None if self._exactly else job.sample_limit
+        if self._sample_limit:
+            self._goal = self._fewest = _FEWEST_UNDER_A_LIMIT
         self._totals = Totals()
         self._led, self._asked_for = led, 0
         self.estimate: Estimate | None = None
@@ -68,7 +72,9 @@ class Series:
             self.latest = self.estimate = estimate._replace(
                 value=estimate.value + self._job.origin(self._content)
             )
-            if self._exactly is None and not self._led:
+            if self._sample_limit and self._totals.count < (usual := min(self._job.fewest, self._most())):
+                self._goal, self.estimate = int(usual), None
+            elif self._exactly is None and not self._led:
                 self.tighten(self._target)
         return []
 
@@ -77,10 +83,10 @@ class Series:
         assert self.estimate is not None
         if not math.isfinite(self.estimate.se):
             raise SweepError(f"{self._job.name} gave a value that is not finite; rescale the problem.")
-        if self.estimate.se <= target:
-            return False
         count = self._totals.count
-        needed = count * (self.estimate.se / target) ** 2
+        if self.estimate.se <= target or count >= self._most():
+            return False
+        needed = min(count * (self.estimate.se / target) ** 2, self._most())
         if needed > limits.REPLICATIONS and (count > 10**5 or needed > 100 * limits.REPLICATIONS):
             raise SweepError(
                 f"{self._job.name} needs about {needed:.1e} replications for a standard error of "
@@ -94,8 +100,14 @@ class Series:
         needed = float(self._goal)
         if self.latest and not self._exactly and self.latest.se > target > 0:
             needed = max(needed, _OVERSHOOT * self.latest.replications * (self.latest.se / target) ** 2)
-        needed = max(min(needed, limits.REPLICATIONS), self._asked_for)
+        needed = max(min(needed, limits.REPLICATIONS, self._most()), self._asked_for)
         return Forecast(needed, self._asked_for, is_guess=not (self.latest or self._exactly))
+
+    def _most(self) -> float:
+        """The replications that the limit on samples allows."""
+        if self._sample_limit and self.latest and (samples := self.latest.means[SAMPLES]):
+            return math.ceil(self._sample_limit / samples)
+        return math.inf
 
     def _block_at(self, first: int) -> Unit:
         if first == 0 and self._fewest == self._pilot:

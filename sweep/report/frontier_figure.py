@@ -71,10 +71,10 @@ def _panel(panel: Axes, data: xr.Dataset) -> None:
         samples, visible.min() / 100, lowest, facecolor="0.88", linewidth=0, label="no policy can be here"
     )
     panel.plot(samples, lowest, color="black", linewidth=1, label="floor", zorder=1)
-    for axis in panel.xaxis, panel.yaxis:
+    for axis, steps in (panel.xaxis, (1, 3)), (panel.yaxis, (1, 2, 5)):
         low, high = axis.get_view_interval()
         decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
-        ticks = np.outer(decades, (1, 2, 5) if high < 400 * low else (1,)).ravel()
+        ticks = np.outer(decades, steps if high < 2000 * low else (1,)).ravel()
         axis.set_ticks(ticks[(ticks >= low) & (ticks <= high)])
         axis.set(major_formatter=FuncFormatter(lambda value, _: f"{value:,g}"), minor_locator=NullLocator())
 
