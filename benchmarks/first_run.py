@@ -45,12 +45,18 @@ def _line(work: str, theirs: float, ours: float, target: float) -> Line:
 
 
 def first_sweep(folder: Path) -> Iterator[Line]:
-    both = _Code(folder, _SECOND), _Code(folder, None)
-    for out, target in (("nothing compiled", 1.3), ("compiled", 1.0)):
-        theirs, ours = (code.run("-m", "sweep", "+grid=fig2", TWO_WORKERS, f"out={out}") for code in both)
-        old, new = (xr.load_dataset(code.folder / out / "results.zarr", engine="zarr") for code in both)
-        require(old.equals(new[list(old)]), "fig2")
-        yield _line(f"fig2, {out}, against {_SECOND}", theirs.seconds, ours.seconds, target)
+    """The median of three turns each, as one run can be a third slower than the next."""
+    times: dict[str, list[list[float]]] = {"nothing compiled": [], "compiled": []}
+    for _ in range(3):
+        both = _Code(folder, _SECOND), _Code(folder, None)
+        for out, own in times.items():
+            runs = [code.run("-m", "sweep", "+grid=fig2", TWO_WORKERS, f"out={out}") for code in both]
+            old, new = (xr.load_dataset(code.folder / out / "results.zarr", engine="zarr") for code in both)
+            require(old.equals(new[list(old)]), "fig2")
+            own.append([run.seconds for run in runs])
+    for (out, own), target in zip(times.items(), (1.3, 1.0), strict=True):
+        theirs, ours = map(statistics.median, zip(*own, strict=True))
+        yield _line(f"fig2, {out}, against {_SECOND}", theirs, ours, target)
 
 
 def first_selection(folder: Path) -> Iterator[Line]:

@@ -18,6 +18,7 @@ import numpy as np
 import pytest
 from hydra.core.singleton import Singleton
 from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
 from omegaconf import OmegaConf
 from omegaconf.basecontainer import BaseContainer
 
@@ -47,12 +48,21 @@ def total(values):
 def test_numba_compiles_a_helper_once_and_only_into_its_kernel():
     for name in "_optimize_functions", "_optimize_final_module", "_finalize_final_module":
         assert callable(getattr(JITCodeLibrary, name))
+    assert cpu_target.target_context.codegen()._library_class is JITCodeLibrary
     assert numba.jit(total)(np.ones(2)) == 5
     (compiled,) = plus.overloads.values()
     assert all(
         each.linkage.name != "external" or each.is_declaration
         for each in compiled.library._final_module.functions
     )
+
+
+def test_other_peoples_code_can_use_what_numba_compiled_for_a_kernel():
+    def clipped(value):
+        return min(np.int16(value), np.float32(3))
+
+    assert jit.kernel(clipped)(5) == 3
+    assert numba.njit(lambda value: min(np.int16(value), np.float32(4)))(5) == 4
 
 
 def test_numba_takes_our_cache():

@@ -13,7 +13,7 @@ Gauss-Legendre nodes a piece, and stop where the product of the F is negligible.
 
 import math
 
-from sweep_kernels.belief.state import State, twins
+from sweep_kernels.belief.state import KEPT_PIECES, PIECE_SIZE, State, twins
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import helper, inline, kernel
 from sweep_kernels.compiler.lanes import Lanes
@@ -57,6 +57,7 @@ def rank(state: State) -> None:
         second = max(second, min(bottom, highest))
         highest = max(bottom, highest)
     state.floor_holder, state.floor, state.second_floor = holder, highest, second
+    state.pieces_kept = 0
     for place in range(1, state.k):  # insertion sort: a sample moves only one
         x = state.order[place]
         while place > 0:
@@ -92,6 +93,17 @@ def _all_below(state: State, active: int, skip: int, u: Lanes) -> Lanes:
 
 
 @inline
+def _kept_product(state: State, piece: int, high: float, low: float, active: int, u: Lanes) -> Lanes:
+    """`_all_below` with none left out. The losses of one state mostly integrate over the same pieces."""
+    at = piece * PIECE_SIZE
+    if piece >= state.pieces_kept or state.pieces[at] != high or state.pieces[at + 1] != low:
+        state.pieces[at], state.pieces[at + 1] = high, low
+        lanes.store(state.pieces, at + 2, _all_below(state, active, -1, u))
+        state.pieces_kept = max(state.pieces_kept, piece + 1)
+    return lanes.load(state.pieces, at + 2)
+
+
+@inline
 def _integral(
     state: State, x: int, side: int, low: float, high: float, enough: float, precise: bool
 ) -> float:
@@ -104,7 +116,7 @@ def _integral(
     row = state.row[max(x, 0)]
     widest = _WIDEST_PIECE * state.step[row] if side else math.inf
     active, crowding, scale, last_atom = 0, 0.0, math.inf, high
-    result = 0.0
+    result, piece = 0.0, 0
     while high > low and result <= enough and (side > 0 or high > floor):
         while active < state.k and state.top[state.order[active]] >= high and high > floor:
             y = state.order[active]
@@ -124,7 +136,10 @@ def _integral(
         u = lanes.fma(lanes.load(LANE_NODES, 0), high - end, end)
         integrand = lanes.broadcast(0.0)
         if high > floor:
-            integrand = _all_below(state, active, x, u)
+            if side < 0 or piece == KEPT_PIECES:
+                integrand = _all_below(state, active, x, u)
+            else:
+                integrand, piece = _kept_product(state, piece, high, end, active, u), piece + 1
             if lanes.largest(integrand) < (_NEGLIGIBLE_IN_BOUND if precise else _NEGLIGIBLE):
                 floor = end
         if side:

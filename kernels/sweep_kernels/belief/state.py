@@ -14,7 +14,7 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.compiler.jit import helper, inline, kernel
-from sweep_kernels.compiler.lanes import padded
+from sweep_kernels.compiler.lanes import WIDTH, padded
 from sweep_kernels.compiler.struct import Struct
 from sweep_kernels.maths.polynomials import STENCIL
 from sweep_kernels.posterior import Posterior
@@ -35,6 +35,7 @@ from sweep_kernels.single.solve import Solution
 
 STOP, FAILED = -1, -2  # the actions that are not an alternative
 WORK_ARRAYS = 7
+KEPT_PIECES, PIECE_SIZE = 64, 2 + WIDTH
 _EXTRA_ROWS = 64  # some rules sample past the horizon
 _MOST_SHARED_ROWS = 2**17
 _IS_START = 1.0 * (np.arange(4) == START)
@@ -98,6 +99,8 @@ class State(Struct):
     floor_holder: int  # has the highest lower end
     floor: float
     second_floor: float
+    pieces: Floats  # of the integrals since then: both ends of each, and the product of the F at its nodes
+    pieces_kept: int
 
     # The policy, set by `policy.Policy`.
     sampling_rule: int
@@ -135,6 +138,7 @@ def prior_state(
     state.start, state.terms = np.zeros((2, rows), np.int64)
     state.top, state.diffusion_unit = np.zeros((2, k))
     state.work = np.zeros(WORK_ARRAYS * stride)
+    state.pieces = np.empty(KEPT_PIECES * PIECE_SIZE)
     _write_first_rows(state)
     state.order = (-state.top).argsort(kind="stable")
     return state

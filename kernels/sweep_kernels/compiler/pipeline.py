@@ -41,9 +41,15 @@ class KernelCompiler(Compiler):
 
     def compile_extra(self, function: Any) -> Any:
         notices.before_compiling()
-        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
+        codegen = self.state.targetctx.codegen()
+        self.state.library = self.library(codegen, function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        # What Numba compiles on the way, such as `min` and the wrapper that Python calls, is only linked too.
+        usual, codegen._library_class = codegen._library_class, _HelperLibrary
+        try:
+            return super().compile_extra(function)
+        finally:
+            codegen._library_class = usual
 
 
 class HelperCompiler(KernelCompiler):
