@@ -3,7 +3,7 @@
 import numpy as np
 
 import sweep
-from sweep.quantities import QUANTITIES
+from sweep.inputs.quantities import QUANTITIES
 
 
 def random_problem(k: int, typical_cost: float, seed: int) -> sweep.Problem:

@@ -12,8 +12,8 @@ import sweep
 from benchmarks import baseline_pairs, baseline_policies, baseline_solves
 from benchmarks.field_problems import random_problem
 from benchmarks.measure import Line, command, paper_problem, python, require, seconds
-from sweep.methods.content import Content
-from sweep.methods.jobs import PolicyJob, Workspace
+from sweep.methods.computations import PolicyJob, Workspace
+from sweep.methods.encoded_problem import Content
 from sweep.methods.policies import parse_policy
 from sweep.methods.precision import Precision
 from sweep.methods.registry import PAPER_POLICIES

@@ -19,7 +19,7 @@ from distributed import Client, LocalCluster, Worker
 
 import sweep
 from benchmarks.measure import Line
-from sweep.methods.jobs import PolicyJob, Workspace
+from sweep.methods.computations import PolicyJob, Workspace
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators import moments
 

@@ -8,7 +8,7 @@ from sweep.api import Evaluation, OptimalValue, UpperBound, evaluate, optimal_va
 from sweep.errors import SweepError
 from sweep.frontier import fewest_samples, least_opportunity_cost
 from sweep.problem import Problem
-from sweep.selection.driver import select
+from sweep.selection.select import select
 from sweep.selection.selector import Selector
 from sweep.version import VERSION as __version__  # noqa: N811
 from sweep_kernels.posterior import Posterior

@@ -7,15 +7,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from sweep import checks, guest, limits, waits
+from sweep import limits
 from sweep.errors import SweepError
+from sweep.inputs import checks
 from sweep.methods.bounds import PAIR_SOLVES, bound_job
-from sweep.methods.content import Content
-from sweep.methods.jobs import BoundJob, Job, PolicyJob, SimulationJob, Workspace
-from sweep.methods.pair_jobs import OptimalJob
+from sweep.methods.computations import BoundJob, Job, PolicyJob, SimulationJob, Workspace
+from sweep.methods.encoded_problem import Content
+from sweep.methods.pairs import OptimalJob
 from sweep.methods.policies import PolicyLike, parse_policy
 from sweep.methods.precision import Precision
 from sweep.problem import Problem, check_is_problem
+from sweep.system import process, waits
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import Estimate
 from sweep_kernels.single import model
@@ -141,7 +143,7 @@ def run(
 
     `client` is a Dask client to use in place of the `cluster` settings; it is left running.
     """
-    with guest.exclusive():
+    with process.exclusive():
         from sweep.store.dataset import to_dataset
         from sweep.workflow import run_sweep
 
@@ -179,7 +181,7 @@ def _compute(workspace: Workspace, job: Job) -> Floats:
 
 
 def _simulate(workspace: Workspace, job: SimulationJob, precision: Precision) -> Estimate:
-    from sweep.plan.series import Series
+    from sweep.plan.replications import Series
 
     precision.check_reachable(workspace.content.scale)
     series = Series(workspace.content, job, precision)

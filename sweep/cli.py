@@ -12,8 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
-from sweep import logs, signals
 from sweep.errors import SweepError
+from sweep.system import logs, signals
 from sweep.version import VERSION
 
 _EXAMPLES = """examples:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep import checks, limits
+from sweep import limits
 from sweep.api import upper_bound
 from sweep.errors import SweepError
+from sweep.inputs import checks
 from sweep.methods.bounds import PAIR_SOLVES
 from sweep.problem import Problem, check_is_problem
 from sweep_kernels.arrays import Floats

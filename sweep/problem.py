@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep import checks, limits, logs
+from sweep import limits
 from sweep.errors import SweepError
-from sweep.names import by_name, in_one_order, is_pandas
-from sweep.quantities import QUANTITIES, check_ratio, checked_column, with_stand_ins
+from sweep.inputs import checks
+from sweep.inputs.names import by_name, in_one_order, is_pandas
+from sweep.inputs.quantities import QUANTITIES, check_ratio, checked_column, with_stand_ins
 from sweep.readers.observations import read_samples, table_of
 from sweep.readers.priors import read_table
 from sweep.readers.questions import Chosen, Reading
+from sweep.system import logs
 from sweep_kernels.arrays import Floats
 
 

@@ -14,22 +14,22 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import yaml
 
-from sweep import guest, logs, signals, waits
 from sweep.config.compose import compose
 from sweep.config.settings import Settings, build_settings
 from sweep.errors import SweepError
 from sweep.execution import clusters
-from sweep.execution.clusters import template
 from sweep.plan.backlog import Backlog
 from sweep.plan.point import Plan
 from sweep.plan.results import Results
 from sweep.readers.questions import Question, as_command_line, as_overrides
-from sweep.report import checks, text
+from sweep.report import terminal
 from sweep.report.advice import advice
-from sweep.report.backend import load_matplotlib
-from sweep.report.summary import write_summary
+from sweep.report.summary_csv import write_summary
+from sweep.report.warnings import report_surprises
 from sweep.store.folder import RECORD, RESULTS, Folder
 from sweep.store.record import Record
+from sweep.system import fork_server, logs, process, signals, waits
+from sweep.system.plotting import load_matplotlib
 from sweep.version import fingerprint
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def run_sweep(
 def _dry_run(settings: Settings, folder: Folder) -> Outcome:
     with closing(Record(folder.path / RECORD)) as record:
         backlog = Backlog(Plan(settings), record)
-        report = text.work_left(backlog, len(record))
+        report = terminal.work_left(backlog, len(record))
     if clusters.MODULES[settings.cluster["kind"]] == "jobqueue":
         from sweep.execution.clusters.jobqueue import job_script
 
@@ -91,12 +91,12 @@ def _dry_run(settings: Settings, folder: Folder) -> Outcome:
 
 def _load_writers(*, figures: bool = False) -> None:
     """Import what the end of a sweep needs, which takes seconds, at a time when nobody waits for it."""
-    with guest.exclusive(), signals.put_off():
+    with process.exclusive(), signals.put_off():
         for module in ("sweep.store.dataset", "zarr", "dask.array"):  # xarray loads the last two on first use
             importlib.import_module(module)
         if figures:
             load_matplotlib()
-            for module in ("sweep.report.figures", "matplotlib.backends.backend_pdf"):
+            for module in ("sweep.report.figures.write", "matplotlib.backends.backend_pdf"):
                 importlib.import_module(module)
 
 
@@ -130,15 +130,15 @@ class _Sweep:
             with suppress(OSError):  # what stopped the run is the thing to report
                 self._store()
             raise
-        checks.report_surprises(self._results)
+        report_surprises(self._results)
         names, answer = self._present(names)
-        failure = text.failures(backlog)
+        failure = terminal.failures(backlog)
         if failure:
             log.debug("%s", failure)
         return Outcome(
             settings,
             self._results,
-            f"{text.outcome(self._results, self._folder.path, names)}\n\n{answer}".rstrip(),
+            f"{terminal.outcome(self._results, self._folder.path, names)}\n\n{answer}".rstrip(),
             failure,
         )
 
@@ -148,11 +148,11 @@ class _Sweep:
         where = "the given client" if client else f"cluster={kind}"
         log.info("%s: %s to compute, on %s.", grid.name, points, where)
         if self._owns_process and kind == "local":
-            template.start()
+            fork_server.start()
             _load_writers()  # there is nothing else to do until the template is ready
 
     def _compute(self, client: "Client | None") -> None:
-        with guest.exclusive():
+        with process.exclusive():
             from sweep.execution.connection import Connection
             from sweep.execution.dispatch import Dispatcher
             from sweep.execution.progress import Progress
@@ -208,7 +208,7 @@ class _Sweep:
 
     def _store(self) -> list[str]:
         # A torn import of xarray would leave no way to write the partial dataset.
-        with guest.exclusive(), signals.put_off():
+        with process.exclusive(), signals.put_off():
             self._backlog.refresh()
             return self._folder.derive("results", self._source(), self._write_results)
 
@@ -239,9 +239,9 @@ class _Sweep:
 
     @waits.explained("Drawing the figures")
     def _draw(self, staging: Path) -> None:
-        with guest.exclusive():
+        with process.exclusive():
             load_matplotlib()
-            from sweep.report.figures import draw_figures
+            from sweep.report.figures.write import draw_figures
             from sweep.store.dataset import to_dataset
 
             dataset = to_dataset(self._results, self._settings)

@@ -13,12 +13,13 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from sweep import errors, guest
+from sweep import errors
 from sweep.config.overrides import parse_override, scalar_overrides, swept_values, typed_value
-from sweep.config.own_hydra import own_hydra
 from sweep.config.texts import FREE_FORM, TEXT_KEYS, quoted, restore_texts
 from sweep.errors import SweepError, unknown
-from sweep.paths import local_path
+from sweep.system import process
+from sweep.system.own_hydra import own_hydra
+from sweep.system.paths import local_path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel has it inside the package, and a checkout beside it.
@@ -35,7 +36,7 @@ _LISTS |= {f"grid.{key}" for key in (*_AXES, "alternatives", "name_column", "val
 def compose(arguments: Sequence[str], config_dir: str | None = None) -> tuple[dict[str, Any], list[Path]]:
     """The resolved config, and the folders in which its relative paths are looked up."""
     try:
-        with guest.exclusive(), own_hydra(CONFIG_FOLDER):
+        with process.exclusive(), own_hydra(CONFIG_FOLDER):
             return _compose(arguments, config_dir)
     except UnicodeError:
         raise SweepError("a YAML file of the config is not UTF-8. Save it as UTF-8.") from None

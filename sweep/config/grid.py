@@ -10,14 +10,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from sweep import checks, limits
+from sweep import limits
 from sweep.errors import SweepError
-from sweep.methods.content import Content
-from sweep.paths import local_path
-from sweep.quantities import check_ratio, checked_column
+from sweep.inputs import checks
+from sweep.inputs.quantities import check_ratio, checked_column
+from sweep.methods.encoded_problem import Content
 from sweep.readers.observations import Samples, read_samples, table_of
 from sweep.readers.priors import Table, inline_table, read_table
 from sweep.readers.questions import Reading
+from sweep.system.paths import local_path
 from sweep_kernels.arrays import Floats
 
 log = logging.getLogger(__name__)

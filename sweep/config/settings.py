@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sweep import checks, limits, waits
+from sweep import limits
 from sweep.config.cluster import check_cluster
 from sweep.config.grid import Grid, build_grid, find_file
 from sweep.errors import SweepError
+from sweep.inputs import checks
 from sweep.methods import registry
 from sweep.methods.policies import MOST_BUDGET, PolicySpec, parse_policy, parse_sampling_rule
 from sweep.methods.precision import Precision
 from sweep.methods.rule_files import load_rule_files
-from sweep.paths import local_path
+from sweep.system import waits
+from sweep.system.paths import local_path
 
 _FOR_SAMPLES = 0.01  # mc.beaten_precision: raw data has many alternatives, and one question
 

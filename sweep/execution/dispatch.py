@@ -14,11 +14,11 @@ from distributed import Future, KilledWorker
 
 from sweep.errors import SweepError
 from sweep.execution import tasks
-from sweep.execution.arrivals import Arrivals
 from sweep.execution.connection import Connection
+from sweep.execution.fetch import Arrivals
 from sweep.execution.solves import Solves
-from sweep.methods.content import Content
-from sweep.methods.jobs import Job, PolicyJob
+from sweep.methods.computations import Job, PolicyJob
+from sweep.methods.encoded_problem import Content
 from sweep.plan.backlog import Backlog
 from sweep.plan.units import Unit
 from sweep_kernels.arrays import Floats

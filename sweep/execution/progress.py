@@ -2,8 +2,8 @@
 
 import time
 
-from sweep import logs, waits
-from sweep.bars import Bar
+from sweep.system import logs, waits
+from sweep.system.bars import Bar
 
 _LINE_SECONDS = 10.0
 _LEAST_SECONDS, _ENOUGH_SECONDS = 1.0, 5.0  # of work behind a forecast

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sweep.errors import SweepError
-from sweep.methods.jobs import Workspace
+from sweep.methods.computations import Workspace
 from sweep.version import fingerprint
 from sweep_kernels.arrays import Floats
 from sweep_kernels.single.model import Shape

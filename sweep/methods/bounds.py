@@ -1,8 +1,8 @@
 """From a bound's name to its job."""
 
 from sweep.methods import registry
-from sweep.methods.jobs import BoundJob, Job, SimulatedBoundJob
-from sweep.methods.pair_jobs import PairwiseJob
+from sweep.methods.computations import BoundJob, Job, SimulatedBoundJob
+from sweep.methods.pairs import PairwiseJob
 
 PAIR_SOLVES = 300  # the default, as in conf/config.yaml
 

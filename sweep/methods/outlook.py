@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.methods.jobs import Job, PolicyJob, Workspace
+from sweep.methods.computations import Job, PolicyJob, Workspace
 from sweep.methods.policies import PolicySpec
 from sweep.methods.precision import Precision
 from sweep_kernels.arrays import Floats

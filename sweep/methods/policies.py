@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from sweep import checks, errors
+from sweep import errors
 from sweep.errors import SweepError
+from sweep.inputs import checks
 from sweep.methods import registry
 from sweep.methods.registry import BuiltinRule
 from sweep.methods.rule_files import FileRule

@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from sweep import checks, errors, limits
+from sweep import errors, limits
 from sweep.errors import SweepError
-from sweep.methods.content import Content
+from sweep.inputs import checks
+from sweep.methods.encoded_problem import Content
 from sweep_kernels.estimators.estimate import BELLMAN, INCREMENTS, PLAIN
 
 ESTIMATORS = {"combined": BELLMAN, "bellman": BELLMAN, "increments": INCREMENTS, "plain": PLAIN}

@@ -13,12 +13,12 @@ from statistics import fmean
 from typing import Protocol
 
 from sweep.config.grid import Index
-from sweep.methods.content import Content
-from sweep.methods.jobs import Job
+from sweep.methods.computations import Job
+from sweep.methods.encoded_problem import Content
 from sweep.plan.pace import Pace
 from sweep.plan.point import Plan, Point
+from sweep.plan.replications import Forecast
 from sweep.plan.results import Results
-from sweep.plan.series import Forecast
 from sweep.plan.units import Finished, Unit
 from sweep_kernels.arrays import Floats
 

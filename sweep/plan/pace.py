@@ -3,8 +3,8 @@
 from collections import defaultdict
 from weakref import WeakKeyDictionary
 
-from sweep.methods.content import Content
-from sweep.methods.jobs import Job
+from sweep.methods.computations import Job
+from sweep.methods.encoded_problem import Content
 from sweep.plan.units import Unit
 
 

@@ -10,12 +10,12 @@ from sweep.config.settings import Settings
 from sweep.errors import SweepError
 from sweep.methods import registry
 from sweep.methods.bounds import bound_job
-from sweep.methods.budget_jobs import BudgetJob
-from sweep.methods.jobs import BoundJob, CurveJob, Job, PolicyJob, SimulationJob
-from sweep.methods.pair_jobs import OptimalJob
-from sweep.plan import selection
-from sweep.plan.selection import Pick
-from sweep.plan.series import Forecast, Series
+from sweep.methods.budgets import BudgetJob
+from sweep.methods.computations import BoundJob, CurveJob, Job, PolicyJob, SimulationJob
+from sweep.methods.pairs import OptimalJob
+from sweep.plan import best_estimate
+from sweep.plan.best_estimate import Pick
+from sweep.plan.replications import Forecast, Series
 from sweep.plan.targets import SIDE_SHARE, allowed_error, policy_targets
 from sweep.plan.units import Finished, Unit, result_or_units
 from sweep_kernels.arrays import Floats
@@ -225,10 +225,10 @@ class Point:
         return (estimate.value, estimate.se) if estimate else (math.nan, math.nan)
 
     def _upper(self) -> Pick:
-        return selection.lowest(*zip(*map(self._measured, self.plan.bounds.values()), strict=True))
+        return best_estimate.lowest(*zip(*map(self._measured, self.plan.bounds.values()), strict=True))
 
     def _lower(self, names: list[str]) -> Pick:
-        return selection.highest(
+        return best_estimate.highest(
             *zip(*(self._measured(self.plan.policies[name]) for name in names), strict=True)
         )
 

@@ -5,8 +5,8 @@ import struct
 from typing import NamedTuple, Protocol
 
 from sweep.errors import SweepError
-from sweep.methods.content import Content
-from sweep.methods.jobs import Job, Workspace
+from sweep.methods.computations import Job, Workspace
+from sweep.methods.encoded_problem import Content
 from sweep_kernels.arrays import Floats
 
 _BLOCK = struct.Struct("<3q")

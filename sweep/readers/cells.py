@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep import checks, limits
+from sweep import limits
 from sweep.errors import SweepError
-from sweep.names import is_numbered, name_of
+from sweep.inputs import checks
+from sweep.inputs.names import is_numbered, name_of
 from sweep.readers.numerals import Numerals, is_number
 from sweep.readers.words import kind_of
 from sweep_kernels.arrays import Floats, Integers

@@ -16,10 +16,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 from sweep import errors
 from sweep.errors import SweepError
-from sweep.names import name_of
-from sweep.paths import local_path
+from sweep.inputs.names import name_of
 from sweep.readers.numerals import is_number
 from sweep.readers.workbook import read_workbook
+from sweep.system.paths import local_path
 
 log = logging.getLogger(__name__)
 

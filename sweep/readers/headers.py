@@ -12,7 +12,7 @@ import numpy as np
 
 from sweep import errors
 from sweep.errors import SweepError
-from sweep.names import name_of
+from sweep.inputs.names import name_of
 from sweep.readers.cells import LOOK, Cells, Column, cells_of_frame, is_missing, is_value, rough_values
 from sweep.readers.formats import Row, Sheet, read_file, without_comments
 from sweep.readers.patterns import counts_up

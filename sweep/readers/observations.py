@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep import checks, errors, logs, waits
+from sweep import errors
 from sweep.errors import SweepError
-from sweep.names import is_numbered, is_pandas, look_alikes, name_of
+from sweep.inputs import checks
+from sweep.inputs.names import is_numbered, is_pandas, look_alikes, name_of
 from sweep.readers import patterns
 from sweep.readers.cells import Cells, Column, cells_of_frame, rough_values
 from sweep.readers.headers import cells_of_file
@@ -22,6 +23,7 @@ from sweep.readers.questions import Question, Reading
 from sweep.readers.roles import Roles
 from sweep.readers.words import STATISTICS, kind_of, statistic_in
 from sweep.readers.workbook import Uncomputed
+from sweep.system import logs, waits
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.learning.tallies import COUNT, EMPTY, MEAN, Tally, tally_of, tally_of_summary
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from sweep import errors
 from sweep.errors import SweepError
-from sweep.names import name_of
-from sweep.quantities import checked_column, with_stand_ins
+from sweep.inputs.names import name_of
+from sweep.inputs.quantities import checked_column, with_stand_ins
 from sweep.readers.cells import cells_of_frame
 from sweep.readers.formats import Sheet, read_file, without_comments
 from sweep.readers.numerals import Numerals, is_number

@@ -5,8 +5,9 @@ import shlex
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from sweep import checks, errors
+from sweep import errors
 from sweep.errors import SweepError
+from sweep.inputs import checks
 
 Chosen: TypeAlias = str | int | Sequence[str | int] | None  # columns, by header or by place from 1
 _LAYOUTS = "long", "wide", "rows", "summary"

@@ -13,7 +13,7 @@ import numpy as np
 
 from sweep import errors
 from sweep.errors import SweepError
-from sweep.names import name_of
+from sweep.inputs.names import name_of
 from sweep.readers import patterns
 from sweep.readers.cells import Cells, Column
 from sweep.readers.patterns import repeats, varies_within

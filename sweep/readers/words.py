@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import Any
 
-from sweep.names import name_of
+from sweep.inputs.names import name_of
 
 _KINDS = {
     "name": "name design alternative system scenario arm variant model option policy config configuration "

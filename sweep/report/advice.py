@@ -8,7 +8,7 @@ import numpy as np
 from sweep import errors
 from sweep.config.grid import Index
 from sweep.config.settings import Settings
-from sweep.methods.jobs import Workspace
+from sweep.methods.computations import Workspace
 from sweep.methods.outlook import Outlook, OutlookJob
 from sweep.plan.results import Results
 from sweep.plan.units import Unit

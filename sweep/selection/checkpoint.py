@@ -21,11 +21,11 @@ from typing import Any, NamedTuple
 
 from sweep import errors
 from sweep.errors import SweepError
-from sweep.paths import local_path
+from sweep.selection.checkpoint_format_1 import first_digest, is_plain
 from sweep.selection.fingerprint import fingerprint
-from sweep.selection.first_checkpoints import first_digest, is_plain
 from sweep.selection.journal import Journal, line_of
 from sweep.selection.saving import Failure
+from sweep.system.paths import local_path
 
 log = logging.getLogger(__name__)
 

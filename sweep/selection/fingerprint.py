@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.names import is_pandas
+from sweep.inputs.names import is_pandas
 
 _PLAIN = type(None), bool, int, float, complex, str, bytes, range, type(...)
 _STATELESS = type(threading.Lock()), type(threading.RLock())

@@ -3,8 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
-from sweep import checks, limits
+from sweep import limits
 from sweep.errors import SweepError
+from sweep.inputs import checks
 
 _PILOT = 3  # runs of each alternative: the fewest that say anything of a variance
 _PILOT_FREEDOM = 12  # degrees of freedom in all, so that few alternatives get a longer pilot

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sweep.disk import flush
 from sweep.errors import SweepError
+from sweep.system.disk import flush
 
 _SYNC_SECONDS = 1.0
 

@@ -7,12 +7,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from sweep import checks, errors, logs
+from sweep import errors
 from sweep.errors import SweepError
-from sweep.names import is_pandas, key_of, name_of
+from sweep.inputs import checks
+from sweep.inputs.names import is_pandas, key_of, name_of
 from sweep.readers.observations import Samples, is_tabular, read_samples
 from sweep.readers.questions import Reading
 from sweep.selection.goal import Goal
+from sweep.system import logs
 from sweep_kernels.learning.tallies import Tally
 
 Run: TypeAlias = tuple[Any, ...]  # an alternative's index, a value and, if runs are paired, a case

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep import guest
 from sweep.errors import SweepError
-from sweep.report.backend import load_matplotlib
 from sweep.report.palette import BAND, BLUE, GREEN, GREY, ORANGE, RC
 from sweep.report.words import percent
 from sweep.selection.answer import Answer
+from sweep.system import process
+from sweep.system.plotting import load_matplotlib
 from sweep_kernels.arrays import Floats
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def draw(found: Answer) -> "Figure":
     in_margins = np.divide(behind, margin, out=np.where(behind > 0, np.inf, 0.0), where=margin > 0)
     judged = sorted(np.flatnonzero(found.is_judged).tolist(), key=lambda x: (x != found.best, in_margins[x]))
     shown = sorted(judged[:_MOST_ROWS], key=lambda x: (x != found.best, behind[x]))
-    with guest.exclusive():
+    with process.exclusive():
         load_matplotlib()
         import matplotlib as mpl
         from matplotlib.figure import Figure

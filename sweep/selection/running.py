@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep import checks, errors
+from sweep import errors
 from sweep.errors import SweepError
+from sweep.inputs import checks
 from sweep.selection.checkpoint import Checkpoint, Experiment
 from sweep.selection.executors import Workers
 from sweep.selection.saving import Failure

@@ -10,11 +10,12 @@ import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sweep import checks, limits
+from sweep import limits
 from sweep.errors import SweepError
+from sweep.inputs import checks
+from sweep.inputs.quantities import QUANTITIES
 from sweep.methods.policies import PolicyLike
 from sweep.problem import Problem
-from sweep.quantities import QUANTITIES
 from sweep.selection.goal import Goal
 from sweep.selection.observations import Names, Run
 from sweep_kernels.learning.tallies import EMPTY, Tally

@@ -6,17 +6,19 @@ from typing import TYPE_CHECKING, Any, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep import checks, limits, waits
+from sweep import limits
 from sweep.errors import SweepError
+from sweep.inputs import checks
+from sweep.inputs.names import by_name
 from sweep.methods.policies import PolicyLike
-from sweep.names import by_name
 from sweep.problem import Problem, check_is_problem
 from sweep.readers.questions import Reading
 from sweep.selection import answer, saving
 from sweep.selection.goal import Goal
-from sweep.selection.known import KnownVariances
+from sweep.selection.known_variances import KnownVariances
 from sweep.selection.observations import Names, Run, read_earlier
 from sweep.selection.saving import Failure, History, Setup
+from sweep.system import waits
 from sweep_kernels.arrays import Floats
 from sweep_kernels.learning import tallies
 from sweep_kernels.posterior import Posterior
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from sweep.selection.learned import LearnedVariances
+    from sweep.selection.learned_variances import LearnedVariances
 
 _MOST_AT_ONCE = 10**6
 
@@ -135,7 +137,7 @@ class Selector:
         return KnownVariances(problem.negated() if minimize else problem, earlier, policy, seed)
 
     def _learn(self) -> "LearnedVariances":
-        from sweep.selection.learned import LearnedVariances
+        from sweep.selection.learned_variances import LearnedVariances
 
         self._learning = belief = LearnedVariances(self._setup.problem.cost, self._setup.goal)
         for x, tally in self._setup.tallies:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sweep.disk import flush, sync
+from sweep.system.disk import flush, sync
 from sweep_kernels.arrays import Floats
 
 SEGMENTS = "v1-*.log"

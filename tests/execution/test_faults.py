@@ -15,7 +15,7 @@ import pytest
 from distributed import Client
 
 import sweep
-from sweep import signals
+from sweep.system import signals
 from tests.common import (
     COMMAND,
     SMALL,

@@ -19,7 +19,7 @@ from sweep.config.compose import compose
 from sweep.config.settings import build_settings
 from sweep.plan.point import Plan
 from sweep.plan.results import Results
-from sweep.report.checks import report_surprises
+from sweep.report.warnings import report_surprises
 from tests.common import COMMAND, SMALL, assert_same_bits, paper_problem, stored
 
 

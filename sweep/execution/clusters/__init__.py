@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sweep import guest
+from sweep.system import process
 
 if TYPE_CHECKING:
     from sweep.execution.connection import Connection
@@ -32,9 +32,9 @@ _DASK_CONFIG = {
 @contextmanager
 def connect(settings: Mapping[str, Any], out: Path) -> Iterator["Connection"]:
     """Start or join the cluster, and on leaving stop whatever was started."""
-    with guest.exclusive():
+    with process.exclusive():
         module = importlib.import_module(f"{__name__}.{MODULES[settings['kind']]}")
-    with guest.shared(_configured), module.connect(settings, out) as connection:
+    with process.shared(_configured), module.connect(settings, out) as connection:
         yield connection
 
 

@@ -12,8 +12,8 @@ import dask.config
 import distributed.utils
 from distributed import Client
 
-from sweep import guest, logs, signals
 from sweep.errors import SweepError
+from sweep.system import logs, process, signals
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ def scheduler_options(settings: Mapping[str, Any]) -> dict[str, Any]:
 def cluster_class(settings: Mapping[str, Any]) -> Any:
     module, _, name = settings["target"].rpartition(".")
     try:
-        with guest.exclusive(), signals.kept_from("dask_jobqueue"):
+        with process.exclusive(), signals.kept_from("dask_jobqueue"):
             return getattr(importlib.import_module(module), name)
     except (ImportError, AttributeError) as error:
         raise SweepError(
@@ -43,8 +43,8 @@ def cluster_class(settings: Mapping[str, Any]) -> Any:
 def started(make: Callable[[], Any]) -> Iterator[tuple[Any, Client]]:
     """A new cluster and a client of it, both closed on leaving."""
     _revive_after_fork()
-    with guest.shared(_ready_to_spawn), ExitStack() as stack:
-        with guest.exclusive(), logs.errors_of_libraries() as logged:
+    with process.shared(_ready_to_spawn), ExitStack() as stack:
+        with process.exclusive(), logs.errors_of_libraries() as logged:
             try:
                 with signals.put_off(_TERMINATE_SECONDS):  # a half-started cluster cannot be closed
                     stack.callback(_close, cluster := make())
@@ -95,7 +95,7 @@ def _ready_to_spawn() -> Iterator[None]:
 
     names = [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED", "__DASK_PARENT_PID"]
     with (
-        guest.environment_restored(names),
-        guest.replaced(multiprocessing.spawn, "get_preparation_data", without_main),
+        process.environment_restored(names),
+        process.replaced(multiprocessing.spawn, "get_preparation_data", without_main),
     ):
         yield

@@ -11,8 +11,9 @@ import dask.config
 from dask.system import CPU_COUNT
 from distributed import LocalCluster
 
-from sweep.execution.clusters import lifetime, template
+from sweep.execution.clusters import lifetime
 from sweep.execution.connection import Connection
+from sweep.system import fork_server
 
 
 @contextmanager
@@ -28,10 +29,10 @@ def connect(settings: Mapping[str, Any], out: Path) -> Iterator[Connection]:
             scheduler_kwargs=lifetime.scheduler_options(settings),
             memory_limit=0,  # an equal share would refuse one large unit on an idle machine
             silence_logs=logging.CRITICAL,
-            env=template.WORKER_VARIABLES,
+            env=fork_server.WORKER_VARIABLES,
         )
 
-    with dask.config.set(template.dask_config()), lifetime.started(make) as (cluster, client):
+    with dask.config.set(fork_server.dask_config()), lifetime.started(make) as (cluster, client):
         try:
             yield Connection(client, settings["timeout"], workers)
         finally:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 
 import sweep
-from sweep.quantities import QUANTITIES
+from sweep.inputs.quantities import QUANTITIES
 from sweep_kernels.bounds.lagrangian import last_share
 from tests import plain
 from tests.common import paper_problem, problems, reference, state_of

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.methods.content import Content
-from sweep.methods.jobs import PolicyJob, Workspace
+from sweep.methods.computations import PolicyJob, Workspace
+from sweep.methods.encoded_problem import Content
 from sweep.methods.policies import parse_policy
 from sweep.methods.precision import Precision
-from sweep.plan import selection
+from sweep.plan import best_estimate
 from sweep_kernels.belief.state import set_posterior
 from sweep_kernels.estimators.estimate import Totals, paired_se
 from sweep_kernels.simulation.policy import Policy
@@ -122,8 +122,9 @@ def test_paired_errors_match_the_spread_of_differences():
 
 def test_the_error_of_lb_allows_for_choosing_the_best():
     picks = [
-        selection.highest(row.tolist(), [1.0] * 9) for row in np.random.default_rng(0).normal(size=(4000, 9))
+        best_estimate.highest(row.tolist(), [1.0] * 9)
+        for row in np.random.default_rng(0).normal(size=(4000, 9))
     ]
     assert np.mean([pick.value - 1.96 > 0 for pick in picks]) > 0.15  # the winner's own error would mislead
     assert np.mean([pick.value - 1.96 * pick.se > 0 for pick in picks]) < 0.035
-    assert selection.highest([0.0, 50.0], [1.0, 1.0]) == (1, 50, pytest.approx(1))
+    assert best_estimate.highest([0.0, 50.0], [1.0, 1.0]) == (1, 50, pytest.approx(1))

@@ -1,8 +1,8 @@
 """A sampling rule that takes a fixed number of samples. Its problem has the costs with no factor."""
 
 from sweep.errors import SweepError
-from sweep.methods.content import Content
-from sweep.methods.jobs import PolicyJob, SimulationJob, Workspace
+from sweep.methods.computations import PolicyJob, SimulationJob, Workspace
+from sweep.methods.encoded_problem import Content
 from sweep.methods.policies import PolicySpec
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import Estimate, Totals

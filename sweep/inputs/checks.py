@@ -9,7 +9,7 @@ import numpy as np
 
 from sweep import limits
 from sweep.errors import SweepError
-from sweep.names import is_pandas
+from sweep.inputs.names import is_pandas
 from sweep_kernels.arrays import Floats
 
 

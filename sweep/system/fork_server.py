@@ -8,7 +8,7 @@ import os
 import sys
 from contextlib import suppress
 
-from sweep import guest, signals
+from sweep.system import process, signals
 
 # These libraries read them as they load, which is before Dask could set them.
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
@@ -25,10 +25,10 @@ def start() -> None:
     from multiprocessing import forkserver
 
     # An OSError may come from a TMPDIR that is too long for a socket's name.
-    with guest.environment_restored([*_THREAD_COUNTS, *WORKER_VARIABLES]), suppress(OSError):
+    with process.environment_restored([*_THREAD_COUNTS, *WORKER_VARIABLES]), suppress(OSError):
         os.environ.update({name: os.environ.get(name, "1") for name in _THREAD_COUNTS} | WORKER_VARIABLES)
         signals.start_resource_tracker()
-        forkserver.set_forkserver_preload([f"{__package__}.preloaded"])
+        forkserver.set_forkserver_preload(["sweep.execution.clusters.preloaded"])
         with signals.put_off():
             forkserver.ensure_running()
         _is_running = True

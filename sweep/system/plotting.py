@@ -4,7 +4,7 @@ import os
 import sys
 from contextlib import suppress
 
-from sweep import guest
+from sweep.system import process
 
 
 def load_matplotlib() -> None:
@@ -13,7 +13,7 @@ def load_matplotlib() -> None:
     A notebook exports its own to every program that it starts.
     """
     if "matplotlib" not in sys.modules and "MPLBACKEND" in os.environ:
-        with guest.environment_restored(["MPLBACKEND"]):
+        with process.environment_restored(["MPLBACKEND"]):
             backend = os.environ.pop("MPLBACKEND")
             import matplotlib as mpl
 

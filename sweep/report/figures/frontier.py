@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
+from sweep.report.figures.style import has, held
 from sweep.report.palette import BAND, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
-from sweep.report.style import has, held
 from sweep_kernels.estimators.floor import floor
 
 _MOST_PANELS, _MOST_POLICIES = 3, 3

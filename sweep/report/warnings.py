@@ -5,7 +5,7 @@ import logging
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.methods.pair_jobs import OptimalJob
+from sweep.methods.pairs import OptimalJob
 from sweep.plan.results import Results
 
 log = logging.getLogger(__name__)

@@ -7,9 +7,9 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from sweep.report import style
+from sweep.report.figures import style
+from sweep.report.figures.style import PAPER_LB, bound_curve, curve, has, held, legend, lines, panels
 from sweep.report.palette import BLUE, GREEN, GREY, ORANGE, RED, SKY
-from sweep.report.style import PAPER_LB, bound_curve, curve, has, held, legend, lines, panels
 
 _MOST_CURVES = 5
 _LEAST_SHOWN, _MOST_SHOWN = 1e-4, 100.0  # excess regrets

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep import checks, limits
+from sweep import limits
 from sweep.errors import SweepError
+from sweep.inputs import checks
 from sweep_kernels.arrays import Floats
 
 QUANTITIES = ("prior_mean", "prior_variance", "sampling_variance", "cost")

@@ -4,11 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep import limits, waits
+from sweep import limits
 from sweep.errors import SweepError
-from sweep.methods.content import Content
-from sweep.methods.jobs import BoundJob, Workspace
+from sweep.methods.computations import BoundJob, Workspace
+from sweep.methods.encoded_problem import Content
 from sweep.methods.policies import PolicyLike, parse_policy
+from sweep.system import waits
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.learning.tallies import COUNT, MEAN, Tally
 from sweep_kernels.single import model

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sweep import waits
 from sweep.errors import SweepError
 from sweep.methods import registry
-from sweep.methods.content import Content
+from sweep.methods.encoded_problem import Content
 from sweep.methods.policies import PolicySpec
 from sweep.methods.precision import ESTIMATORS, Precision
+from sweep.system import waits
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import BELLMAN, Estimate, Totals, at_least_zero
 from sweep_kernels.single import model

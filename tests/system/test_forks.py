@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from sweep import forks
+from sweep.system import forks
 
 pytestmark = pytest.mark.skipif(
     sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2,

@@ -6,7 +6,7 @@ import numpy as np
 
 from sweep.errors import SweepError
 from sweep.selection.goal import Goal
-from sweep.selection.known import whittle_gain
+from sweep.selection.known_variances import whittle_gain
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.learning.claims import WIDER_FOR_CHANCES
 from sweep_kernels.learning.learner import Aim, Learner, decide

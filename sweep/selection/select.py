@@ -9,12 +9,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from sweep import checks, errors, limits, logs
+from sweep import errors, limits
 from sweep.errors import SweepError
+from sweep.inputs import checks
 from sweep.selection.checkpoint import Checkpoint, Experiment
 from sweep.selection.executors import workers_of
 from sweep.selection.running import Limits, Runner
 from sweep.selection.selector import Selector
+from sweep.system import logs
 
 
 def select(
@@ -174,7 +176,7 @@ def _progress(selector: Selector, runner: Runner, budget: int | None) -> Iterato
     if not (logs.is_terminal() or "ipykernel" in sys.modules):
         yield lambda: None
         return
-    from sweep.bars import Bar
+    from sweep.system.bars import Bar
 
     with Bar(desc="select", unit=" runs", initial=runner.told, total=budget, miniters=1) as bar:
 

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from sweep.methods import registry
-from sweep.methods.content import Content
-from sweep.methods.jobs import Job, LatticeJob, Need, Workspace
+from sweep.methods.computations import Job, LatticeJob, Need, Workspace
+from sweep.methods.encoded_problem import Content
 from sweep_kernels.arrays import Floats
 
 

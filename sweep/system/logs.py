@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from sweep import guest
+from sweep.system import process
 
 _LIBRARIES = ("distributed", "dask_jobqueue", "tornado", "asyncio", "bokeh")
 
@@ -120,7 +120,7 @@ def _libraries_redirected() -> Iterator[None]:
 
 @contextmanager
 def to_terminal() -> Iterator[None]:
-    with guest.shared(_ours_redirected), _OURS.to(_Terminal(), threading.get_ident()):
+    with process.shared(_ours_redirected), _OURS.to(_Terminal(), threading.get_ident()):
         yield
 
 
@@ -151,7 +151,7 @@ def to_file(path: Path) -> Iterator[logging.Handler]:
 
 @contextmanager
 def libraries_to(file: logging.Handler) -> Iterator[None]:
-    with guest.shared(_libraries_redirected), _THEIRS.to(file, None):
+    with process.shared(_libraries_redirected), _THEIRS.to(file, None):
         yield
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from sweep import limits
 from sweep.errors import SweepError
-from sweep.methods.content import Content
-from sweep.methods.jobs import SimulationJob
+from sweep.methods.computations import SimulationJob
+from sweep.methods.encoded_problem import Content
 from sweep.methods.precision import Precision
 from sweep.plan.units import Finished, Unit
 from sweep_kernels.estimators.estimate import SAMPLES, Estimate, Totals

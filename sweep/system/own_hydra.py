@@ -14,7 +14,7 @@ from hydra.core.utils import JobRuntime
 from hydra.version import VersionBase
 from omegaconf.basecontainer import BaseContainer
 
-from sweep import guest
+from sweep.system import process
 
 _RENEWED = GlobalHydra, JobRuntime, VersionBase
 
@@ -30,8 +30,8 @@ def own_hydra(config_folder: Path) -> Iterator[None]:
     store.repo = {name: copy.copy(entry) for name, entry in store.repo.items()}
     kept = {kind: each for kind, each in Singleton._instances.items() if kind not in _RENEWED}
     with (
-        guest.replaced(Singleton, "_instances", kept | {ConfigStore: store}),
-        guest.replaced(BaseContainer, "_resolvers", dict(BaseContainer._resolvers)),
+        process.replaced(Singleton, "_instances", kept | {ConfigStore: store}),
+        process.replaced(BaseContainer, "_resolvers", dict(BaseContainer._resolvers)),
         hydra.initialize_config_dir(str(config_folder), version_base="1.3"),
     ):
         yield

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
-from sweep import logs, signals
 from sweep.errors import SweepError
+from sweep.system import logs, signals
 from sweep_kernels.compiler import notices
 
 SECONDS = 2.0

@@ -8,12 +8,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from sweep.forks import side_by_side
 from sweep.methods.registry import PAPER_POLICIES
-from sweep.report import gap_figures, style
-from sweep.report.frontier_figure import frontier
+from sweep.report.figures import style
+from sweep.report.figures.frontier import frontier
+from sweep.report.figures.gaps import excess_regret, gap_map, gap_split, gaps
+from sweep.report.figures.style import PAPER_LB, bound_curve, curve, has, held, legend, lines, panels
 from sweep.report.palette import BAND, BLUE, GREEN, GREY, ORANGE, PURPLE, RC, RED, SKY
-from sweep.report.style import PAPER_LB, bound_curve, curve, has, held, legend, lines, panels
+from sweep.system.forks import side_by_side
 
 _MOST_PANELS = 6
 _MOST_ALTERNATIVES = 40
@@ -24,10 +25,10 @@ def draw_figures(dataset: xr.Dataset, name: str, folder: Path, *, may_fork: bool
     drawings = {
         "fig1" if name == "fig1" else "shares": _shares,
         name if name in ("fig2", "fig3") else "bounds": _bounds,
-        "gap": gap_figures.gaps,
-        "gap_map": gap_figures.gap_map,
-        "gap_split": gap_figures.gap_split,
-        "excess_regret": gap_figures.excess_regret,
+        "gap": gaps,
+        "gap_map": gap_map,
+        "gap_split": gap_split,
+        "excess_regret": excess_regret,
         "frontier": frontier,
         "policies": _policies,
         "alternatives": _alternatives,

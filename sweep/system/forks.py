@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 
-from sweep import signals
+from sweep.system import signals
 
 _GRACE_SECONDS = 10.0
 

@@ -1,0 +1,1 @@
+"""Checks on the numbers and names that people give, shared by the config, the readers and the API."""
