@@ -12,8 +12,8 @@ import sweep
 from benchmarks import baseline_pairs, baseline_policies, baseline_solves
 from benchmarks.field_problems import random_problem
 from benchmarks.measure import Line, command, paper_problem, python, require, seconds
-from sweep.methods.computations import PolicyJob, Workspace
-from sweep.methods.encoded_problem import Content
+from sweep.methods.computations import PolicySimulation, Workspace
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import parse_policy
 from sweep.methods.precision import Precision
 from sweep.methods.registry import PAPER_POLICIES
@@ -135,8 +135,8 @@ def time_to_precision(folder: Path) -> Iterator[Line]:
 
 def _blocks(problem: sweep.Problem, policy: str, count: int) -> tuple["partial[Floats]", float]:
     """A function that simulates with the plain estimator, and the samples that it takes."""
-    job = PolicyJob(parse_policy(policy), Precision.checked(0, "plain", None, None))
-    block = partial(job.run, Workspace.solved_here(Content.of(problem), job), 0, count)
+    computation = PolicySimulation(parse_policy(policy), Precision.checked(0, "plain", None, None))
+    block = partial(computation.run, Workspace.solved_here(EncodedProblem.of(problem), computation), 0, count)
     return block, count * block()[1 + SAMPLES]
 
 

@@ -19,7 +19,7 @@ from distributed import Client, LocalCluster, Worker
 
 import sweep
 from benchmarks.measure import Line
-from sweep.methods.computations import PolicyJob, Workspace
+from sweep.methods.computations import PolicySimulation, Workspace
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators import moments
 
@@ -71,8 +71,8 @@ def many_workers(folder: Path) -> Iterator[Line]:
     yield Line(f"the time that {_WORKERS} workers are busy", measured, "90%", busy >= 0.9)
 
 
-def _sleep(job: PolicyJob, workspace: Workspace, first: int, count: int) -> Floats:
-    time.sleep(count * job.seconds(workspace.content))
+def _sleep(computation: PolicySimulation, workspace: Workspace, first: int, count: int) -> Floats:
+    time.sleep(count * computation.seconds(workspace.problem))
     return moments.to_block(moments.new_sums(), first, count)
 
 
@@ -83,7 +83,7 @@ async def _serve(address: str, count: int) -> None:
 
 
 if __name__ == "__main__":
-    PolicyJob.run = _sleep  # type: ignore[method-assign, assignment]
+    PolicySimulation.run = _sleep  # type: ignore[method-assign, assignment]
     sweep.upper_bound(sweep.Problem([0, 0], 1, 1, 0.1), "simple")  # loads Numba before the clock starts
     with dask.config.set(_QUIET):
         asyncio.run(_serve(sys.argv[1], int(sys.argv[2])))

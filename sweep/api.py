@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 from sweep import limits
 from sweep.errors import SweepError
 from sweep.inputs import checks
-from sweep.methods.bounds import PAIR_SOLVES, bound_job
-from sweep.methods.computations import BoundJob, Job, PolicyJob, SimulationJob, Workspace
-from sweep.methods.encoded_problem import Content
-from sweep.methods.pairs import OptimalJob
+from sweep.methods.bounds import PAIR_SOLVES, bound_computation
+from sweep.methods.computations import Computation, DirectBound, PolicySimulation, Simulation, Workspace
+from sweep.methods.encoded_problem import EncodedProblem
+from sweep.methods.pairs import Optimum
 from sweep.methods.policies import PolicyLike, parse_policy
 from sweep.methods.precision import Precision
 from sweep.problem import Problem, check_is_problem
@@ -78,12 +78,14 @@ def upper_bound(
     other keywords as `evaluate` does.
     """
     precision = Precision.checked(seed, "plain", target_se, replications)
-    job = bound_job(bound, precision.seed, checks.whole("pair_solves", pair_solves, 0, limits.PAIR_SOLVES))
-    workspace = Workspace.solved_here(_content(problem, check_horizon=job.reads_solves), job)
-    if isinstance(job, SimulationJob):
-        estimate = _simulate(workspace, job, precision)
+    computation = bound_computation(
+        bound, precision.seed, checks.whole("pair_solves", pair_solves, 0, limits.PAIR_SOLVES)
+    )
+    workspace = Workspace.solved_here(_encoded(problem, check_horizon=computation.reads_solves), computation)
+    if isinstance(computation, Simulation):
+        estimate = _simulate(workspace, computation, precision)
         return UpperBound(estimate.value, estimate.se)
-    value, *d_star = _compute(workspace, job).tolist()
+    value, *d_star = _compute(workspace, computation).tolist()
     return UpperBound(value, 0.0, *d_star)
 
 
@@ -107,12 +109,12 @@ def evaluate(
     from sweep.plan.point import policy_results
 
     precision = Precision.checked(seed, estimator, target_se, replications)
-    job = PolicyJob(parse_policy(policy), precision)
-    workspace = Workspace.solved_here(_content(problem), job)
-    estimate = _simulate(workspace, job, precision)
+    computation = PolicySimulation(parse_policy(policy), precision)
+    workspace = Workspace.solved_here(_encoded(problem), computation)
+    estimate = _simulate(workspace, computation, precision)
     for note in workspace.notes:
         log.info("%s", note)
-    results: dict[str, Any] = policy_results(estimate, float(BoundJob("simple").run(workspace, 0, 1)[0]))
+    results: dict[str, Any] = policy_results(estimate, float(DirectBound("simple").run(workspace, 0, 1)[0]))
     return Evaluation(se=results.pop("value_se"), **results)
 
 
@@ -121,11 +123,11 @@ def optimal_value(problem: Problem) -> OptimalValue:
     """The Bayes-optimal value: for k = 2, and for k = 3 with short horizons. Else it raises SweepError."""
     from sweep_kernels.exact import refine
 
-    content, job = _content(problem), OptimalJob()
+    encoded, computation = _encoded(problem), Optimum()
     try:
         if problem.k != 2:
             refine.check_size(problem)
-        found = OptimalValue(*_compute(Workspace.solved_here(content, job), job).tolist())
+        found = OptimalValue(*_compute(Workspace.solved_here(encoded, computation), computation).tolist())
         if math.isnan(found.value):
             raise refine.too_large(problem)
     except refine.TooLarge as error:
@@ -158,33 +160,33 @@ def run(
     return to_dataset(outcome.results, outcome.settings)
 
 
-def _content(problem: Problem, *, check_horizon: bool = True) -> Content:
+def _encoded(problem: Problem, *, check_horizon: bool = True) -> EncodedProblem:
     check_is_problem(problem)
     if check_horizon:
         limits.check_horizons(set(model.kinds(problem)))
-    return Content.of(problem)
+    return EncodedProblem.of(problem)
 
 
-def _compute(workspace: Workspace, job: Job) -> Floats:
+def _compute(workspace: Workspace, computation: Computation) -> Floats:
     from sweep.plan.units import result_or_units
 
     finished: dict[bytes, Floats] = {}
-    while isinstance(found := result_or_units(workspace.content, job, finished), list):
+    while isinstance(found := result_or_units(workspace.problem, computation, finished), list):
         for unit in found:
             own = (
                 workspace
-                if unit.content is workspace.content
-                else Workspace.solved_here(unit.content, unit.job)
+                if unit.problem is workspace.problem
+                else Workspace.solved_here(unit.problem, unit.computation)
             )
             finished[unit.key] = unit.loaded(finished).run(own)
     return found
 
 
-def _simulate(workspace: Workspace, job: SimulationJob, precision: Precision) -> Estimate:
-    from sweep.plan.replications import Series
+def _simulate(workspace: Workspace, computation: Simulation, precision: Precision) -> Estimate:
+    from sweep.plan.replications import Replications
 
-    precision.check_reachable(workspace.content.scale)
-    series = Series(workspace.content, job, precision)
+    precision.check_reachable(workspace.problem.scale)
+    series = Replications(workspace.problem, computation, precision)
     blocks: dict[bytes, Floats] = {}
     while units := series.missing(blocks):
         blocks = {unit.key: unit.run(workspace) for unit in units}

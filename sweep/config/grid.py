@@ -14,7 +14,7 @@ from sweep import limits
 from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.inputs.quantities import check_ratio, checked_column
-from sweep.methods.encoded_problem import Content
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep.readers.observations import Samples, read_samples, table_of
 from sweep.readers.priors import Table, inline_table, read_table
 from sweep.readers.questions import Reading
@@ -57,19 +57,19 @@ class Grid:
     def describe(self, index: Index) -> str:
         return ", ".join(f"{name}={value:g}" for name, value in self.coordinates(index).items())
 
-    def content(self, index: Index, **instead: float) -> Content:
+    def problem(self, index: Index, **instead: float) -> EncodedProblem:
         """The problem at a point, perhaps with another value on some axis."""
         at: dict[str, Any] = self.fixed | self.coordinates(index) | instead
         if self.table is None:
             kind = at["prior_variance"], at["sampling_variance"], at["c"]
-            return Content.of_like_alternatives(at["k"], self.sign * at["delta"] + 0.0, kind)
+            return EncodedProblem.of_like_alternatives(at["k"], self.sign * at["delta"] + 0.0, kind)
         columns = np.empty((at["k"], 4))
         for i, (name, default) in enumerate(
             (("prior_mean", 0.0), *((n, at[n]) for n in _VARIANCES), ("cost", 1.0))
         ):
             columns[:, i] = self.table.columns[name][: at["k"]] if name in self.table.columns else default
         columns[-1, 0] += at["delta"]
-        return Content.of_columns(columns * [self.sign, 1, 1, at["c"]])
+        return EncodedProblem.of_columns(columns * [self.sign, 1, 1, at["c"]])
 
     def as_given(self) -> Index | None:
         """The one point of a person's own problem; in a larger grid, the point that leaves it as it is."""

@@ -69,7 +69,7 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
     given = config["budgets"] if isinstance(config["budgets"], list) else [config["budgets"]]
     budgets = tuple(sorted({checks.whole("budgets", budget, 0, MOST_BUDGET) for budget in given}))
     rules = tuple(parse_sampling_rule(name, own) for name in _names("budget_rules", config["budget_rules"]))
-    if policies or any(registry.bound(name).job == "simulated" for name in bounds):
+    if policies or any(registry.bound(name).kind == "simulated" for name in bounds):
         precision.check_reachable(math.sqrt(grid.extreme("prior_variance")[1].max()))
     if isinstance(config["out"], list | dict | bool) or config["out"] == "":
         raise SweepError(f"out must be the path of a folder, not {config['out']!r}.")

@@ -17,8 +17,8 @@ from sweep.execution import tasks
 from sweep.execution.connection import Connection
 from sweep.execution.fetch import Arrivals
 from sweep.execution.solves import Solves
-from sweep.methods.computations import Job, PolicyJob
-from sweep.methods.encoded_problem import Content
+from sweep.methods.computations import Computation, PolicySimulation
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep.plan.backlog import Backlog
 from sweep.plan.units import Unit
 from sweep_kernels.arrays import Floats
@@ -45,13 +45,16 @@ class Dispatcher:
 
     def __init__(self, backlog: Backlog, connection: Connection) -> None:
         self._backlog, self._connection = backlog, connection
-        all_stages = any(job.reads_all_stages and job.reads_solves for job in backlog.plan.jobs)
+        all_stages = any(
+            computation.reads_all_stages and computation.reads_solves
+            for computation in backlog.plan.computations
+        )
         self._solves = Solves(lambda *work: self._submit("solve", tasks.solve_batch, work, []), all_stages)
         self._running: dict[Future[Any], list[Unit]] = {}
         with connection.guarded() as client:
             self._arrivals = Arrivals(client)
         self._suspects: deque[list[Unit]] = deque()
-        self._held_back: dict[Job, deque[Unit]] = {}
+        self._held_back: dict[Computation, deque[Unit]] = {}
         self._on_trial: Future[Any] | None = None
         self._rehearsal: Future[Any] | None = None  # held, or Dask would cancel it
         self._notes: set[str] = set()
@@ -76,9 +79,9 @@ class Dispatcher:
 
     def _rehearse(self) -> None:
         """Nearly every unit waits for a solve. While one worker compiles that, another compiles a policy."""
-        for job in self._backlog.plan.jobs:
-            if isinstance(job, PolicyJob) and self._backlog.points_left[job.name]:
-                self._rehearsal = self._submit("rehearsal", job.rehearse, (), [])
+        for computation in self._backlog.plan.computations:
+            if isinstance(computation, PolicySimulation) and self._backlog.points_left[computation.name]:
+                self._rehearsal = self._submit("rehearsal", computation.rehearse, (), [])
                 return
 
     def run_aside(self, unit: Unit) -> Floats | None:
@@ -142,44 +145,46 @@ class Dispatcher:
                 break
 
     def _next_unit(self) -> Unit | None:
-        """A job's first unit may have to compile. Meanwhile, other workers should start other jobs."""
-        for job in [job for job in self._held_back if self._backlog.pace.has_timed(job)]:
-            self._backlog.give_back(self._held_back.pop(job))
+        """A computation's first unit may have to compile. Meanwhile, other workers should start other computations."""
+        for computation in [
+            computation for computation in self._held_back if self._backlog.pace.has_timed(computation)
+        ]:
+            self._backlog.give_back(self._held_back.pop(computation))
         while sum(map(len, self._held_back.values())) < _MOST_UNITS and (unit := self._backlog.next_unit()):
-            if unit.job not in self._held_back:
-                if not self._backlog.pace.has_timed(unit.job):
-                    self._held_back[unit.job] = deque()
+            if unit.computation not in self._held_back:
+                if not self._backlog.pace.has_timed(unit.computation):
+                    self._held_back[unit.computation] = deque()
                 return unit
-            self._held_back[unit.job].append(unit)
+            self._held_back[unit.computation].append(unit)
         has_idle = len(self._running) < self._connection.capacity
         return next((units.popleft() for units in self._held_back.values() if units and has_idle), None)
 
     def _next_batch(self, most_seconds: float, most_points: float) -> list[Unit]:
         batch: list[Unit] = []
-        shapes, contents = set[Shape](), set[Content]()
+        shapes, problems = set[Shape](), set[EncodedProblem]()
         seconds = size = 0.0
         while seconds < most_seconds and len(batch) < _MOST_UNITS and size < _MOST_BYTES:
             if (unit := self._next_unit()) is None:
                 break
-            if unit.job.task_of_its_own:
+            if unit.computation.task_of_its_own:
                 self._start([unit])
                 if self._has_room():
                     continue
                 break
             size += sum(values.nbytes for values in unit.needed)
-            size += 0 if unit.content in contents else len(unit.content.data)
+            size += 0 if unit.problem in problems else len(unit.problem.data)
             seconds += self._backlog.pace.of(unit) + self._solves.new_seconds(unit, shapes)
             batch.append(unit)
-            contents.add(unit.content)
-            if len(contents) > max(most_points, 1) and seconds > _SHORTEST_TASK_SECONDS:
+            problems.add(unit.problem)
+            if len(problems) > max(most_points, 1) and seconds > _SHORTEST_TASK_SECONDS:
                 break
-            if not self._backlog.pace.has_timed(unit.job):
+            if not self._backlog.pace.has_timed(unit.computation):
                 break  # it may be far slower than guessed, and would hold the rest up
         return batch
 
     def _start(self, batch: list[Unit]) -> Future[Any]:
         future = self._submit(
-            batch[0].job.task_of_its_own or "units",
+            batch[0].computation.task_of_its_own or "units",
             tasks.run_batch,
             (batch, 2 * self._task_seconds()),
             self._solves.futures_for(batch),

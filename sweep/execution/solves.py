@@ -33,15 +33,15 @@ class Solves:
     def new_seconds(self, unit: Unit, counted: set[Shape]) -> float:
         """The rough time of the solves that a unit adds to those under way or in `counted`."""
         seconds = 0.0
-        for shape, horizon in unit.content.horizons.items() if unit.job.reads_solves else ():
+        for shape, horizon in unit.problem.horizons.items() if unit.computation.reads_solves else ():
             if shape not in self._future_of and shape not in counted:
                 counted.add(shape)
                 seconds += solve_seconds(horizon, self._all_stages)
         return seconds
 
     def futures_for(self, units: Iterable[Unit]) -> list[Future[Any]]:
-        contents = dict.fromkeys(unit.content for unit in units if unit.job.reads_solves)
-        horizons = {shape: horizon for content in contents for shape, horizon in content.horizons.items()}
+        problems = dict.fromkeys(unit.problem for unit in units if unit.computation.reads_solves)
+        horizons = {shape: horizon for problem in problems for shape, horizon in problem.horizons.items()}
         batch: dict[Shape, int] = {}
         seconds = 0.0
         for shape, horizon in horizons.items():

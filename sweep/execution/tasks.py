@@ -79,8 +79,8 @@ def run_batch(units: list["Unit"], most_seconds: float, *solved: dict[Shape, "So
         before = time.perf_counter()
         if before - started > most_seconds:
             break
-        if workspace is None or workspace.content.data != unit.content.data:
-            workspace = Workspace(unit.content, solutions)
+        if workspace is None or workspace.problem.data != unit.problem.data:
+            workspace = Workspace(unit.problem, solutions)
         compiling: list[float] = []
         try:
             with install_timer("numba:compiler_lock", compiling.append):

@@ -1,15 +1,15 @@
-"""From a bound's name to its job."""
+"""From a bound's name to its computation."""
 
 from sweep.methods import registry
-from sweep.methods.computations import BoundJob, Job, SimulatedBoundJob
-from sweep.methods.pairs import PairwiseJob
+from sweep.methods.computations import Computation, DirectBound, SimulatedBound
+from sweep.methods.pairs import PairwiseBound
 
 PAIR_SOLVES = 300  # the default, as in conf/config.yaml
 
 
-def bound_job(name: str, seed: int, pair_solves: int) -> Job:
-    """The job that computes a bound."""
-    kind = registry.bound(name).job
+def bound_computation(name: str, seed: int, pair_solves: int) -> Computation:
+    """The computation that computes a bound."""
+    kind = registry.bound(name).kind
     if kind == "pairs":
-        return PairwiseJob(name, pair_solves)
-    return SimulatedBoundJob(name, seed) if kind == "simulated" else BoundJob(name)
+        return PairwiseBound(name, pair_solves)
+    return SimulatedBound(name, seed) if kind == "simulated" else DirectBound(name)

@@ -1,6 +1,6 @@
-"""Jobs: what can be computed for a problem. A job applied to a problem is a unit, or a row of blocks.
+"""Computations: what can be computed for a problem. A computation applied to a problem is a unit, or a row of blocks.
 
-`identity` holds everything but the problem that a job's numbers depend on. Kernels are imported
+`identity` holds everything but the problem that a computation's numbers depend on. Kernels are imported
 where they run, so planning stays light.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from sweep.errors import SweepError
 from sweep.methods import registry
-from sweep.methods.encoded_problem import Content
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import PolicySpec
 from sweep.methods.precision import ESTIMATORS, Precision
 from sweep.system import waits
@@ -32,28 +32,28 @@ if TYPE_CHECKING:
 class Workspace:
     """One problem and its solves, with what consecutive units on it can share."""
 
-    def __init__(self, content: Content, solutions: Mapping[Shape, "Solution"]) -> None:
-        self.content, self.problem, self.solutions = content, content.expanded(), solutions
-        self.policies: dict[Job, Policy] = {}
+    def __init__(self, problem: EncodedProblem, solutions: Mapping[Shape, "Solution"]) -> None:
+        self.problem, self.columns, self.solutions = problem, problem.expanded(), solutions
+        self.policies: dict[Computation, Policy] = {}
         self.notes: set[str] = set()  # for the person who runs the sweep
 
     @classmethod
-    def solved_here(cls, content: Content, job: "Job") -> "Workspace":
+    def solved_here(cls, problem: EncodedProblem, computation: "Computation") -> "Workspace":
         waits.prepare_for_kernels()
-        if not job.reads_solves:
-            return cls(content, {})
+        if not computation.reads_solves:
+            return cls(problem, {})
         from sweep_kernels.single.solve import solve_all
 
-        return cls(content, solve_all(content.horizons, all_stages=job.reads_all_stages))
+        return cls(problem, solve_all(problem.horizons, all_stages=computation.reads_all_stages))
 
     def new_state(self, *, sampled: bool = True) -> "State":
         from sweep_kernels.belief.state import prior_state
 
-        return prior_state(self.problem, self.solutions, sampled=sampled)
+        return prior_state(self.columns, self.solutions, sampled=sampled)
 
     @cached_property
     def all_horizons(self) -> int:
-        return sum(model.horizons(self.problem))
+        return sum(model.horizons(self.columns))
 
     @cached_property
     def prior(self) -> "State":
@@ -62,13 +62,13 @@ class Workspace:
 
 
 class Need(NamedTuple):
-    """A result that a job reads: that of another job, perhaps on another problem."""
+    """A result that a computation reads: that of another computation, perhaps on another problem."""
 
-    content: Content
-    job: "Job"
+    problem: EncodedProblem
+    computation: "Computation"
 
 
-class Job:
+class Computation:
     """Something computed once for a problem."""
 
     reads_solves = True
@@ -76,26 +76,26 @@ class Job:
     task_of_its_own: str | None = None  # the name of its tasks, if its units are not batched
 
     def __init__(self, name: str, identity: str) -> None:
-        self.name, self.owner = name, self  # the owner is the job of the plan that it works for
+        self.name, self.owner = name, self  # the owner is the computation of the plan that it works for
         self.identity = f"{identity}; solve v{registry.SOLVE_VERSION * self.reads_solves}".encode()
 
-    def needs(self, content: Content, result_of: Callable[[Need], Floats | None]) -> list[Need]:
+    def needs(self, problem: EncodedProblem, result_of: Callable[[Need], Floats | None]) -> list[Need]:
         """The results that `run` is given, as far as those that are finished tell."""
         return []
 
-    def instead(self, content: Content, values: Floats) -> "Job | None":
-        """The job whose result counts, if this one's is of no use."""
+    def instead(self, problem: EncodedProblem, values: Floats) -> "Computation | None":
+        """The computation whose result counts, if this one's is of no use."""
         return None
 
-    def seconds(self, content: Content) -> float:
+    def seconds(self, problem: EncodedProblem) -> float:
         """A rough time for one unit, or for one replication."""
-        return 1e-4 + 2e-6 * content.k
+        return 1e-4 + 2e-6 * problem.k
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         raise NotImplementedError
 
 
-class BoundJob(Job):
+class DirectBound(Computation):
     """Gives the bound, followed by d* for `lagrangian`."""
 
     def __init__(self, name: str) -> None:
@@ -105,10 +105,10 @@ class BoundJob(Job):
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         kernel = registry.load(self._bound.target)
-        return np.array(kernel(workspace.prior if self.reads_solves else workspace.problem), ndmin=1)
+        return np.array(kernel(workspace.prior if self.reads_solves else workspace.columns), ndmin=1)
 
 
-class CurveJob(Job):
+class LagrangianShare(Computation):
     """Gives R_x of the last alternative at each standard d."""
 
     def __init__(self, standards: tuple[float, ...]) -> None:
@@ -122,7 +122,7 @@ class CurveJob(Job):
         return last_share(workspace.prior, self._standards)
 
 
-class LatticeJob(Job):
+class LatticeOptimum(Computation):
     """Gives the optimal value and its error, or NaN for a problem that is too large."""
 
     reads_all_stages = True
@@ -131,19 +131,19 @@ class LatticeJob(Job):
     def __init__(self) -> None:
         super().__init__("optimal", f"optimal v{registry.OPTIMAL_VERSION}")
 
-    def seconds(self, content: Content) -> float:
-        return float(min(30.0, 0.01 + 1e-4 * content.longest_horizon**content.k))
+    def seconds(self, problem: EncodedProblem) -> float:
+        return float(min(30.0, 0.01 + 1e-4 * problem.longest_horizon**problem.k))
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         from sweep_kernels.exact import refine
 
         try:
-            return np.array(refine.optimal(workspace.problem, workspace.solutions))
+            return np.array(refine.optimal(workspace.columns, workspace.solutions))
         except refine.TooLarge:
             return np.full(2, math.nan)
 
 
-class SimulationJob(Job):
+class Simulation(Computation):
     """Gives the sums of a block of replications, relative to the best prior mean.
 
     `seconds` sizes the blocks, whose bounds are in their keys: a change recomputes stored work.
@@ -160,20 +160,20 @@ class SimulationJob(Job):
     def estimate(self, totals: Totals) -> Estimate:
         raise NotImplementedError
 
-    def origin(self, content: Content) -> float:
+    def origin(self, problem: EncodedProblem) -> float:
         """What the sums are relative to."""
-        return content.best_mean
+        return problem.best_mean
 
-    def pilot(self, content: Content) -> int | None:
+    def pilot(self, problem: EncodedProblem) -> int | None:
         """A smaller number of replications to start with, where many would be wasted."""
         return None
 
     @staticmethod
-    def typical_samples(content: Content) -> float:
-        return 1 + min(content.k, 50) * math.sqrt(content.longest_horizon) / 2
+    def typical_samples(problem: EncodedProblem) -> float:
+        return 1 + min(problem.k, 50) * math.sqrt(problem.longest_horizon) / 2
 
 
-class SimulatedBoundJob(SimulationJob):
+class SimulatedBound(Simulation):
     fewest = 256
 
     def __init__(self, name: str, seed: int) -> None:
@@ -183,20 +183,20 @@ class SimulatedBoundJob(SimulationJob):
     def estimate(self, totals: Totals) -> Estimate:
         return at_least_zero(totals.estimate(controlled=False))
 
-    def pilot(self, content: Content) -> int | None:
+    def pilot(self, problem: EncodedProblem) -> int | None:
         """On long runs the search ends early, so its draws are slow, alike, and looser than `pairwise`."""
-        if content.long_runners < 2:
+        if problem.long_runners < 2:
             return None
-        return 24 if content.k <= 8 else 12 if content.k <= 16 else 3  # no power of two: see `Series`
+        return 24 if problem.k <= 8 else 12 if problem.k <= 16 else 3  # no power of two: see `Series`
 
-    def seconds(self, content: Content) -> float:
-        return 2e-7 * content.k * min(self.typical_samples(content) ** 2 / 2, 1000)
+    def seconds(self, problem: EncodedProblem) -> float:
+        return 2e-7 * problem.k * min(self.typical_samples(problem) ** 2 / 2, 1000)
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         return np.asarray(registry.load(self._bound.target)(workspace.new_state(), self.seed, first, count))
 
 
-class PolicyJob(SimulationJob):
+class PolicySimulation(Simulation):
     def __init__(self, policy: PolicySpec, precision: Precision) -> None:
         self._policy, self._estimator = policy, ESTIMATORS[precision.estimator]
         self.sample_limit = precision.sample_limit
@@ -209,9 +209,9 @@ class PolicyJob(SimulationJob):
     def estimate(self, totals: Totals) -> Estimate:
         return totals.estimate(controlled=self._controlled)
 
-    def seconds(self, content: Content) -> float:
-        samples = self.typical_samples(content) if self._policy.budget is None else self._policy.budget + 1
-        return 1e-9 * samples * (content.k + 8) * (self._policy.pace + 10)
+    def seconds(self, problem: EncodedProblem) -> float:
+        samples = self.typical_samples(problem) if self._policy.budget is None else self._policy.budget + 1
+        return 1e-9 * samples * (problem.k + 8) * (self._policy.pace + 10)
 
     def policy(self, workspace: Workspace) -> "Policy":
         from sweep_kernels.belief.state import prior_state
@@ -224,7 +224,7 @@ class PolicyJob(SimulationJob):
                 for rule in rules
                 if isinstance(rule.compiled, str)
             }
-            state = workspace.new_state() if self.reads_solves else prior_state(workspace.problem, None)
+            state = workspace.new_state() if self.reads_solves else prior_state(workspace.columns, None)
             workspace.policies = {self: Policy(self.name, rules, state)}
         return workspace.policies[self]
 
@@ -233,9 +233,9 @@ class PolicyJob(SimulationJob):
         from sweep_kernels.single.induction import NO_STAGES
         from sweep_kernels.single.solve import Solution
 
-        content = Content.of_like_alternatives(2, 0.0, (0.0, 1.0, 1.0))
+        problem = EncodedProblem.of_like_alternatives(2, 0.0, (0.0, 1.0, 1.0))
         if self._policy.is_builtin:
-            self.run(Workspace(content, dict.fromkeys(content.horizons, Solution(NO_STAGES))), 0, 1)
+            self.run(Workspace(problem, dict.fromkeys(problem.horizons, Solution(NO_STAGES))), 0, 1)
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         from sweep_kernels.simulation.policy import PolicyFailure

@@ -13,35 +13,35 @@ from sweep_kernels.single.model import Alternatives, Shape
 _RUN = struct.Struct("<5d")  # a number of equal alternatives, then their μ, v, λ and c
 
 
-class Content:
+class EncodedProblem:
     """Runs of equal alternatives, so that the paper's family is 80 bytes at any k."""
 
     def __init__(self, data: bytes) -> None:
         self.data = data
 
     @classmethod
-    def of_like_alternatives(cls, k: int, delta: float, kind: tuple[float, float, float]) -> "Content":
+    def of_like_alternatives(cls, k: int, delta: float, kind: tuple[float, float, float]) -> "EncodedProblem":
         """The paper's family. The bytes equal those of `of_columns`."""
         if delta == 0 or k == 1:
             return cls(_RUN.pack(k, delta, *kind))
         return cls(_RUN.pack(k - 1, 0.0, *kind) + _RUN.pack(1, delta, *kind))
 
     @classmethod
-    def of_columns(cls, columns: Floats) -> "Content":
+    def of_columns(cls, columns: Floats) -> "EncodedProblem":
         starts = np.flatnonzero(np.r_[True, (columns[1:] != columns[:-1]).any(axis=1)])
         lengths = np.diff(starts, append=len(columns))
         return cls((np.column_stack([lengths, columns[starts]]) + 0.0).astype("<f8").tobytes())
 
     @classmethod
-    def of(cls, problem: Alternatives) -> "Content":
+    def of(cls, problem: Alternatives) -> "EncodedProblem":
         return cls.of_columns(
             np.column_stack(
                 [problem.prior_mean, problem.prior_variance, problem.sampling_variance, problem.cost]
             )
         )
 
-    def __reduce__(self) -> tuple[type["Content"], tuple[bytes]]:
-        return Content, (self.data,)
+    def __reduce__(self) -> tuple[type["EncodedProblem"], tuple[bytes]]:
+        return EncodedProblem, (self.data,)
 
     def _runs(self) -> Iterable[tuple[float, ...]]:
         return _RUN.iter_unpack(self.data)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.methods.computations import Job, PolicyJob, Workspace
+from sweep.methods.computations import Computation, PolicySimulation, Workspace
 from sweep.methods.policies import PolicySpec
 from sweep.methods.precision import Precision
 from sweep_kernels.arrays import Floats
@@ -22,13 +22,13 @@ class Outlook(NamedTuple):
         return cls(float(values[0]), int(values[1]), values[2:])
 
 
-class OutlookJob(Job):
+class OutlookSimulation(Computation):
     """Gives an Outlook as one vector. `samples` is the policy's mean; without a policy, none are taken."""
 
     reads_all_stages = True
 
     def __init__(self, policy: PolicySpec | None, samples: float, precision: Precision) -> None:
-        self._policy = policy and PolicyJob(policy, precision._replace(estimator="plain"))
+        self._policy = policy and PolicySimulation(policy, precision._replace(estimator="plain"))
         self._samples = samples
         self.reads_solves = bool(policy and policy.reads_solves)
         super().__init__("outlook", "never stored")
@@ -36,7 +36,7 @@ class OutlookJob(Job):
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         from sweep_kernels.bounds.simple import probability_best
 
-        mean, variance, _, _ = workspace.problem
+        mean, variance, _, _ = workspace.columns
         opening, counts = 0, np.zeros(len(mean))
         if self._policy:
             policy = self._policy.policy(workspace)

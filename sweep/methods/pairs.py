@@ -1,4 +1,4 @@
-"""The jobs of the bound `pairwise`: choose pairs, solve each, and sum them.
+"""The computations of the bound `pairwise`: choose pairs, solve each, and sum them.
 
 A pair's solve depends on its two kinds alone, so it is a unit of its own that many problems share.
 """
@@ -8,62 +8,66 @@ from collections.abc import Callable
 import numpy as np
 
 from sweep.methods import registry
-from sweep.methods.computations import Job, LatticeJob, Need, Workspace
-from sweep.methods.encoded_problem import Content
+from sweep.methods.computations import Computation, LatticeOptimum, Need, Workspace
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep_kernels.arrays import Floats
 
 
-class PairwiseJob(Job):
+class PairwiseBound(Computation):
     """Gives the bound, from the choice of pairs and their solves."""
 
     def __init__(
-        self, name: str, most_solves: int, target: str | None = None, owner: Job | None = None
+        self, name: str, most_solves: int, target: str | None = None, owner: Computation | None = None
     ) -> None:
         method = f"{name} v{registry.bound(name).version}"
         self._target = target or registry.bound(name).target
         super().__init__(name, f"{self._target.partition(':')[2]} of {method}; up to {most_solves} solves")
         self.owner = owner or self
-        self._choice = _ChoiceJob(self.owner, f"choice of {most_solves} for {method}", most_solves)
+        self._choice = _PairChoice(self.owner, f"choice of {most_solves} for {method}", most_solves)
         self._solves = {
-            alone: _PairJob(self.owner, f"pair for {method}; alone {alone}", alone) for alone in (False, True)
+            alone: _PairSolve(self.owner, f"pair for {method}; alone {alone}", alone)
+            for alone in (False, True)
         }
 
-    def needs(self, content: Content, result_of: Callable[[Need], Floats | None]) -> list[Need]:
-        needs = [Need(content, self._choice)]
+    def needs(self, problem: EncodedProblem, result_of: Callable[[Need], Floats | None]) -> list[Need]:
+        needs = [Need(problem, self._choice)]
         if (pairs := result_of(needs[0])) is not None:
-            kinds = np.column_stack(content.expanded()) * [0, 1, 1, 1]
-            job = self._solves[content.k == 2]
-            needs += [Need(Content.of_columns(kinds[pair]), job) for pair in pairs.astype(int).reshape(-1, 2)]
+            kinds = np.column_stack(problem.expanded()) * [0, 1, 1, 1]
+            computation = self._solves[problem.k == 2]
+            needs += [
+                Need(EncodedProblem.of_columns(kinds[pair]), computation)
+                for pair in pairs.astype(int).reshape(-1, 2)
+            ]
         return needs
 
-    def seconds(self, content: Content) -> float:
-        return self._choice.seconds(content)
+    def seconds(self, problem: EncodedProblem) -> float:
+        return self._choice.seconds(problem)
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         pairs = needed[0].astype(int).reshape(-1, 2)
         return np.array(registry.load(self._target)(workspace.prior, pairs, needed[1:]), ndmin=1)
 
 
-class OptimalJob(LatticeJob):
+class Optimum(LatticeOptimum):
     """The optimum from the lattice, or for k = 2 from the pair solve where the lattice is too large."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._of_two = PairwiseJob("pairwise", 1, "bounds.pairwise:optimum_of_two", self)
+        self._of_two = PairwiseBound("pairwise", 1, "bounds.pairwise:optimum_of_two", self)
 
-    def instead(self, content: Content, values: Floats) -> Job | None:
-        return self._of_two if content.k == 2 and np.isnan(values[0]) else None
+    def instead(self, problem: EncodedProblem, values: Floats) -> Computation | None:
+        return self._of_two if problem.k == 2 and np.isnan(values[0]) else None
 
 
-class _ChoiceJob(Job):
+class _PairChoice(Computation):
     """Gives two alternatives for each pair of kinds that is worth a solve."""
 
-    def __init__(self, owner: Job, identity: str, most_solves: int) -> None:
+    def __init__(self, owner: Computation, identity: str, most_solves: int) -> None:
         super().__init__(owner.name, identity)
         self.owner, self._most_solves = owner, most_solves
 
-    def seconds(self, content: Content) -> float:
-        return 1e-3 + 2e-6 * content.k + 1e-5 * min(len(content.horizons), 128) ** 2
+    def seconds(self, problem: EncodedProblem) -> float:
+        return 1e-3 + 2e-6 * problem.k + 1e-5 * min(len(problem.horizons), 128) ** 2
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         from sweep_kernels.bounds.pairwise import choose_pairs
@@ -71,21 +75,21 @@ class _ChoiceJob(Job):
         return choose_pairs(workspace.prior, self._most_solves).ravel().astype(float)
 
 
-class _PairJob(Job):
+class _PairSolve(Computation):
     """Gives the table of a problem that consists of the pair, with both means at 0."""
 
     reads_solves = False
     task_of_its_own = "pair"
 
-    def __init__(self, owner: Job, identity: str, alone: bool) -> None:
+    def __init__(self, owner: Computation, identity: str, alone: bool) -> None:
         super().__init__(owner.name, f"{identity}; solve v{registry.SOLVE_VERSION}")
         self.owner, self._alone = owner, alone
 
-    def seconds(self, content: Content) -> float:
+    def seconds(self, problem: EncodedProblem) -> float:
         return 0.2 if self._alone else 0.05
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         from sweep_kernels.pairs.solve import solve_pair
         from sweep_kernels.single.model import kinds
 
-        return solve_pair(*kinds(workspace.problem), alone=self._alone)
+        return solve_pair(*kinds(workspace.columns), alone=self._alone)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from sweep import errors, limits
 from sweep.errors import SweepError
 from sweep.inputs import checks
-from sweep.methods.encoded_problem import Content
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep_kernels.estimators.estimate import BELLMAN, INCREMENTS, PLAIN
 
 ESTIMATORS = {"combined": BELLMAN, "bellman": BELLMAN, "increments": INCREMENTS, "plain": PLAIN}
@@ -50,8 +50,8 @@ class Precision(NamedTuple):
             else checks.positive(f"{prefix}beaten_precision", beaten_precision),
         )
 
-    def target(self, content: Content) -> float:
-        return self.target_se or _DEFAULT_SE * content.scale
+    def target(self, problem: EncodedProblem) -> float:
+        return self.target_se or _DEFAULT_SE * problem.scale
 
     def check_reachable(self, scale: float) -> None:
         if (

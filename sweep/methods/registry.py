@@ -26,7 +26,7 @@ class Bound(NamedTuple):
     target: str
     version: int
     reads_solves: bool = True
-    job: Literal["direct", "pairs", "simulated"] = "direct"
+    kind: Literal["direct", "pairs", "simulated"] = "direct"
 
 
 class BuiltinRule(NamedTuple):
@@ -44,8 +44,8 @@ BOUNDS = {
     "simple": Bound("bounds.simple:simple", 1, reads_solves=False),
     "lagrangian": Bound("bounds.lagrangian:lagrangian", 1),
     "whittle": Bound("bounds.whittle:whittle", 1),
-    "pairwise": Bound("bounds.pairwise:pairwise", 1, job="pairs"),
-    "dual": Bound("bounds.dual:dual", 1, job="simulated"),
+    "pairwise": Bound("bounds.pairwise:pairwise", 1, kind="pairs"),
+    "dual": Bound("bounds.dual:dual", 1, kind="simulated"),
 }
 SAMPLING_RULES = {
     "kg1": BuiltinRule("rules.kg:sample_kg1", 1, 5),

@@ -13,8 +13,8 @@ from statistics import fmean
 from typing import Protocol
 
 from sweep.config.grid import Index
-from sweep.methods.computations import Job
-from sweep.methods.encoded_problem import Content
+from sweep.methods.computations import Computation
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep.plan.pace import Pace
 from sweep.plan.point import Plan, Point
 from sweep.plan.replications import Forecast
@@ -41,16 +41,18 @@ class Backlog:
         self._clock, self.pace = itertools.count(1), Pace()
         self._unsettled: dict[bytes, Unit] = {}
         # Points can be one problem, or share a pair.
-        self._wanted_by: dict[bytes, list[tuple[Point, Job]]] = {}
-        self.failures: dict[Index, dict[Job, str]] = {}
-        self.points_left: Counter[str] = Counter()  # at the start, by job
+        self._wanted_by: dict[bytes, list[tuple[Point, Computation]]] = {}
+        self.failures: dict[Index, dict[Computation, str]] = {}
+        self.points_left: Counter[str] = Counter()  # at the start, by computation
         for index in plan.grid.indices():
             point = Point(plan, index)
             point.missing(record)
             self._close(point)
             if any(point.waiting.values()):
                 self._unopened.append(index)
-                self.points_left.update(job.name for job, count in point.waiting.items() if count)
+                self.points_left.update(
+                    computation.name for computation, count in point.waiting.items() if count
+                )
         self.points_to_do = len(self._unopened)
         self.results.fill_floors()
 
@@ -74,8 +76,8 @@ class Backlog:
             self.settle([], [(unit, "")])
 
     def is_futile(self, unit: Unit) -> bool:
-        """Whether another unit of the same job and problem has failed."""
-        return all(job in point.failures for point, job in self._wanted_by[unit.key])
+        """Whether another unit of the same computation and problem has failed."""
+        return all(computation in point.failures for point, computation in self._wanted_by[unit.key])
 
     def give_back(self, units: Iterable[Unit]) -> None:
         """Take back units that were handed out but not run."""
@@ -86,13 +88,13 @@ class Backlog:
         """Record finished units, note failed ones, and find what can follow them."""
         self._record.append((unit.key, values) for unit, values in done)
         for unit, reason in failed:
-            for point, job in self._wanted_by[unit.key]:
-                point.failures.setdefault(job, reason)
+            for point, computation in self._wanted_by[unit.key]:
+                point.failures.setdefault(computation, reason)
         touched: dict[Point, None] = {}
         for unit, _ in (*done, *failed):
             del self._unsettled[unit.key]
-            for point, job in self._wanted_by.pop(unit.key):
-                point.waiting[job] -= 1
+            for point, computation in self._wanted_by.pop(unit.key):
+                point.waiting[computation] -= 1
                 touched[point] = None
         for point in touched:
             self._advance(point, self._open[point])
@@ -100,19 +102,19 @@ class Backlog:
     def seconds_left(self) -> float:
         """A forecast of the workers' time.
 
-        A series that has yet to show its error counts like the job's others, and points that are not open
-        yet like those that have been.
+        A series that has yet to show its error counts like the computation's others, and points that are not
+        open yet like those that have been.
         """
         left = sum(map(self.pace.of, self._unsettled.values()))
-        by_job: dict[Job, list[tuple[Content, Forecast]]] = {}
+        by_computation: dict[Computation, list[tuple[EncodedProblem, Forecast]]] = {}
         for point in self._open:
-            for job, forecast in point.forecasts().items():
-                by_job.setdefault(job, []).append((point.content, forecast))
-        for job, forecasts in by_job.items():
+            for computation, forecast in point.forecasts().items():
+                by_computation.setdefault(computation, []).append((point.problem, forecast))
+        for computation, forecasts in by_computation.items():
             usual = fmean([forecast.needed for _, forecast in forecasts if not forecast.is_guess] or [0])
-            for content, (needed, asked_for, is_guess) in forecasts:
+            for problem, (needed, asked_for, is_guess) in forecasts:
                 replications = (max(needed, usual) if is_guess else needed) - asked_for
-                left += replications * job.seconds(content) * self.pace.slowness(job, content)
+                left += replications * computation.seconds(problem) * self.pace.slowness(computation, problem)
         opened = max(self.points_to_do - len(self._unopened), 1)
         return left + (self.pace.seconds + left) / opened * len(self._unopened)
 
@@ -126,16 +128,17 @@ class Backlog:
 
     def _has_room(self) -> bool:
         newest = next(reversed(self._open))  # to reach its oldest, a dict steps over all that it has deleted
-        return len(self._open) < min(_OPEN_AHEAD, _OPEN_AHEAD_BYTES / len(newest.content.data))
+        return len(self._open) < min(_OPEN_AHEAD, _OPEN_AHEAD_BYTES / len(newest.problem.data))
 
     def _advance(self, point: Point, turn: int) -> None:
         for unit in point.missing(self._record):
             if unit.key not in self._wanted_by:
                 heapq.heappush(
-                    self._ready, (turn if self.pace.has_timed(unit.job) else 0, next(self._clock), unit)
+                    self._ready,
+                    (turn if self.pace.has_timed(unit.computation) else 0, next(self._clock), unit),
                 )
                 self._unsettled[unit.key] = unit
-            self._wanted_by.setdefault(unit.key, []).append((point, unit.job.owner))
+            self._wanted_by.setdefault(unit.key, []).append((point, unit.computation.owner))
         if not any(point.waiting.values()):
             self._close(point)
             del self._open[point]

@@ -9,13 +9,13 @@ from sweep.config.grid import Index
 from sweep.config.settings import Settings
 from sweep.errors import SweepError
 from sweep.methods import registry
-from sweep.methods.bounds import bound_job
-from sweep.methods.budgets import BudgetJob
-from sweep.methods.computations import BoundJob, CurveJob, Job, PolicyJob, SimulationJob
-from sweep.methods.pairs import OptimalJob
+from sweep.methods.bounds import bound_computation
+from sweep.methods.budgets import BudgetSimulation
+from sweep.methods.computations import Computation, DirectBound, LagrangianShare, PolicySimulation, Simulation
+from sweep.methods.pairs import Optimum
 from sweep.plan import best_estimate
 from sweep.plan.best_estimate import Pick
-from sweep.plan.replications import Forecast, Series
+from sweep.plan.replications import Forecast, Replications
 from sweep.plan.targets import SIDE_SHARE, allowed_error, policy_targets
 from sweep.plan.units import Finished, Unit, result_or_units
 from sweep_kernels.arrays import Floats
@@ -28,95 +28,111 @@ _SURELY = 2.0  # standard errors of a simulated bound, which the floor allows fo
 
 
 class Plan:
-    """The jobs that every point needs."""
+    """The computations that every point needs."""
 
     def __init__(self, settings: Settings) -> None:
         self.grid, self.precision = settings.grid, settings.precision
         self.bounds = {
-            name: bound_job(name, self.precision.seed, settings.pair_solves) for name in settings.bounds
+            name: bound_computation(name, self.precision.seed, settings.pair_solves)
+            for name in settings.bounds
         }
-        self.policies: dict[str, Job] = {
-            spec.name: PolicyJob(spec, self.precision) for spec in settings.policies
+        self.policies: dict[str, Computation] = {
+            spec.name: PolicySimulation(spec, self.precision) for spec in settings.policies
         }
         self.leads_policies = bool(self.precision.beaten_precision and not self.precision.replications)
         self.rules, self.budgets = [rule.name for rule in settings.budget_rules], list(settings.budgets)
-        self.at_budgets: dict[Job, Index] = {
-            BudgetJob(rule, budget, self.precision.seed): (row, column)
+        self.at_budgets: dict[Computation, Index] = {
+            BudgetSimulation(rule, budget, self.precision.seed): (row, column)
             for row, rule in enumerate(settings.budget_rules)
             for column, budget in enumerate(settings.budgets)
         }
         # For regret and opportunity cost.
         self.simple = self.bounds.get("simple") or (
-            BoundJob("simple") if self.policies or self.rules else None
+            DirectBound("simple") if self.policies or self.rules else None
         )
         self.has_floor = bool(self.simple and set(self.bounds) - {"simple"} and len(self.grid.axes["c"]) > 1)
-        self.curve = CurveJob(self.grid.standards) if self.grid.standards else None
-        self.optimal = OptimalJob() if settings.optimal else None
+        self.curve = LagrangianShare(self.grid.standards) if self.grid.standards else None
+        self.optimal = Optimum() if settings.optimal else None
         wanted = self.optimal, self.simple, self.curve, *self.bounds.values(), *self.policies.values()
-        self.jobs = [job for job in dict.fromkeys(wanted) if job is not None] + list(self.at_budgets)
+        self.computations = [
+            computation for computation in dict.fromkeys(wanted) if computation is not None
+        ] + list(self.at_budgets)
 
 
 class Point:
     """Its results are a function of the finished units alone."""
 
     def __init__(self, plan: Plan, index: Index) -> None:
-        self.plan, self.index, self.content = plan, index, plan.grid.content(index)
+        self.plan, self.index, self.problem = plan, index, plan.grid.problem(index)
         # A fixed budget is the same at every cost, so it is the work of the point with the first.
-        self._open = dict.fromkeys(job for job in plan.jobs if index[1] == 0 or job not in plan.at_budgets)
-        if plan.optimal and self.content.k > OptimalJob.LARGEST_K:
+        self._open = dict.fromkeys(
+            computation
+            for computation in plan.computations
+            if index[1] == 0 or computation not in plan.at_budgets
+        )
+        if plan.optimal and self.problem.k > Optimum.LARGEST_K:
             del self._open[plan.optimal]
-        self._series: dict[Job, Series] = {
-            job: Series(plan.grid.content(index, c=1.0), job, plan.precision, led=True)
-            if job in plan.at_budgets
-            else Series(
-                self.content, job, plan.precision, led=plan.leads_policies and isinstance(job, PolicyJob)
+        self._replications: dict[Computation, Replications] = {
+            computation: Replications(plan.grid.problem(index, c=1.0), computation, plan.precision, led=True)
+            if computation in plan.at_budgets
+            else Replications(
+                self.problem,
+                computation,
+                plan.precision,
+                led=plan.leads_policies and isinstance(computation, PolicySimulation),
             )
-            for job in self._open
-            if isinstance(job, SimulationJob)
+            for computation in self._open
+            if isinstance(computation, Simulation)
         }
-        self._values: dict[Job | None, Floats] = {}
-        self.waiting: dict[Job, int] = {}  # units that have been handed out
-        self.failures: dict[Job, str] = {}
+        self._values: dict[Computation | None, Floats] = {}
+        self.waiting: dict[Computation, int] = {}  # units that have been handed out
+        self.failures: dict[Computation, str] = {}
 
     @property
     def complete(self) -> bool:
         return not self._open
 
     def missing(self, finished: Finished) -> list[Unit]:
-        """The next units of every job that is not waiting for any."""
+        """The next units of every computation that is not waiting for any."""
         units = []
         while True:
-            for job in [job for job in self._open if not self.waiting.get(job) and job not in self.failures]:
+            for computation in [
+                computation
+                for computation in self._open
+                if not self.waiting.get(computation) and computation not in self.failures
+            ]:
                 try:
-                    needed = self._missing_of(job, finished)
+                    needed = self._missing_of(computation, finished)
                 except SweepError as error:
-                    self.failures[job] = str(error)
+                    self.failures[computation] = str(error)
                     continue
-                self.waiting[job] = len(needed)
+                self.waiting[computation] = len(needed)
                 units += needed
                 if not needed:
-                    del self._open[job]
+                    del self._open[computation]
             if self._lead_policies() or self._sharpen_budgets():
                 continue
             if self._open or not (self._sharpen_gap() or self._sharpen_opportunity_costs()):
                 return units
 
-    def _missing_of(self, job: Job, finished: Finished) -> list[Unit]:
-        if isinstance(job, SimulationJob):
-            return self._series[job].missing(finished)
-        found = result_or_units(self.content, job, finished)
+    def _missing_of(self, computation: Computation, finished: Finished) -> list[Unit]:
+        if isinstance(computation, Simulation):
+            return self._replications[computation].missing(finished)
+        found = result_or_units(self.problem, computation, finished)
         if isinstance(found, list):
             return found
-        self._values[job] = found
+        self._values[computation] = found
         return []
 
-    def _policy_targets(self) -> dict[Job, float]:
+    def _policy_targets(self) -> dict[Computation, float]:
         precision, policies = self.plan.precision, self.plan.policies
         latest = {
-            name: self._series[job].latest for name, job in policies.items() if job not in self.failures
+            name: self._replications[computation].latest
+            for name, computation in policies.items()
+            if computation not in self.failures
         }
         estimates = {name: estimate for name, estimate in latest.items() if estimate}
-        targets = policy_targets(estimates, precision.beaten_precision or 0.0, precision.target(self.content))
+        targets = policy_targets(estimates, precision.beaten_precision or 0.0, precision.target(self.problem))
         return {policies[name]: target for name, target in targets.items()}
 
     def _lead_policies(self) -> bool:
@@ -124,39 +140,56 @@ class Point:
 
         Rounds make the choice a function of the blocks alone, whichever policy finishes first.
         """
-        policies = [job for job in self.plan.policies.values() if job not in self.failures]
-        if not self.plan.leads_policies or any(job in self._open for job in policies):
+        policies = [
+            computation for computation in self.plan.policies.values() if computation not in self.failures
+        ]
+        if not self.plan.leads_policies or any(computation in self._open for computation in policies):
             return False
-        for job, target in self._policy_targets().items():
+        for computation, target in self._policy_targets().items():
             try:
-                if self._series[job].tighten(target, _LED_GROWTH):
-                    self._open[job] = None
+                if self._replications[computation].tighten(target, _LED_GROWTH):
+                    self._open[computation] = None
             except SweepError as error:
-                self._open[job], self.failures[job] = None, str(error)
-        return any(job in self._open for job in policies)
+                self._open[computation], self.failures[computation] = None, str(error)
+        return any(computation in self._open for computation in policies)
 
-    def forecasts(self) -> dict[Job, Forecast]:
+    def forecasts(self) -> dict[Computation, Forecast]:
         """One for each simulation, which includes the rounds that have not been ordered yet."""
         precision = self.plan.precision
-        targets = dict.fromkeys(self._series, precision.target(self.content)) | self._policy_targets()
-        targets |= {job: self._opportunity_target(job) for job in self._series if job in self.plan.at_budgets}
-        values = {job: float(values[0]) for job, values in self._values.items() if job is not None}
-        values |= {job: series.latest.value for job, series in self._series.items() if series.latest}
+        targets = dict.fromkeys(self._replications, precision.target(self.problem)) | self._policy_targets()
+        targets |= {
+            computation: self._opportunity_target(computation)
+            for computation in self._replications
+            if computation in self.plan.at_budgets
+        }
+        values = {
+            computation: float(values[0])
+            for computation, values in self._values.items()
+            if computation is not None
+        }
+        values |= {
+            computation: series.latest.value
+            for computation, series in self._replications.items()
+            if series.latest
+        }
         sides = [
-            [job for job in jobs.values() if job in values] for jobs in (self.plan.bounds, self.plan.policies)
+            [computation for computation in computations.values() if computation in values]
+            for computations in (self.plan.bounds, self.plan.policies)
         ]
         if precision.gap_precision and all(sides):
             upper, lower = min(sides[0], key=values.__getitem__), max(sides[1], key=values.__getitem__)
             allowed = allowed_error(
-                values[upper] - values[lower], precision.gap_precision, precision.target(self.content)
+                values[upper] - values[lower], precision.gap_precision, precision.target(self.problem)
             )
             targets |= {
-                job: min(targets[job], SIDE_SHARE * allowed) for job in (upper, lower) if job in targets
+                computation: min(targets[computation], SIDE_SHARE * allowed)
+                for computation in (upper, lower)
+                if computation in targets
             }
         return {
-            job: series.forecast(targets[job])
-            for job, series in self._series.items()
-            if job not in self.failures
+            computation: series.forecast(targets[computation])
+            for computation, series in self._replications.items()
+            if computation not in self.failures
         }
 
     def _sharpen_gap(self) -> bool:
@@ -166,37 +199,46 @@ class Point:
             return False
         upper, lower = self._upper(), self._lower(list(policies))
         allowed = allowed_error(
-            upper.value - lower.value, precision.gap_precision, precision.target(self.content)
+            upper.value - lower.value, precision.gap_precision, precision.target(self.problem)
         )
         if math.hypot(upper.se, lower.se) <= allowed:
             return False
-        for pick, jobs in ((upper, bounds), (lower, policies)):
-            job = list(jobs.values())[pick.position]
-            if isinstance(job, SimulationJob) and pick.se > SIDE_SHARE * allowed:
+        for pick, computations in ((upper, bounds), (lower, policies)):
+            computation = list(computations.values())[pick.position]
+            if isinstance(computation, Simulation) and pick.se > SIDE_SHARE * allowed:
                 try:
-                    if self._series[job].tighten(self._measured(job)[1] * SIDE_SHARE * allowed / pick.se):
-                        self._open[job] = None
+                    if self._replications[computation].tighten(
+                        self._measured(computation)[1] * SIDE_SHARE * allowed / pick.se
+                    ):
+                        self._open[computation] = None
                 except SweepError as error:
-                    self._open[job], self.failures[job] = None, f"{error} Or raise mc.gap_precision."
+                    self._open[computation], self.failures[computation] = (
+                        None,
+                        f"{error} Or raise mc.gap_precision.",
+                    )
         return bool(self._open)
 
-    def _opportunity_target(self, job: Job) -> float:
-        """The error of the job's value at which that of its opportunity cost is small enough."""
-        precision, latest = self.plan.precision, self._series[job].latest
+    def _opportunity_target(self, computation: Computation) -> float:
+        """The error of the computation's value at which that of its opportunity cost is small enough."""
+        precision, latest = self.plan.precision, self._replications[computation].latest
         if latest is None or not latest.with_cost_se:
             return math.inf
-        is_budget = job in self.plan.at_budgets
+        is_budget = computation in self.plan.at_budgets
         loss = (
             latest.value
             if is_budget
             else policy_results(latest, self._measured(self.plan.simple)[0])["opportunity_cost"]
         )
         share = precision.opportunity_cost_precision or _BUDGET_PRECISION
-        return allowed_error(loss, share, precision.target(self.content)) * latest.se / latest.with_cost_se
+        return allowed_error(loss, share, precision.target(self.problem)) * latest.se / latest.with_cost_se
 
     def _sharpen_budgets(self) -> bool:
         return self._sharpen(
-            [job for job in self.plan.at_budgets if job in self._series and job not in self._open]
+            [
+                computation
+                for computation in self.plan.at_budgets
+                if computation in self._replications and computation not in self._open
+            ]
         )
 
     def _sharpen_opportunity_costs(self) -> bool:
@@ -204,24 +246,27 @@ class Point:
             list(self.plan.policies.values())
         )
 
-    def _sharpen(self, jobs: list[Job]) -> bool:
+    def _sharpen(self, computations: list[Computation]) -> bool:
         """Reopen those of these finished series whose opportunity cost is not yet precise enough."""
-        for job in jobs if self.plan.precision.replications is None else ():
+        for computation in computations if self.plan.precision.replications is None else ():
             try:
-                if self._series[job].tighten(self._opportunity_target(job)):
-                    self._open[job] = None
+                if self._replications[computation].tighten(self._opportunity_target(computation)):
+                    self._open[computation] = None
             except SweepError as error:
-                self._open[job], self.failures[job] = None, f"{error} Or raise mc.opportunity_cost_precision."
-        return any(job in self._open for job in jobs)
+                self._open[computation], self.failures[computation] = (
+                    None,
+                    f"{error} Or raise mc.opportunity_cost_precision.",
+                )
+        return any(computation in self._open for computation in computations)
 
-    def _estimate(self, job: Job) -> Estimate | None:
-        return self._series[job].estimate if isinstance(job, SimulationJob) else None
+    def _estimate(self, computation: Computation) -> Estimate | None:
+        return self._replications[computation].estimate if isinstance(computation, Simulation) else None
 
-    def _measured(self, job: Job | None) -> tuple[float, float]:
-        """A job's value and standard error, or NaN while it is unfinished."""
-        if job in self._values:
-            return float(self._values[job][0]), 0.0
-        estimate = job and self._estimate(job)
+    def _measured(self, computation: Computation | None) -> tuple[float, float]:
+        """A computation's value and standard error, or NaN while it is unfinished."""
+        if computation in self._values:
+            return float(self._values[computation][0]), 0.0
+        estimate = computation and self._estimate(computation)
         return (estimate.value, estimate.se) if estimate else (math.nan, math.nan)
 
     def _upper(self) -> Pick:
@@ -236,8 +281,10 @@ class Point:
         """Each finished result as (variable, position along its last dimension if any, value)."""
         plan = self.plan
         yield "complete", (), self.complete
-        for position, job in enumerate(plan.bounds.values()):
-            for name, value in zip(("upper_bound", "upper_bound_se"), self._measured(job), strict=True):
+        for position, computation in enumerate(plan.bounds.values()):
+            for name, value in zip(
+                ("upper_bound", "upper_bound_se"), self._measured(computation), strict=True
+            ):
                 yield name, (position,), value
         if (lagrangian := plan.bounds.get("lagrangian")) in self._values:
             yield "d_star", (), self._values[lagrangian][1]
@@ -246,16 +293,16 @@ class Point:
         if plan.optimal in self._values:
             yield "optimal", (), self._values[plan.optimal][0]
             yield "optimal_error", (), self._values[plan.optimal][1]
-        for position, job in enumerate(plan.policies.values()):
-            if estimate := self._estimate(job):
+        for position, computation in enumerate(plan.policies.values()):
+            if estimate := self._estimate(computation):
                 simple = self._measured(plan.simple)[0]
                 yield "regret", (position,), simple - estimate.value
                 for name, value in policy_results(estimate, simple).items():
                     yield name, (position,), value
                 if plan.has_floor:
                     yield "weighted_samples", (position,), estimate.means[COST] / self._mean_cost
-        for job, place in plan.at_budgets.items():
-            if job in self._series and (estimate := self._estimate(job)):
+        for computation, place in plan.at_budgets.items():
+            if computation in self._replications and (estimate := self._estimate(computation)):
                 yield "budget_opportunity_cost", place, estimate.value
                 yield "budget_opportunity_cost_se", place, estimate.se
                 yield "budget_weighted_samples", place, estimate.means[SAMPLES]
@@ -266,7 +313,7 @@ class Point:
     @cached_property
     def _mean_cost(self) -> float:
         return (
-            mean_cost(self.content.expanded())
+            mean_cost(self.problem.expanded())
             if self.plan.grid.table
             else self.plan.grid.axes["c"][self.index[1]]
         )
@@ -282,7 +329,9 @@ class Point:
         if policies:
             best, found["lb"], found["lb_se"] = self._lower(list(policies))
             found["best_policy"] = list(policies)[best]
-            estimates = [estimate for job in policies.values() if (estimate := self._estimate(job))]
+            estimates = [
+                estimate for computation in policies.values() if (estimate := self._estimate(computation))
+            ]
             for position, estimate in enumerate(estimates):
                 yield "difference", (position,), estimate.value - found["lb"]
                 yield "difference_se", (position,), paired_se(estimate, estimates[best])

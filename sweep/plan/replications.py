@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from sweep import limits
 from sweep.errors import SweepError
-from sweep.methods.computations import SimulationJob
-from sweep.methods.encoded_problem import Content
+from sweep.methods.computations import Simulation
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.precision import Precision
 from sweep.plan.units import Finished, Unit
 from sweep_kernels.estimators.estimate import SAMPLES, Estimate, Totals
@@ -36,20 +36,22 @@ class Forecast(NamedTuple):
     is_guess: bool  # it rests on neither a fixed count nor a measured error
 
 
-class Series:
+class Replications:
     """`estimate` is None until the series has reached its target, and `latest` until its first goal.
 
     A series that is `led` goes on from its first goal only as far as `tighten` tells it to.
     """
 
     def __init__(
-        self, content: Content, job: SimulationJob, precision: Precision, *, led: bool = False
+        self, problem: EncodedProblem, computation: Simulation, precision: Precision, *, led: bool = False
     ) -> None:
-        self._content, self._job, self._exactly = content, job, precision.replications
-        self._target, self._goal = precision.target(content), precision.replications or job.fewest
-        self._largest = min(_power_of_two_below(_BLOCK_SECONDS / job.seconds(content)), _LARGEST_BLOCK)
-        self._fewest, self._pilot = job.fewest, None if self._exactly else job.pilot(content)
-        self._sample_limit = None if self._exactly else job.sample_limit
+        self._problem, self._simulation, self._exactly = problem, computation, precision.replications
+        self._target, self._goal = precision.target(problem), precision.replications or computation.fewest
+        self._largest = min(
+            _power_of_two_below(_BLOCK_SECONDS / computation.seconds(problem)), _LARGEST_BLOCK
+        )
+        self._fewest, self._pilot = computation.fewest, None if self._exactly else computation.pilot(problem)
+        self._sample_limit = None if self._exactly else computation.sample_limit
         if self._sample_limit:
             self._goal = self._fewest = _FEWEST_UNDER_A_LIMIT
         self._totals = Totals()
@@ -68,11 +70,13 @@ class Series:
                     return self._blocks_to_goal(finished)
                 self._totals.add(block)
             self._asked_for = self._totals.count
-            estimate = self._job.estimate(self._totals)
+            estimate = self._simulation.estimate(self._totals)
             self.latest = self.estimate = estimate._replace(
-                value=estimate.value + self._job.origin(self._content)
+                value=estimate.value + self._simulation.origin(self._problem)
             )
-            if self._sample_limit and self._totals.count < (usual := min(self._job.fewest, self._most())):
+            if self._sample_limit and self._totals.count < (
+                usual := min(self._simulation.fewest, self._most())
+            ):
                 self._goal, self.estimate = int(usual), None
             elif self._exactly is None and not self._led:
                 self.tighten(self._target)
@@ -82,14 +86,14 @@ class Series:
         """Order the replications that a standard error needs; False if it is met already."""
         assert self.estimate is not None
         if not math.isfinite(self.estimate.se):
-            raise SweepError(f"{self._job.name} gave a value that is not finite; rescale the problem.")
+            raise SweepError(f"{self._simulation.name} gave a value that is not finite; rescale the problem.")
         count = self._totals.count
         if self.estimate.se <= target or count >= self._most():
             return False
         needed = min(count * (self.estimate.se / target) ** 2, self._most())
         if needed > limits.REPLICATIONS and (count > 10**5 or needed > 100 * limits.REPLICATIONS):
             raise SweepError(
-                f"{self._job.name} needs about {needed:.1e} replications for a standard error of "
+                f"{self._simulation.name} needs about {needed:.1e} replications for a standard error of "
                 f"{target:g}, past the limit of {limits.REPLICATIONS:.0e}. Raise target_se."
             )
         self._goal, self.estimate = max(math.ceil(min(needed, most_growth * count)), count + 1), None
@@ -111,13 +115,13 @@ class Series:
 
     def _block_at(self, first: int) -> Unit:
         if first == 0 and self._fewest == self._pilot:
-            return Unit.of(self._content, self._job, 0, self._fewest)
+            return Unit.of(self._problem, self._simulation, 0, self._fewest)
         # Blocks double while they are cheap, then grow by a quarter at most, so the overshoot is small.
         wanted = max(self._fewest, min(first, self._largest / 8), first / 4)
         size = min(_power_of_two_below(wanted), self._largest)
         if self._exactly is not None:
             size = min(size, self._exactly - first)
-        return Unit.of(self._content, self._job, first, size)
+        return Unit.of(self._problem, self._simulation, first, size)
 
     def _blocks_to_goal(self, finished: Finished) -> list[Unit]:
         units: list[Unit] = []

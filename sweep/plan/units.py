@@ -1,12 +1,12 @@
-"""Units of work, keyed by their content and never by their place in a grid."""
+"""Units of work, keyed by what they compute and never by their place in a grid."""
 
 import hashlib
 import struct
 from typing import NamedTuple, Protocol
 
 from sweep.errors import SweepError
-from sweep.methods.computations import Job, Workspace
-from sweep.methods.encoded_problem import Content
+from sweep.methods.computations import Computation, Workspace
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep_kernels.arrays import Floats
 
 _BLOCK = struct.Struct("<3q")
@@ -19,10 +19,10 @@ class Finished(Protocol):
 
 
 class Unit(NamedTuple):
-    """A job on a problem; for a simulation, on replications first, …, first + count − 1."""
+    """A computation on a problem; for a simulation, on replications first, …, first + count − 1."""
 
-    content: Content
-    job: Job
+    problem: EncodedProblem
+    computation: Computation
     first: int
     replications: int
     key: bytes
@@ -30,13 +30,19 @@ class Unit(NamedTuple):
     needed: tuple[Floats, ...] = ()  # those results, once it is about to run
 
     @classmethod
-    def of(cls, content: Content, job: Job, first: int = 0, replications: int = 1) -> "Unit":
-        described = _BLOCK.pack(first, replications, len(job.identity)) + job.identity + content.data
-        return cls(content, job, first, replications, hashlib.blake2b(described, digest_size=16).digest())
+    def of(
+        cls, problem: EncodedProblem, computation: Computation, first: int = 0, replications: int = 1
+    ) -> "Unit":
+        described = (
+            _BLOCK.pack(first, replications, len(computation.identity)) + computation.identity + problem.data
+        )
+        return cls(
+            problem, computation, first, replications, hashlib.blake2b(described, digest_size=16).digest()
+        )
 
     def seconds(self) -> float:
         """A rough running time."""
-        return 2e-4 * (self.replications > 1) + self.replications * self.job.seconds(self.content)
+        return 2e-4 * (self.replications > 1) + self.replications * self.computation.seconds(self.problem)
 
     def loaded(self, finished: Finished) -> "Unit":
         """The unit with the results that it reads."""
@@ -46,16 +52,20 @@ class Unit(NamedTuple):
         return self._replace(needed=tuple(needed)) if needed else self
 
     def run(self, workspace: Workspace) -> Floats:
-        return self.job.run(workspace, self.first, self.replications, *self.needed)
+        return self.computation.run(workspace, self.first, self.replications, *self.needed)
 
 
-def result_or_units(content: Content, job: Job, finished: Finished) -> Floats | list[Unit]:
-    """The result of a job that is not simulated, or else the units that can run next towards it."""
-    unit = Unit.of(content, job)
+def result_or_units(
+    problem: EncodedProblem, computation: Computation, finished: Finished
+) -> Floats | list[Unit]:
+    """The result of a computation that is not simulated, or else the units that can run next towards it."""
+    unit = Unit.of(problem, computation)
     if (values := finished.get(unit.key)) is not None:
-        other = job.instead(content, values)
-        return values if other is None else result_or_units(content, other, finished)
-    needs = [Unit.of(*need) for need in job.needs(content, lambda need: finished.get(Unit.of(*need).key))]
+        other = computation.instead(problem, values)
+        return values if other is None else result_or_units(problem, other, finished)
+    needs = [
+        Unit.of(*need) for need in computation.needs(problem, lambda need: finished.get(Unit.of(*need).key))
+    ]
     if not needs:
         return [unit]
     missing = [need for need in needs if finished.get(need.key) is None]

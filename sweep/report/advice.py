@@ -9,7 +9,7 @@ from sweep import errors
 from sweep.config.grid import Index
 from sweep.config.settings import Settings
 from sweep.methods.computations import Workspace
-from sweep.methods.outlook import Outlook, OutlookJob
+from sweep.methods.outlook import Outlook, OutlookSimulation
 from sweep.plan.results import Results
 from sweep.plan.units import Unit
 from sweep.report.chances import Chances
@@ -37,13 +37,13 @@ def advice(
 class _Advice:
     def __init__(self, results: Results, settings: Settings, index: Index) -> None:
         grid = settings.grid
-        self._settings, self._content, self._sign = settings, grid.content(index), grid.sign
+        self._settings, self._problem, self._sign = settings, grid.problem(index), grid.sign
         self._at = {name: array[index] for name, array in results.arrays.items()}
         self._names = grid.table.names if grid.table else None
-        self._chances = grid.samples and Chances(grid.samples, self._content.expanded(), grid.sign)
+        self._chances = grid.samples and Chances(grid.samples, self._problem.expanded(), grid.sign)
 
     def lines(self, on_cluster: Callable[[Unit], Floats | None] | None) -> Iterator[str]:
-        mean, position = self._content.expanded().prior_mean, self._policy()
+        mean, position = self._problem.expanded().prior_mean, self._policy()
         best = int(np.argmax(mean))
         gain, samples = 0.0, 0.0
         if position is not None:
@@ -74,10 +74,10 @@ class _Advice:
         self, position: int | None, samples: float, on_cluster: Callable[[Unit], Floats | None] | None
     ) -> Outlook:
         policy = None if position is None else self._settings.policies[position]
-        unit = Unit.of(self._content, OutlookJob(policy, samples, self._settings.precision))
+        unit = Unit.of(self._problem, OutlookSimulation(policy, samples, self._settings.precision))
         values = on_cluster(unit) if on_cluster else None
         return Outlook.of(
-            unit.run(Workspace.solved_here(self._content, unit.job)) if values is None else values
+            unit.run(Workspace.solved_here(self._problem, unit.computation)) if values is None else values
         )
 
     def _name(self, x: int) -> str:

@@ -104,8 +104,12 @@ def work_left(backlog: Backlog, stored_units: int) -> str:
     ]
     if backlog.unfinished:
         rows = [
-            [job.name, f"{points - backlog.points_left[job.name]:,}", f"{backlog.points_left[job.name]:,}"]
-            for job in backlog.plan.jobs
+            [
+                computation.name,
+                f"{points - backlog.points_left[computation.name]:,}",
+                f"{backlog.points_left[computation.name]:,}",
+            ]
+            for computation in backlog.plan.computations
         ]
         lines += ["", _table([["", "points done", "remaining"], *rows])]
     return "\n".join(lines)
@@ -115,9 +119,9 @@ def failures(backlog: Backlog) -> str | None:
     """Name each point that failed, and why."""
     grid = backlog.plan.grid
     found = [
-        f"  {job.name} at {grid.describe(index)}: {reason}"
-        for index, jobs in sorted(backlog.failures.items())
-        for job, reason in jobs.items()
+        f"  {computation.name} at {grid.describe(index)}: {reason}"
+        for index, computations in sorted(backlog.failures.items())
+        for computation, reason in computations.items()
     ]
     if not found:
         return None

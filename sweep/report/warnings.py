@@ -5,7 +5,7 @@ import logging
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.methods.pairs import OptimalJob
+from sweep.methods.pairs import Optimum
 from sweep.plan.results import Results
 
 log = logging.getLogger(__name__)
@@ -28,10 +28,10 @@ def report_surprises(results: Results) -> None:
         if where := _points(results, below | (optimal - error > arrays["ub"] + _ERRORS * arrays["ub_se"])):
             log.error("the optimum lies OUTSIDE its bounds at %s. %s", where, doubt)
         missing = np.isnan(optimal) & arrays["complete"]
-        small = np.reshape(results.grid.axes["k"], (-1,) + (1,) * (optimal.ndim - 1)) <= OptimalJob.LARGEST_K
+        small = np.reshape(results.grid.axes["k"], (-1,) + (1,) * (optimal.ndim - 1)) <= Optimum.LARGEST_K
         if (missing & ~small).any():
             log.warning(
-                "optimal is NaN where k > %d: the exact method is too large there.", OptimalJob.LARGEST_K
+                "optimal is NaN where k > %d: the exact method is too large there.", Optimum.LARGEST_K
             )
         if where := _points(results, missing & small):
             log.warning(

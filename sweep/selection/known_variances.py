@@ -6,8 +6,8 @@ import numpy as np
 
 from sweep import limits
 from sweep.errors import SweepError
-from sweep.methods.computations import BoundJob, Workspace
-from sweep.methods.encoded_problem import Content
+from sweep.methods.computations import DirectBound, Workspace
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import PolicyLike, parse_policy
 from sweep.system import waits
 from sweep_kernels.arrays import Floats, Integers
@@ -107,6 +107,6 @@ class KnownVariances:
 @waits.explained("Computing the most that sampling can gain")
 def whittle_gain(problem: Columns) -> float:
     """The bound `whittle`, less the highest mean."""
-    content = Content.of(problem._replace(prior_mean=problem.prior_mean - problem.prior_mean.max()))
-    job = BoundJob("whittle")
-    return float(job.run(Workspace.solved_here(content, job), 0, 1)[0])
+    encoded = EncodedProblem.of(problem._replace(prior_mean=problem.prior_mean - problem.prior_mean.max()))
+    computation = DirectBound("whittle")
+    return float(computation.run(Workspace.solved_here(encoded, computation), 0, 1)[0])

@@ -19,7 +19,7 @@ def test_points_that_have_not_begun_count_like_those_that_have(tmp_path):
     with closing(Record(tmp_path)) as record:
         backlog = Backlog(Plan(settings), record)
         while unit := backlog.next_unit():
-            backlog.settle([(unit, unit.run(Workspace.solved_here(unit.content, unit.job)))], [])
+            backlog.settle([(unit, unit.run(Workspace.solved_here(unit.problem, unit.computation)))], [])
             backlog.pace.note(unit, unit.seconds())
             if unit.replications > 1:
                 shown.append(backlog.seconds_left())

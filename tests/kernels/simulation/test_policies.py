@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.methods.computations import PolicyJob, Workspace
-from sweep.methods.encoded_problem import Content
+from sweep.methods.computations import PolicySimulation, Workspace
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import parse_policy
 from sweep.methods.precision import Precision
 from sweep.plan import best_estimate
@@ -97,11 +97,11 @@ def test_standard_errors_cover_at_their_nominal_rate(name, options):
 
 
 def estimate_of(name, seed, blocks):
-    job = PolicyJob(parse_policy(name), Precision.checked(seed, "combined", None, None))
-    workspace, totals = Workspace.solved_here(Content.of(paper_problem(3, -3)), job), Totals()
+    computation = PolicySimulation(parse_policy(name), Precision.checked(seed, "combined", None, None))
+    workspace, totals = Workspace.solved_here(EncodedProblem.of(paper_problem(3, -3)), computation), Totals()
     for size in blocks:
-        totals.add(job.run(workspace, totals.count, size))
-    return job.estimate(totals)
+        totals.add(computation.run(workspace, totals.count, size))
+    return computation.estimate(totals)
 
 
 def test_blocks_merge_into_the_sums_of_one_block():
