@@ -19,7 +19,7 @@ from sweep.methods.precision import Precision
 from sweep.problem import Problem, check_is_problem
 from sweep.system import process, waits
 from sweep_kernels.arrays import Floats
-from sweep_kernels.estimators.estimate import Estimate
+from sweep_kernels.estimators.estimate import Estimate, policy_results
 from sweep_kernels.single import model
 
 if TYPE_CHECKING:
@@ -106,8 +106,6 @@ def evaluate(
     if that is given, and otherwise until the standard error is `target_se`, by default 5e-4 of the
     largest prior standard deviation. `estimator` is "combined", "bellman", "increments" or "plain".
     """
-    from sweep.plan.point import policy_results
-
     precision = Precision.checked(seed, estimator, target_se, replications)
     computation = PolicySimulation(parse_policy(policy), precision)
     workspace = Workspace.solved_here(_encoded(problem), computation)

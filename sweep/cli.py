@@ -2,18 +2,11 @@
 
 import argparse
 import gc
-import math
-import os
-import signal
 import sys
-import threading
-import time
-from contextlib import suppress
-from pathlib import Path
 from typing import NoReturn
 
 from sweep.errors import SweepError
-from sweep.system import logs, signals
+from sweep.system import logs, signals, streams
 from sweep.version import VERSION
 
 _EXAMPLES = """examples:
@@ -24,11 +17,6 @@ _EXAMPLES = """examples:
   python -m sweep grid.alternatives=designs.csv  your own problem
   python -m sweep grid.samples=pilot.csv grid.c=0.01 grid.minimize=true    from raw observations
 """
-_CLEAN_UP_SECONDS = 30.0
-
-
-class _Stopped(KeyboardInterrupt):
-    """Ctrl-C, or a polite kill; the argument is the signal."""
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -72,86 +60,36 @@ def _help(parser: argparse.ArgumentParser) -> str:
     )
 
 
-def _stop_on_signals() -> list[int]:
-    """Returns the list in which the signals are noted."""
-    received: list[int] = []
-    last = -math.inf
-
-    def stop(number: int, _: object) -> None:
-        nonlocal last
-        if time.monotonic() - last > _CLEAN_UP_SECONDS:  # a second Ctrl-C must not leave jobs running
-            last = time.monotonic()
-            received.append(number)
-            raise _Stopped(number)
-
-    def stop_again(unraisable: "sys.UnraisableHookArgs") -> None:
-        """Python swallows an exception that lands in a finaliser, so the signal is sent anew."""
-        nonlocal last
-        if isinstance(unraisable.exc_value, _Stopped):
-            last = -math.inf
-            threading.Timer(0.05, signals.send_to_self, unraisable.exc_value.args).start()
-        else:
-            sys.__unraisablehook__(unraisable)
-
-    sys.unraisablehook = stop_again
-    for number in signals.STOPPING:
-        if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # respect nohup
-            signal.signal(number, stop)
-    return received
-
-
-def _print(text: str) -> None:
-    """A reader that has gone, as after `| head`, is no error of ours."""
-    try:
-        print(text, flush=True)
-    except (OSError, ValueError):
-        _discard(1)
-
-
-def _discard(descriptor: int) -> None:
-    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
-
-
 def _run() -> None:
     parser = _parser()
     options = parser.parse_intermixed_args()
     if options.help:
-        _print(_help(parser))
+        streams.print_or_discard(_help(parser))
     elif options.cfg:
         import yaml
 
         from sweep.config.compose import compose
 
-        _print(yaml.safe_dump(compose(options.overrides, options.config_dir)[0], sort_keys=False).rstrip())
+        streams.print_or_discard(
+            yaml.safe_dump(compose(options.overrides, options.config_dir)[0], sort_keys=False).rstrip()
+        )
     else:
         from sweep.workflow import run_sweep
 
         outcome = run_sweep(options.overrides, options.config_dir, owns_process=True)
-        _print(outcome.report)
+        streams.print_or_discard(outcome.report)
         if outcome.failure:
             raise SweepError(outcome.failure)
 
 
-def _prepare_streams() -> None:
-    """A closed standard stream's number would go to the next file opened, and workers would write to that."""
-    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
-        os.set_inheritable(descriptor, True)
-    os.close(descriptor)
-    for name in ("stdout", "stderr"):
-        if getattr(sys, name) is None:
-            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
-        with suppress(AttributeError, ValueError):
-            getattr(sys, name).reconfigure(errors="backslashreplace")
-
-
 def main() -> NoReturn:
-    received = _stop_on_signals()
+    received = signals.stop_on_signals()
     gc.set_threshold(50_000)  # importing Dask and xarray makes many objects, and no garbage
-    _prepare_streams()
+    streams.prepare()
     status = 0
     try:
         _run()
-    except (Exception, _Stopped) as error:
+    except (Exception, signals.Stopped) as error:
         if received:  # on its way out through a library, the stop can turn into any error
             status = 128 + received[0]
             logs.show("\nStopped. Finished work is kept: run the same command again to resume.")
@@ -161,6 +99,6 @@ def main() -> NoReturn:
         else:
             raise
         # A cluster that was lost, or stopped half-way, complains as the interpreter tears it down.
-        _discard(2)
+        streams.discard(streams.ERRORS)
     gc.freeze()  # or leaving spends half a second on collecting them
     sys.exit(status)

@@ -19,7 +19,7 @@ from sweep.config.settings import Settings, build_settings
 from sweep.errors import SweepError
 from sweep.execution import clusters
 from sweep.plan.backlog import Backlog
-from sweep.plan.point import Plan
+from sweep.plan.plan import Plan
 from sweep.plan.results import Results
 from sweep.readers.questions import Question, as_command_line, as_overrides
 from sweep.report import terminal
@@ -148,8 +148,8 @@ class _Sweep:
         where = "the given client" if client else f"cluster={kind}"
         log.info("%s: %s to compute, on %s.", grid.name, points, where)
         if self._owns_process and kind == "local":
-            fork_server.start()
-            _load_writers()  # there is nothing else to do until the template is ready
+            fork_server.start("sweep.execution.clusters.preloaded")
+            _load_writers()  # there is nothing else to do until the fork server is ready
 
     def _compute(self, client: "Client | None") -> None:
         with process.exclusive():

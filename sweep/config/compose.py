@@ -9,6 +9,7 @@ from typing import Any
 import hydra
 import yaml
 from hydra.core.config_store import ConfigStore
+from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -49,37 +50,65 @@ def compose(arguments: Sequence[str], config_dir: str | None = None) -> tuple[di
 
 
 def _compose(arguments: Sequence[str], config_dir: str | None) -> tuple[dict[str, Any], list[Path]]:
-    folders = [CONFIG_FOLDER]
-    if config_dir is not None:
-        if not local_path(config_dir, "--config-dir").is_dir():
-            raise SweepError(f"--config-dir {config_dir} is not a folder. Name the one that holds grid/.")
-        folders.append(local_path(config_dir, "--config-dir").resolve())
-    bases = [Path(), *(folder / part for folder in folders[1:] for part in ("grid", ""))]
-    overrides = {o.key_or_group: o for o in map(parse_override, arguments)}.values()  # the last one counts
-    chosen = {o.key_or_group: str(o.value()) for o in overrides if o.key_or_group in _GROUPS}
-    choices = {group: str(local_path(c, group)) if c.startswith("~") else c for group, c in chosen.items()}
-    values = [override for override in overrides if override.key_or_group not in _GROUPS]
-    groups = [_choose(group, choice, folders, bases) for group, choice in choices.items()]
-    config = _run_hydra([*groups, *scalar_overrides(values)], folders[1:])
-    own_files = [
-        file for folder in folders[1:] for group in _GROUPS for file in (folder / group).rglob("*.yaml")
-    ]
-    own_files.sort(key=lambda file: file.stem in choices.values())  # the last spelling counts
-    restore_texts(config, [*own_files, *(Path(choice) for choice in choices.values() if _is_file(choice))])
+    own_folders = _own_folders(config_dir)
+    choices, values = _read_arguments(arguments)
+    groups = [_choose(group, choice, [CONFIG_FOLDER, *own_folders]) for group, choice in choices.items()]
+    config = _run_hydra([*groups, *scalar_overrides(values)], own_folders)
+    chosen_files = [Path(choice) for choice in choices.values() if _is_file(choice)]
+    restore_texts(config, [*_own_files(own_folders, choices), *chosen_files])
     known = _known_keys(str(config["cluster"].get("kind")))
     for override in values:
         _check_key(override.key_or_group, known)
-        if override.is_sweep_override():  # set directly: Hydra would take it for a multirun
-            *parents, last = override.key_or_group.split(".")
-            section = functools.reduce(lambda outer, name: outer.setdefault(name, {}), parents, config)
-            section[last] = swept_values(override)
+    _set_lists(config, values)
     _settle_cost(config["grid"], {override.key_or_group for override in values if not override.is_delete()})
-    for key, value in config["grid"].items():
-        if isinstance(value, str) and value.startswith("range(") and "${" not in value:
-            config["grid"][key] = swept_values(parse_override(f"grid.{key}={value}"))
+    _expand_ranges(config["grid"])
     if "grid" in choices and config["grid"]["name"] is None:
         config["grid"]["name"] = Path(choices["grid"]).stem if _is_file(choices["grid"]) else choices["grid"]
     config = _resolved(config)  # last, so that an interpolation sees every other change
+    _check_leaves(config, known)
+    beside = [folder / part for folder in own_folders for part in ("grid", "")]
+    return config, [Path(), *beside, *(file.resolve().parent for file in chosen_files)]
+
+
+def _own_folders(config_dir: str | None) -> list[Path]:
+    if config_dir is None:
+        return []
+    if not (folder := local_path(config_dir, "--config-dir")).is_dir():
+        raise SweepError(f"--config-dir {config_dir} is not a folder. Name the one that holds grid/.")
+    return [folder.resolve()]
+
+
+def _read_arguments(arguments: Sequence[str]) -> tuple[dict[str, str], list[Override]]:
+    """The choices of a grid and a cluster, and the other settings. The last mention of a key counts."""
+    overrides = {override.key_or_group: override for override in map(parse_override, arguments)}
+    chosen = {key: str(override.value()) for key, override in overrides.items() if key in _GROUPS}
+    choices = {group: str(local_path(c, group)) if c.startswith("~") else c for group, c in chosen.items()}
+    return choices, [override for key, override in overrides.items() if key not in _GROUPS]
+
+
+def _own_files(folders: Sequence[Path], choices: Mapping[str, str]) -> list[Path]:
+    """The user's YAML files. The chosen ones come last, so that their spelling of a value counts."""
+    files = (file for folder in folders for group in _GROUPS for file in (folder / group).rglob("*.yaml"))
+    return sorted(files, key=lambda file: file.stem in choices.values())
+
+
+def _set_lists(config: dict[str, Any], overrides: Sequence[Override]) -> None:
+    """Hydra never sees `2,3,5` or `range(2,6)`, as it would take them for a multirun."""
+    for override in overrides:
+        if override.is_sweep_override():
+            *parents, last = override.key_or_group.split(".")
+            section = functools.reduce(lambda outer, name: outer.setdefault(name, {}), parents, config)
+            section[last] = swept_values(override)
+
+
+def _expand_ranges(grid: dict[str, Any]) -> None:
+    """In a YAML file, `range(2,6)` is only text."""
+    for key, value in grid.items():
+        if isinstance(value, str) and value.startswith("range(") and "${" not in value:
+            grid[key] = swept_values(parse_override(f"grid.{key}={value}"))
+
+
+def _check_leaves(config: Mapping[str, Any], known: list[str]) -> None:
     for key, value in _leaves(config):
         _check_key(key, known)
         if isinstance(value, list) and key not in _LISTS:
@@ -88,7 +117,6 @@ def _compose(arguments: Sequence[str], config_dir: str | None) -> tuple[dict[str
                 "several. Run once for each, with an out of its own, as in "
                 f"'{key}={value[0] if value else 1}' 'out=runs/${{{key}}}'."
             )
-    return config, bases
 
 
 def _resolved(config: dict[str, Any]) -> dict[str, Any]:
@@ -124,10 +152,9 @@ def _is_file(choice: str) -> bool:
     return choice.lower().endswith((".yaml", ".yml")) and Path(choice).is_file()
 
 
-def _choose(group: str, choice: str, folders: Sequence[Path], bases: list[Path]) -> str:
+def _choose(group: str, choice: str, folders: Sequence[Path]) -> str:
     """The override that selects a grid or a cluster, by name or by the path of its file."""
     if _is_file(choice):
-        bases.append(Path(choice).resolve().parent)
         node = OmegaConf.load(choice)
         is_global = group in node or re.search(r"#\s*@package\s+_global_", Path(choice).read_text("utf-8"))
         choice = "_from_path"

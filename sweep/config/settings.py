@@ -18,7 +18,8 @@ from sweep.methods.rule_files import load_rule_files
 from sweep.system import waits
 from sweep.system.paths import local_path
 
-_FOR_SAMPLES = 0.01  # mc.beaten_precision: raw data has many alternatives, and one question
+# Raw data often has many alternatives, which makes policies slow, and its advice needs only the best policy.
+_BEATEN_PRECISION_FOR_SAMPLES = 0.01
 
 
 @dataclass(frozen=True)
@@ -48,24 +49,7 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         registry.bound(name)
     own = load_rule_files([find_file(name, bases) for name in _names("rules", config["rules"] or [])])
     policies = tuple(parse_policy(name, own) for name in _names("policies", config["policies"]))
-    mc = config["mc"]
-    beaten = (
-        _FOR_SAMPLES
-        if mc["beaten_precision"] is None and config["grid"]["samples"]
-        else mc["beaten_precision"]
-    )
-    precision = Precision.checked(
-        config["seed"],
-        mc["estimator"],
-        mc["target_se"],
-        mc["replications"],
-        mc["gap_precision"],
-        beaten,
-        "mc.",
-    )
-    for key in ("opportunity_cost_precision", "sample_limit"):
-        if mc[key] is not None:
-            precision = precision._replace(**{key: checks.positive(f"mc.{key}", mc[key])})
+    precision = _precision(config)
     given = config["budgets"] if isinstance(config["budgets"], list) else [config["budgets"]]
     budgets = tuple(sorted({checks.whole("budgets", budget, 0, MOST_BUDGET) for budget in given}))
     rules = tuple(parse_sampling_rule(name, own) for name in _names("budget_rules", config["budget_rules"]))
@@ -93,6 +77,15 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         config={**config, "out": str(out)},
         **flags,
     )
+
+
+def _precision(config: Mapping[str, Any]) -> Precision:
+    mc = dict(config["mc"])
+    if mc["beaten_precision"] is None and config["grid"]["samples"]:
+        mc["beaten_precision"] = _BEATEN_PRECISION_FOR_SAMPLES
+    if mc["beaten_precision"] == 0:
+        mc["beaten_precision"] = None
+    return Precision.checked(config["seed"], prefix="mc.", **mc)
 
 
 def _names(key: str, value: Any) -> tuple[str, ...]:

@@ -17,7 +17,7 @@ from sweep.execution import tasks
 from sweep.execution.connection import Connection
 from sweep.execution.fetch import Arrivals
 from sweep.execution.solves import Solves
-from sweep.methods.computations import Computation, PolicySimulation
+from sweep.methods.computations import PolicySimulation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.plan.backlog import Backlog
 from sweep.plan.units import Unit
@@ -54,7 +54,6 @@ class Dispatcher:
         with connection.guarded() as client:
             self._arrivals = Arrivals(client)
         self._suspects: deque[list[Unit]] = deque()
-        self._held_back: dict[Computation, deque[Unit]] = {}
         self._on_trial: Future[Any] | None = None
         self._rehearsal: Future[Any] | None = None  # held, or Dask would cancel it
         self._notes: set[str] = set()
@@ -144,27 +143,12 @@ class Dispatcher:
             else:
                 break
 
-    def _next_unit(self) -> Unit | None:
-        """A computation's first unit may have to compile. Meanwhile, other workers should start other computations."""
-        for computation in [
-            computation for computation in self._held_back if self._backlog.pace.has_timed(computation)
-        ]:
-            self._backlog.give_back(self._held_back.pop(computation))
-        while sum(map(len, self._held_back.values())) < _MOST_UNITS and (unit := self._backlog.next_unit()):
-            if unit.computation not in self._held_back:
-                if not self._backlog.pace.has_timed(unit.computation):
-                    self._held_back[unit.computation] = deque()
-                return unit
-            self._held_back[unit.computation].append(unit)
-        has_idle = len(self._running) < self._connection.capacity
-        return next((units.popleft() for units in self._held_back.values() if units and has_idle), None)
-
     def _next_batch(self, most_seconds: float, most_points: float) -> list[Unit]:
         batch: list[Unit] = []
         shapes, problems = set[Shape](), set[EncodedProblem]()
         seconds = size = 0.0
         while seconds < most_seconds and len(batch) < _MOST_UNITS and size < _MOST_BYTES:
-            if (unit := self._next_unit()) is None:
+            if (unit := self._backlog.next_unit(len(self._running) < self._connection.capacity)) is None:
                 break
             if unit.computation.task_of_its_own:
                 self._start([unit])

@@ -1,7 +1,8 @@
-"""Computations: what can be computed for a problem. A computation applied to a problem is a unit, or a row of blocks.
+"""What can be computed for a problem: a bound, an optimum, or the simulation of a policy.
 
-`identity` holds everything but the problem that a computation's numbers depend on. Kernels are imported
-where they run, so planning stays light.
+A computation applied to a problem is one unit of work, and a simulation is one unit for each block of its
+replications. `identity` holds everything but the problem that the numbers depend on, and goes into each
+unit's key. Kernels are imported only where they run, so that planning a sweep does not load Numba.
 """
 
 import hashlib

@@ -13,41 +13,32 @@ _DEFAULT_SE = 5e-4  # of the largest prior standard deviation
 
 
 class Precision(NamedTuple):
-    """How to simulate, and for how long."""
+    """How to simulate, and for how long: the seed, and the keys of the config's section `mc`."""
 
     seed: int
     estimator: str
     target_se: float | None
     replications: int | None
-    gap_precision: float | None
-    beaten_precision: float | None
+    gap_precision: float | None = None
+    beaten_precision: float | None = None
     opportunity_cost_precision: float | None = None
     sample_limit: float | None = None
 
     @classmethod
     def checked(
-        cls,
-        seed: Any,
-        estimator: Any,
-        target_se: Any,
-        replications: Any,
-        gap_precision: Any = None,
-        beaten_precision: Any = None,
-        prefix: str = "",
+        cls, seed: Any, estimator: Any, target_se: Any, replications: Any, prefix: str = "", **others: Any
     ) -> "Precision":
+        """`prefix` comes before the name of a setting in an error."""
         if not isinstance(estimator, str) or estimator not in ESTIMATORS:
             raise errors.unknown(f"{prefix}estimator", estimator, ESTIMATORS)
+        if replications is not None:
+            replications = checks.whole(f"{prefix}replications", replications, 2, limits.REPLICATIONS)
+        positive = {
+            key: None if value is None else checks.positive(prefix + key, value)
+            for key, value in {"target_se": target_se, **others}.items()
+        }
         return cls(
-            checks.whole("seed", seed, 0, limits.SEED),
-            estimator,
-            None if target_se is None else checks.positive(f"{prefix}target_se", target_se),
-            None
-            if replications is None
-            else checks.whole(f"{prefix}replications", replications, 2, limits.REPLICATIONS),
-            None if gap_precision is None else checks.positive(f"{prefix}gap_precision", gap_precision),
-            None
-            if beaten_precision in (None, 0)
-            else checks.positive(f"{prefix}beaten_precision", beaten_precision),
+            checks.whole("seed", seed, 0, limits.SEED), estimator, replications=replications, **positive
         )
 
     def target(self, problem: EncodedProblem) -> float:

@@ -1,11 +1,9 @@
 """The work that is left: it hands out units, and takes their results.
 
-Points are opened only as units are wanted, so memory follows the work in flight and not the grid.
-The first units of all open points go first, as they tell how much work there is. The rest go point
-by point, so that whole results arrive steadily.
+A point is *open* while its units are being handed out. Points are opened only as units are wanted, so memory
+follows the work in flight and not the size of the grid.
 """
 
-import heapq
 import itertools
 from collections import Counter, deque
 from collections.abc import Iterable
@@ -15,15 +13,17 @@ from typing import Protocol
 from sweep.config.grid import Index
 from sweep.methods.computations import Computation
 from sweep.methods.encoded_problem import EncodedProblem
+from sweep.plan.order import FIRST_TURN, Order
 from sweep.plan.pace import Pace
-from sweep.plan.point import Plan, Point
+from sweep.plan.plan import Plan
+from sweep.plan.point import Point
 from sweep.plan.replications import Forecast
 from sweep.plan.results import Results
 from sweep.plan.units import Finished, Unit
 from sweep_kernels.arrays import Floats
 
 _OPEN_AHEAD = 256  # points
-_OPEN_AHEAD_BYTES = 20e6
+_OPEN_AHEAD_BYTES = 20e6  # of their problems
 
 
 class Store(Finished, Protocol):
@@ -36,11 +36,11 @@ class Backlog:
     def __init__(self, plan: Plan, record: Store) -> None:
         self.plan, self.results, self._record = plan, Results(plan), record
         self._unopened: deque[Index] = deque()
-        self._open: dict[Point, int] = {}  # with their turns
-        self._ready: list[tuple[int, int, Unit]] = []  # a heap, by turn and then by age
-        self._clock, self.pace = itertools.count(1), Pace()
-        self._unsettled: dict[bytes, Unit] = {}
-        # Points can be one problem, or share a pair.
+        self._open: dict[Point, int] = {}  # with their turns in the order
+        self._turns, self.pace = itertools.count(FIRST_TURN + 1), Pace()
+        self._order = Order(self.pace)
+        self._unsettled: dict[bytes, Unit] = {}  # ready or running
+        # Two points may need the same unit, as when they share the solve of a pair.
         self._wanted_by: dict[bytes, list[tuple[Point, Computation]]] = {}
         self.failures: dict[Index, dict[Computation, str]] = {}
         self.points_left: Counter[str] = Counter()  # at the start, by computation
@@ -61,16 +61,15 @@ class Backlog:
         """Points that still have work to do."""
         return len(self._unopened) + len(self._open)
 
-    def next_unit(self) -> Unit | None:
+    def next_unit(self, has_idle_worker: bool = True) -> Unit | None:
         """A unit that can run now."""
         while True:
-            while self._unopened and (not self._ready or self._has_room()):
+            while self._unopened and (self._order.wants_more() or self._has_room()):
                 point = Point(self.plan, self._unopened.popleft())
-                self._open[point] = next(self._clock)
-                self._advance(point, 0)
-            if not self._ready:
+                self._open[point] = next(self._turns)
+                self._advance(point, FIRST_TURN)
+            if (unit := self._order.take(has_idle_worker)) is None:
                 return None
-            unit = heapq.heappop(self._ready)[2]
             if not self.is_futile(unit):
                 return unit.loaded(self._record)
             self.settle([], [(unit, "")])
@@ -81,8 +80,7 @@ class Backlog:
 
     def give_back(self, units: Iterable[Unit]) -> None:
         """Take back units that were handed out but not run."""
-        for unit in reversed(list(units)):
-            heapq.heappush(self._ready, (0, -next(self._clock), unit))
+        self._order.put_first(units)
 
     def settle(self, done: list[tuple[Unit, Floats]], failed: list[tuple[Unit, str]]) -> None:
         """Record finished units, note failed ones, and find what can follow them."""
@@ -102,8 +100,8 @@ class Backlog:
     def seconds_left(self) -> float:
         """A forecast of the workers' time.
 
-        A series that has yet to show its error counts like the computation's others, and points that are not
-        open yet like those that have been.
+        A simulation whose error is not known yet counts like the same one at other points, and points that
+        are not open yet like those that have been.
         """
         left = sum(map(self.pace.of, self._unsettled.values()))
         by_computation: dict[Computation, list[tuple[EncodedProblem, Forecast]]] = {}
@@ -133,10 +131,7 @@ class Backlog:
     def _advance(self, point: Point, turn: int) -> None:
         for unit in point.missing(self._record):
             if unit.key not in self._wanted_by:
-                heapq.heappush(
-                    self._ready,
-                    (turn if self.pace.has_timed(unit.computation) else 0, next(self._clock), unit),
-                )
+                self._order.add(unit, turn)
                 self._unsettled[unit.key] = unit
             self._wanted_by.setdefault(unit.key, []).append((point, unit.computation.owner))
         if not any(point.waiting.values()):

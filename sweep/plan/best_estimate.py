@@ -1,7 +1,7 @@
 """The best of several noisy estimates, with an error that allows for having picked it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -15,13 +15,14 @@ class Pick(NamedTuple):
     se: float
 
 
-def highest(values: Sequence[float], errors: Sequence[float]) -> Pick:
-    """The first of the highest values.
+def highest(estimates: Iterable[tuple[float, float]]) -> Pick:
+    """The first of the highest values, from pairs of a value and its standard error.
 
     A maximum of noisy values is biased upwards. With m noisy contenders, each value − z(2.5%/m) se is
     below its truth at once with 97.5% confidence (Bonferroni), so the largest of them is a lower
     limit for the true maximum. The error is set so that value − 1.96 se is no higher than that limit.
     """
+    values, errors = zip(*estimates, strict=True)
     best = max(range(len(values)), key=values.__getitem__)
     value, se = values[best], errors[best]
     if se == 0:
@@ -36,7 +37,7 @@ def highest(values: Sequence[float], errors: Sequence[float]) -> Pick:
     return Pick(best, value, max(se, margin / -quantile(_TAIL)))
 
 
-def lowest(values: Sequence[float], errors: Sequence[float]) -> Pick:
+def lowest(estimates: Iterable[tuple[float, float]]) -> Pick:
     """The same for upper bounds."""
-    pick = highest([-value for value in values], errors)
-    return Pick(pick.position, values[pick.position], pick.se)
+    pick = highest((-value, se) for value, se in estimates)
+    return pick._replace(value=-pick.value)

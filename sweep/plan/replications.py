@@ -1,8 +1,8 @@
-"""A series: the blocks of replications of one simulation, taken until its error is small enough.
+"""The replications of one simulation at one point, taken in blocks until its error is small enough.
 
-The blocks' bounds depend only on the problem and the method. How many are used depends only on
-their results, read in order. So a resumed, grown or reordered run makes the same choices, and gets
-the same bits, as one from scratch.
+A *block* is a unit: a stretch of consecutive replications. Where the blocks begin and end depends only on the
+problem and the method. How many are used depends only on their results, read in order. So a resumed, grown or
+reordered run makes the same choices, and gets the same bits, as one from scratch.
 """
 
 import math
@@ -18,10 +18,10 @@ from sweep_kernels.estimators.estimate import SAMPLES, Estimate, Totals
 
 _BLOCK_SECONDS = 1.0
 _LARGEST_BLOCK = 2**18
-_MOST_GROWTH = 64  # in one round, so that a noisy first error cannot order much too much
+MOST_GROWTH = 64  # in one round, so that a noisy first error cannot order much too much
 _MOST_UNITS_AT_ONCE = 4096
 _FEWEST_UNDER_A_LIMIT = 64  # replications, which show how many samples each takes
-_OVERSHOOT = 1.15  # whole blocks pass a goal by this much on average
+_OVERSHOOT = 1.15  # whole blocks pass a goal by this factor on average
 
 
 def _power_of_two_below(number: float) -> int:
@@ -37,13 +37,21 @@ class Forecast(NamedTuple):
 
 
 class Replications:
-    """`estimate` is None until the series has reached its target, and `latest` until its first goal.
+    """It works towards a *goal*, a number of replications, and then looks at its standard error.
 
-    A series that is `led` goes on from its first goal only as far as `tighten` tells it to.
+    `latest` is the estimate at the last goal that it reached, and `estimate` is that or, while it has a
+    further goal, None. It sets itself further goals until it meets `mc.target_se`. With `in_rounds` it does
+    not: its target then depends on the other simulations, so the point calls `tighten` once those have
+    finished too.
     """
 
     def __init__(
-        self, problem: EncodedProblem, computation: Simulation, precision: Precision, *, led: bool = False
+        self,
+        problem: EncodedProblem,
+        computation: Simulation,
+        precision: Precision,
+        *,
+        in_rounds: bool = False,
     ) -> None:
         self._problem, self._simulation, self._exactly = problem, computation, precision.replications
         self._target, self._goal = precision.target(problem), precision.replications or computation.fewest
@@ -55,13 +63,13 @@ class Replications:
         if self._sample_limit:
             self._goal = self._fewest = _FEWEST_UNDER_A_LIMIT
         self._totals = Totals()
-        self._led, self._asked_for = led, 0
+        self._in_rounds, self._asked_for = in_rounds, 0
         self.estimate: Estimate | None = None
         self.latest: Estimate | None = None
 
     def missing(self, finished: Finished) -> list[Unit]:
         """Take in the finished blocks, and return those that must be run before it can go on."""
-        # A record that has a whole first block goes on from that, so that its results stay as they are.
+        # A pilot is a short first block. A record that has the usual one keeps to it, and so to its results.
         if self._pilot and self._totals.count == 0 and finished.get(self._block_at(0).key) is None:
             self._fewest = self._goal = self._pilot
         while self.estimate is None:
@@ -78,11 +86,11 @@ class Replications:
                 usual := min(self._simulation.fewest, self._most())
             ):
                 self._goal, self.estimate = int(usual), None
-            elif self._exactly is None and not self._led:
+            elif self._exactly is None and not self._in_rounds:
                 self.tighten(self._target)
         return []
 
-    def tighten(self, target: float, most_growth: float = _MOST_GROWTH) -> bool:
+    def tighten(self, target: float, most_growth: float = MOST_GROWTH) -> bool:
         """Order the replications that a standard error needs; False if it is met already."""
         assert self.estimate is not None
         if not math.isfinite(self.estimate.se):
@@ -109,7 +117,7 @@ class Replications:
 
     def _most(self) -> float:
         """The replications that the limit on samples allows."""
-        if self._sample_limit and self.latest and (samples := self.latest.means[SAMPLES]):
+        if self._sample_limit and self.latest and (samples := float(self.latest.means[SAMPLES])):
             return math.ceil(self._sample_limit / samples)
         return math.inf
 

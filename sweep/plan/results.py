@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.plan import floors
-from sweep.plan.point import Plan, Point
+from sweep.plan.plan import Plan
+from sweep.plan.point import Point
+from sweep.plan.point_results import entries_of
 
 # name: (dimension after the grid's, meaning)
 VARIABLES: dict[str, tuple[str | None, str]] = {
@@ -95,7 +97,7 @@ class Results:
             self.arrays[name] = np.full(shape, blank, object if name == "best_policy" else None)
 
     def fill(self, point: Point) -> None:
-        for name, position, value in point.results():
+        for name, position, value in entries_of(point):
             self.arrays[name][point.index + position] = value
 
     def fill_floors(self) -> None:

@@ -1,6 +1,5 @@
 """A file of raw observations as columns of cells: its sheet, its delimiter, and whether it has a header."""
 
-import gc
 import logging
 import os
 from collections.abc import Sequence
@@ -18,6 +17,7 @@ from sweep.readers.formats import Row, Sheet, read_file, without_comments
 from sweep.readers.patterns import counts_up
 from sweep.readers.questions import Question
 from sweep.readers.words import CASES, kind_of
+from sweep.system import process
 
 log = logging.getLogger(__name__)
 
@@ -25,9 +25,7 @@ _MOST_SETTINGS = 100  # rows
 
 
 def cells_of_file(path: str | os.PathLike[str], encoding: str | None, header: bool | None) -> Cells:
-    was_collecting = gc.isenabled()
-    gc.disable()  # a million rows are a million lists, and no garbage
-    try:
+    with process.collector_paused():  # a million rows are a million lists
         if not isinstance(found := read_file(path, encoding, _delimiter_score), list):
             return cells_of_frame(found, str(path))._replace(rows=range(1, len(found) + 1))
         sheets = [sheet for sheet in found if _has_values(sheet)]
@@ -41,9 +39,6 @@ def cells_of_file(path: str | os.PathLike[str], encoding: str | None, header: bo
                 f"{path} holds no observations. It needs a column of numbers for each alternative."
             )
         return _cells_of_sheet(str(path), sheets[0], header)
-    finally:
-        if was_collecting:
-            gc.enable()
 
 
 def _has_values(sheet: Sheet) -> bool:

@@ -16,6 +16,7 @@ from sweep.report.chances import Chances
 from sweep.report.palette import BAND
 from sweep.report.words import percent, roughly
 from sweep_kernels.arrays import Floats
+from sweep_kernels.estimators.estimate import excess_regret
 
 _RECOMMENDED = "farsighted"
 _MOST_NAMED = 5
@@ -111,5 +112,6 @@ class _Advice:
         error = math.hypot(np.nan_to_num(at["ub_se"]), np.nan_to_num(at["value_se"][position]))
         if not math.isnan(gap := max(at["ub"] - at["value"][position], 0.0) + BAND * error):
             least = at["regret"][position] - (at["ub"] - at["value"][position])
-            share = f": its regret is within {gap / least:.1%} of the least possible" if gap < least else ""
+            excess, _ = excess_regret(gap, least, 0.0, 0.0)
+            share = f": its regret is within {excess:.1%} of the least possible" if gap < least else ""
             yield f"That is at most {gap:.2g} short of the optimal plan, errors included{share}."

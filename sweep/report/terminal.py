@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.config.grid import Index
+from sweep.config.grid import Grid, Index
 from sweep.plan.backlog import Backlog
 from sweep.plan.results import Results
 from sweep.report.slices import anchor
@@ -46,52 +46,61 @@ def _formatter(results: Results) -> Callable[[float], str]:
 
 def outcome(results: Results, folder: Path, files: Sequence[str]) -> str:
     """A compact table of bounds, best policy and gap, and where the files are."""
-    grid, arrays, number = results.grid, results.arrays, _formatter(results)
-    points = _shown_points(results)
-
-    def signed(name: str) -> Any:
-        return grid.sign * arrays[name] if name in ("optimal", "lb", "value", "difference") else arrays[name]
-
-    columns = {}
-    for axis, (name, values) in enumerate(grid.axes.items()):
-        if name == "c" and not grid.table and all(round(log_c, 4) == log_c != 0 for log_c in grid.log_c):
-            name, values = "log_c", grid.log_c
-        columns[name] = [f"{values[index[axis]]:.6g}" for index in points]
-    for position, name in enumerate(results.labels["bound"]):
-        columns[name] = [number(grid.sign * arrays["upper_bound"][index][position]) for index in points]
-    for name in ("optimal", "lb", "best_policy", "gap", "gap_se", "paper_gap"):
-        cells = [
-            arrays[name][index] or "-" if name == "best_policy" else number(signed(name)[index])
-            for index in points
-            if name in arrays
-        ]
-        if set(cells) - {"-"}:
-            columns["best_value" if name == "lb" and grid.sign < 0 else name] = cells
-    for name in ("excess_regret", "excess_regret_se"):
-        if not np.isnan(arrays[name]).all():
-            columns[name] = [f"{arrays[name][index]:z.2%}".replace("nan%", "-") for index in points]
+    points, total = _shown_points(results), math.prod(results.grid.shape)
+    columns = _axis_columns(results.grid, points) | _result_columns(results, points)
     lines = [_table([list(columns), *zip(*columns.values(), strict=True)])]
-    if len(points) < math.prod(grid.shape):
-        lines.append(f"({len(points)} of {math.prod(grid.shape):,} points; summary.csv has them all)")
+    if len(points) < total:
+        lines.append(f"({len(points)} of {total:,} points; summary.csv has them all)")
     if len(points) == 1 and results.labels["policy"]:
-        shown = ("value", "value_se", "difference", "difference_se")
-        rows = [
-            [
-                name,
-                *(number(signed(v)[points[0]][i]) for v in shown),
-                *(f"{arrays[v][points[0]][i]:.3f}" for v in ("samples", "pcs")),
-                number(arrays["regret"][points[0]][i]),
-            ]
-            for i, name in enumerate(results.labels["policy"])
-        ]
-        lines += ["", _table([["policy", *shown, "samples", "pcs", "regret"], *rows])]
-    if grid.sign < 0:
+        lines += ["", _policy_table(results, points[0])]
+    if results.grid.sign < 0:
         lines.append(
             "Lower is better, so these bounds are from below. results.zarr and summary.csv have the values "
             "negated."
         )
     stems = [name.replace(".png", ".{png,pdf}") for name in files if not name.endswith(".pdf")]
     return "\n".join([*lines, "", f"In {folder}: {', '.join(stems)}"])
+
+
+def _axis_columns(grid: Grid, points: list[Index]) -> dict[str, list[str]]:
+    """The cost is shown by its logarithm if that is the round number."""
+    columns = {}
+    for axis, (name, values) in enumerate(grid.axes.items()):
+        if name == "c" and not grid.table and all(round(log_c, 4) == log_c != 0 for log_c in grid.log_c):
+            name, values = "log_c", grid.log_c
+        columns[name] = [f"{values[index[axis]]:.6g}" for index in points]
+    return columns
+
+
+def _result_columns(results: Results, points: list[Index]) -> dict[str, list[str]]:
+    """Each bound, and those of the other results that this sweep has."""
+    arrays, number, columns = results.arrays, _formatter(results), {}
+    for position, name in enumerate(results.labels["bound"]):
+        columns[name] = [number(_in_own_sign(results, "upper_bound", index)[position]) for index in points]
+    for name in filter(arrays.__contains__, ("optimal", "lb", "best_policy", "gap", "gap_se", "paper_gap")):
+        values = [_in_own_sign(results, name, index) for index in points]
+        cells = [value or "-" if name == "best_policy" else number(value) for value in values]
+        if set(cells) - {"-"}:
+            columns["best_value" if name == "lb" and results.grid.sign < 0 else name] = cells
+    for name in ("excess_regret", "excess_regret_se"):
+        if not np.isnan(arrays[name]).all():
+            columns[name] = [f"{arrays[name][index]:z.2%}".replace("nan%", "-") for index in points]
+    return columns
+
+
+def _policy_table(results: Results, index: Index) -> str:
+    number, columns = _formatter(results), {"policy": results.labels["policy"]}
+    for name in ("value", "value_se", "difference", "difference_se", "samples", "pcs", "regret"):
+        values = _in_own_sign(results, name, index)
+        columns[name] = [f"{value:.3f}" if name in ("samples", "pcs") else number(value) for value in values]
+    return _table([list(columns), *zip(*columns.values(), strict=True)])
+
+
+def _in_own_sign(results: Results, variable: str, index: Index) -> Any:
+    """Where lower is better, the results are those of the negated problem."""
+    values = results.arrays[variable][index]
+    is_negated = variable in ("upper_bound", "optimal", "lb", "value", "difference")
+    return results.grid.sign * values if is_negated else values
 
 
 def work_left(backlog: Backlog, stored_units: int) -> str:

@@ -1,37 +1,34 @@
-"""A file of JSON lines that is only ever added to. Each line ends in the CRC-32 of its text."""
+"""The file of a checkpoint: a checked log whose lines hold JSON, locked against other processes."""
 
-import binascii
 import codecs
 import errno
 import json
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from sweep.errors import SweepError
-from sweep.system.disk import flush
+from sweep.system.checked_log import Appender, sealed, unsealed
 
 _SYNC_SECONDS = 1.0
 
 
 def line_of(content: Any) -> bytes:
-    text = json.dumps(content).encode()
-    return b"%s %08x\n" % (text, binascii.crc32(text))
+    return sealed(json.dumps(content).encode(), b" ")
 
 
 def _content(line: bytes) -> Any:
-    text, _, check = line.strip().rpartition(b" ")
-    return json.loads(text) if text and check == b"%08x" % binascii.crc32(text) else None
+    text = unsealed(line.strip() + b"\n", b" ")  # an editor may have changed the ends of the lines
+    return text and json.loads(text)
 
 
 class Journal:
     """`stored` is what the file held when it was opened. Opening changes nothing in it."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._synced = path, time.monotonic()
+        self._path = path
         with self._explained():
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = path.open("a+b", buffering=0)
@@ -42,7 +39,7 @@ class Journal:
             except BaseException:
                 self._file.close()
                 raise
-        self._is_torn = bool(self.stored) and not self.stored.endswith(b"\n")
+        self._writer = Appender(self._file, _SYNC_SECONDS, is_torn=self.stored[-1:] not in (b"", b"\n"))
 
     def contents(self) -> list[Any]:
         """Of the stored lines, with None for one that is torn or damaged."""
@@ -51,21 +48,15 @@ class Journal:
     def empty(self) -> None:
         with self._explained():
             self._file.truncate(0)
-        self.stored, self._is_torn = b"", False
+        self.stored, self._writer.is_torn = b"", False
 
     def add(self, content: Any) -> None:
-        data, self._is_torn = b"\n" * self._is_torn + line_of(content), True
         with self._explained():
-            while data:
-                data = data[self._file.write(data) :]
-            self._is_torn = False
-            if time.monotonic() - self._synced > _SYNC_SECONDS:
-                flush(self._file.fileno())
-                self._synced = time.monotonic()
+            self._writer.append(line_of(content))
 
     def close(self) -> None:
-        with self._explained(), self._file:
-            flush(self._file.fileno())
+        with self._explained():
+            self._writer.close()
 
     def _lock(self) -> None:
         """A POSIX lock, as forked workers do not inherit it. Not every file system has one."""

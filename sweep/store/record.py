@@ -6,25 +6,27 @@ the CRC-32 of both. A torn or damaged line fails its check and is skipped, so th
 """
 
 import binascii
-import os
-import time
 from collections.abc import Iterable
+from contextlib import suppress
 from io import BufferedReader
 from pathlib import Path
 
 import numpy as np
 
-from sweep.system.disk import flush, sync
+from sweep.system.checked_log import Appender, sealed, unsealed
+from sweep.system.disk import sync
 from sweep_kernels.arrays import Floats
 
 SEGMENTS = "v1-*.log"
 _SYNC_SECONDS = 2.0
 _MOST_OPEN_FILES = 32
-_OFFSET_BITS = 44
+_OFFSET_BITS = 44  # a position is one integer: the number of the file, then the offset in it
 
 
-def _is_sound(line: bytes) -> bool:
-    return len(line) > 42 and line[-9:] == b"%08x\n" % binascii.crc32(line[:-9])
+def _fields(line: bytes) -> tuple[bytes, bytes] | None:
+    """A sound line's key in hex, and its numbers in base64."""
+    text = unsealed(line)
+    return (text[:32], text[33:-1]) if text and len(text) > 33 else None
 
 
 class Record:
@@ -34,15 +36,14 @@ class Record:
         self._folder, self._files = folder, sorted(folder.glob(SEGMENTS))
         self._positions: dict[bytes, int] = {}
         self._readers: dict[int, BufferedReader] = {}
-        self._writer: int | None = None
-        self._synced = time.monotonic()
+        self._writer: Appender | None = None
         self.damaged = 0  # lines
         for number, path in enumerate(self._files):
             position = number << _OFFSET_BITS
             with path.open("rb") as file:
                 for line in file:
-                    if _is_sound(line):
-                        self._positions[binascii.unhexlify(line[:32])] = position
+                    if fields := _fields(line):
+                        self._positions[binascii.unhexlify(fields[0])] = position
                     else:
                         self.damaged += 1
                     position += len(line)
@@ -59,60 +60,45 @@ class Record:
                 self._readers.pop(next(iter(self._readers))).close()
             self._readers[number] = self._files[number].open("rb")
         self._readers[number].seek(offset)
-        line = self._readers[number].readline()
-        if not (_is_sound(line) and line[:32] == binascii.hexlify(key)):
-            return None  # damaged since it was indexed
-        return np.frombuffer(binascii.a2b_base64(line[33:-10]), "<f8")
+        fields = _fields(self._readers[number].readline())
+        if fields is None or fields[0] != binascii.hexlify(key):
+            return None  # it was damaged after the record was opened
+        return np.frombuffer(binascii.a2b_base64(fields[1]), "<f8")
 
     def append(self, results: Iterable[tuple[bytes, Floats]]) -> None:
         """Write units at once; they reach the disk itself within seconds."""
         lines = {}
         for key, values in results:
-            text = b"%s %s " % (
-                binascii.hexlify(key),
-                binascii.b2a_base64(values.astype("<f8").tobytes(), newline=False),
-            )
-            lines[key] = b"%s%08x\n" % (text, binascii.crc32(text))
+            numbers = binascii.b2a_base64(values.astype("<f8").tobytes(), newline=False)
+            lines[key] = sealed(b"%s %s " % (binascii.hexlify(key), numbers))
         if not lines:
             return
-        if self._writer is None:
-            self._writer = self._create_segment()
-        position = ((len(self._files) - 1) << _OFFSET_BITS) + os.lseek(self._writer, 0, os.SEEK_CUR)
-        unwritten = memoryview(b"".join(lines.values()))
-        while unwritten:
-            unwritten = unwritten[os.write(self._writer, unwritten) :]
+        self._writer = self._writer or self._create_file()
+        position = ((len(self._files) - 1) << _OFFSET_BITS) + self._writer.file.tell()
+        self._writer.append(b"".join(lines.values()))
         for key, line in lines.items():
             self._positions[key] = position
             position += len(line)
-        self.sync_if_due()
 
     def sync_if_due(self) -> None:
-        if self._writer is not None and time.monotonic() - self._synced > _SYNC_SECONDS:
-            flush(self._writer)
-            self._synced = time.monotonic()
+        if self._writer:
+            self._writer.sync_if_due()
 
-    def _create_segment(self) -> int:
+    def close(self) -> None:
+        while self._readers:
+            self._readers.popitem()[1].close()
+        writer, self._writer = self._writer, None
+        if writer:
+            writer.close()
+
+    def _create_file(self) -> Appender:
         self._folder.mkdir(exist_ok=True)
         number = len(self._files)
         while True:
             number += 1
             path = self._folder / SEGMENTS.replace("*", f"{number:06d}")
-            try:
-                writer = os.open(
-                    path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o666
-                )
-            except FileExistsError:
-                continue
-            self._files.append(path)
-            sync(self._folder)
-            return writer
-
-    def close(self) -> None:
-        while self._readers:
-            self._readers.popitem()[1].close()
-        if self._writer is not None:
-            writer, self._writer = self._writer, None
-            try:
-                flush(writer)
-            finally:
-                os.close(writer)
+            with suppress(FileExistsError):
+                writer = Appender(path.open("xb", buffering=0), _SYNC_SECONDS)
+                self._files.append(path)
+                sync(self._folder)
+                return writer

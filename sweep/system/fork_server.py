@@ -17,8 +17,8 @@ WORKER_VARIABLES = {"NUMBA_NUM_THREADS": "1"}
 _is_running = False
 
 
-def start() -> None:
-    """Returns at once. Where there can be no template, workers start as new interpreters."""
+def start(preloaded: str) -> None:
+    """Start it on importing a module, and return at once. Without it, workers start as new interpreters."""
     global _is_running
     if sys.platform != "linux":  # the system libraries of macOS do not survive a fork
         return
@@ -28,7 +28,7 @@ def start() -> None:
     with process.environment_restored([*_THREAD_COUNTS, *WORKER_VARIABLES]), suppress(OSError):
         os.environ.update({name: os.environ.get(name, "1") for name in _THREAD_COUNTS} | WORKER_VARIABLES)
         signals.start_resource_tracker()
-        forkserver.set_forkserver_preload(["sweep.execution.clusters.preloaded"])
+        forkserver.set_forkserver_preload([preloaded])
         with signals.put_off():
             forkserver.ensure_running()
         _is_running = True

@@ -1,5 +1,6 @@
-"""We run inside other people's programs, perhaps in several threads. What is process-wide is changed here."""
+"""Changes to the process that are undone afterwards, also when several threads make them at once."""
 
+import gc
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -58,6 +59,18 @@ def replaced(owner: object, name: str, value: object) -> Iterator[None]:
         yield
     finally:
         setattr(owner, name, before)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """For work that makes millions of objects and no garbage. The collector would walk them many times."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _renew_lock() -> None:

@@ -1,15 +1,22 @@
 """Keep Ctrl-C and polite kills out of work that must not be torn."""
 
 import importlib.util
+import math
 import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 STOPPING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_CLEAN_UP_SECONDS = 30.0
+
+
+class Stopped(KeyboardInterrupt):
+    """Ctrl-C, or a polite kill; the argument is the signal."""
 
 
 def send_to_self(number: int) -> None:
@@ -87,3 +94,31 @@ def start_resource_tracker() -> None:
             resource_tracker.ensure_running()
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def stop_on_signals() -> list[int]:
+    """For the command line: raise `Stopped` on each. Returns a list to which the signals are added."""
+    received: list[int] = []
+    last = -math.inf
+
+    def stop(number: int, _: object) -> None:
+        nonlocal last
+        if time.monotonic() - last > _CLEAN_UP_SECONDS:  # a second Ctrl-C must not leave jobs running
+            last = time.monotonic()
+            received.append(number)
+            raise Stopped(number)
+
+    def stop_again(unraisable: "sys.UnraisableHookArgs") -> None:
+        """Python swallows an exception that lands in a finaliser, so the signal is sent anew."""
+        nonlocal last
+        if isinstance(unraisable.exc_value, Stopped):
+            last = -math.inf
+            threading.Timer(0.05, send_to_self, unraisable.exc_value.args).start()
+        else:
+            sys.__unraisablehook__(unraisable)
+
+    sys.unraisablehook = stop_again
+    for number in STOPPING:
+        if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # respect nohup
+            signal.signal(number, stop)
+    return received

@@ -8,7 +8,7 @@ from sweep.config.compose import compose
 from sweep.config.settings import build_settings
 from sweep.methods.computations import Workspace
 from sweep.plan.backlog import Backlog
-from sweep.plan.point import Plan
+from sweep.plan.plan import Plan
 from sweep.store.record import Record
 
 

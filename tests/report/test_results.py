@@ -17,7 +17,7 @@ import xarray as xr
 import sweep
 from sweep.config.compose import compose
 from sweep.config.settings import build_settings
-from sweep.plan.point import Plan
+from sweep.plan.plan import Plan
 from sweep.plan.results import Results
 from sweep.report.warnings import report_surprises
 from tests.common import COMMAND, SMALL, assert_same_bits, paper_problem, stored

@@ -93,6 +93,35 @@ def paired_se(first: Estimate, second: Estimate) -> float:
     return math.sqrt(squares * groups / (groups - 1)) if groups > 1 else math.nan
 
 
+def opportunity_cost(policy: Estimate, simple: float) -> float:
+    """`simple` is E max θ, and a policy's value is that less its opportunity cost and its spending."""
+    return simple - policy.value - float(policy.means[COST])
+
+
+def policy_results(policy: Estimate, simple: float) -> dict[str, float]:
+    """What is reported for a policy."""
+    means, errors = policy.means.tolist(), policy.errors.tolist()
+    return {
+        "value": policy.value,
+        "value_se": policy.se,
+        "samples": means[SAMPLES],
+        "samples_se": errors[SAMPLES],
+        "opportunity_cost": opportunity_cost(policy, simple),
+        "opportunity_cost_se": policy.with_cost_se,
+        "pcs": means[CORRECT],
+        "pcs_se": errors[CORRECT],
+        "replications": policy.replications,
+    }
+
+
+def excess_regret(gap: float, least_regret: float, ub_se: float, lb_se: float) -> tuple[float, float]:
+    """The share by which a policy's regret can exceed the least possible, and its error."""
+    if least_regret <= 0:  # nothing is unknown, or no bound is below `simple`
+        return (0.0, 0.0) if gap <= 0 else (math.inf, math.inf)
+    share = gap / least_regret
+    return share, math.hypot((1 + share) * ub_se, lb_se) / least_regret
+
+
 def group_sizes(count: int) -> Floats:
     """How many of the first replications are in each group."""
     return (count // GROUPS + (np.arange(GROUPS) < count % GROUPS)).astype(float)

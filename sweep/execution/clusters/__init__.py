@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,26 +19,13 @@ MODULES = {
     "custom": "custom",
 }
 
-# For the clusters that we start.
-_DASK_CONFIG = {
-    "distributed.scheduler.allowed-failures": 1,  # the dispatcher sorts out the rest
-    "distributed.deploy.lost-worker-timeout": "1000d",  # or a worker that is down just then is lost for good
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.admin.tick.interval": "500ms",
-}
-
 
 @contextmanager
 def connect(settings: Mapping[str, Any], out: Path) -> Iterator["Connection"]:
     """Start or join the cluster, and on leaving stop whatever was started."""
     with process.exclusive():
+        from sweep.system import dask_state
+
         module = importlib.import_module(f"{__name__}.{MODULES[settings['kind']]}")
-    with process.shared(_configured), module.connect(settings, out) as connection:
+    with process.shared(dask_state.configured), module.connect(settings, out) as connection:
         yield connection
-
-
-def _configured() -> AbstractContextManager[object]:
-    import dask.config
-
-    return dask.config.set(_DASK_CONFIG)

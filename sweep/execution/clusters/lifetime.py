@@ -2,18 +2,14 @@
 
 import importlib
 import logging
-import multiprocessing.spawn
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-import dask.config
-import distributed.utils
 from distributed import Client
 
 from sweep.errors import SweepError
-from sweep.system import logs, process, signals
+from sweep.system import dask_state, logs, process, signals
 
 log = logging.getLogger(__name__)
 
@@ -42,8 +38,8 @@ def cluster_class(settings: Mapping[str, Any]) -> Any:
 @contextmanager
 def started(make: Callable[[], Any]) -> Iterator[tuple[Any, Client]]:
     """A new cluster and a client of it, both closed on leaving."""
-    _revive_after_fork()
-    with process.shared(_ready_to_spawn), ExitStack() as stack:
+    dask_state.revive_after_fork()
+    with process.shared(dask_state.ready_to_spawn), ExitStack() as stack:
         with process.exclusive(), logs.errors_of_libraries() as logged:
             try:
                 with signals.put_off(_TERMINATE_SECONDS):  # a half-started cluster cannot be closed
@@ -60,13 +56,6 @@ def started(make: Callable[[], Any]) -> Iterator[tuple[Any, Client]]:
         yield cluster, client
 
 
-def _revive_after_fork() -> None:
-    """A scheduler hands work to one thread of Dask's, which a forked child does not have."""
-    pool = getattr(distributed.utils, "_offload_executor", None)
-    if not all(thread.is_alive() for thread in getattr(pool, "_threads", ())):
-        distributed.utils._offload_executor = ThreadPoolExecutor(1, "Dask-Offload")
-
-
 def _root_cause(error: BaseException) -> str:
     while error.__cause__ is not None:
         error = error.__cause__
@@ -78,24 +67,3 @@ def _close(part: Any) -> None:
         part.close(timeout=_CLOSE_SECONDS)
     except Exception as error:
         log.warning("the cluster did not close cleanly (%r); check for workers or jobs left behind.", error)
-
-
-@contextmanager
-def _ready_to_spawn() -> Iterator[None]:
-    """Keep Dask's workers from running the user's script again, and their variables out of the environment.
-
-    The program's own processes are started as before.
-    """
-    signals.start_resource_tracker()
-    prepare = multiprocessing.spawn.get_preparation_data
-
-    def without_main(name: str) -> dict[str, Any]:
-        is_worker = name.startswith("Dask Worker")
-        return {key: value for key, value in prepare(name).items() if not (is_worker and "init_main" in key)}
-
-    names = [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED", "__DASK_PARENT_PID"]
-    with (
-        process.environment_restored(names),
-        process.replaced(multiprocessing.spawn, "get_preparation_data", without_main),
-    ):
-        yield

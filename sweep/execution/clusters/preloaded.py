@@ -1,4 +1,4 @@
-"""Imported by the template of local workers, and by nothing else. It must start no thread."""
+"""What the fork server loads for all local workers. Nothing else imports it, and it must start no thread."""
 
 import gc
 import importlib

@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter
 from sweep.report.figures import style
 from sweep.report.figures.style import PAPER_LB, bound_curve, curve, has, held, legend, lines, panels
 from sweep.report.palette import BLUE, GREEN, GREY, ORANGE, RED, SKY
+from sweep_kernels.estimators import estimate
 
 _MOST_CURVES = 5
 _LEAST_SHOWN, _MOST_SHOWN = 1e-4, 100.0  # excess regrets
@@ -126,8 +127,10 @@ def excess_regret(dataset: xr.Dataset) -> Figure | None:
     shares = {"the best bound and policy": (data["excess_regret"], data["excess_regret_se"])}
     if has(data, "paper_gap"):
         simple = (data["regret"] + data["value"]).max("policy")
-        least = (simple - data["paper_lb"] - data["paper_gap"]).clip(min=1e-300)
-        papers = data["paper_gap"] / least, data["paper_lb_se"] / least
+        least = simple - data["paper_lb"] - data["paper_gap"]
+        with np.errstate(invalid="ignore"):  # unfinished points are NaN
+            found = np.vectorize(estimate.excess_regret)(data["paper_gap"], least, 0.0, data["paper_lb_se"])
+        papers = data["paper_gap"].copy(data=found[0]), data["paper_gap"].copy(data=found[1])
         shares = {"the paper's bound and policies": papers} | shares
     figure, (row,) = panels(1, len(shares), sharey=True)
     x, ks = style.positions(dataset, axis), data["k"].values

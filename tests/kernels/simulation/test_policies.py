@@ -122,9 +122,9 @@ def test_paired_errors_match_the_spread_of_differences():
 
 def test_the_error_of_lb_allows_for_choosing_the_best():
     picks = [
-        best_estimate.highest(row.tolist(), [1.0] * 9)
+        best_estimate.highest((value, 1.0) for value in row)
         for row in np.random.default_rng(0).normal(size=(4000, 9))
     ]
     assert np.mean([pick.value - 1.96 > 0 for pick in picks]) > 0.15  # the winner's own error would mislead
     assert np.mean([pick.value - 1.96 * pick.se > 0 for pick in picks]) < 0.035
-    assert best_estimate.highest([0.0, 50.0], [1.0, 1.0]) == (1, 50, pytest.approx(1))
+    assert best_estimate.highest([(0.0, 1.0), (50.0, 1.0)]) == (1, 50, pytest.approx(1))
