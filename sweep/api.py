@@ -31,7 +31,25 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class UpperBound:
-    """`se` is 0 unless the bound is simulated. `d_star` is NaN for all but "lagrangian"."""
+    """What `upper_bound` returns: a value that no policy can exceed.
+
+    Attributes
+    ----------
+    value : float
+        The bound, in the unit of the means.
+    se : float
+        Its standard error, which is 0 for every bound but "dual".
+    d_star : float
+        For "lagrangian", the standard d at which that bound is tightest. For the others it is NaN.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> problem = sweep.Problem([0, 0, 0.2], prior_variance=1, sampling_variance=10, cost=0.05)
+    >>> bound = sweep.upper_bound(problem, "lagrangian")
+    >>> round(bound.value, 3), bound.se, round(bound.d_star, 3)
+    (0.302, 0.0, 0.219)
+    """
 
     value: float
     se: float
@@ -40,7 +58,30 @@ class UpperBound:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A policy's value, mean number of samples, and probability of correct selection, with errors."""
+    """What `evaluate` returns: how a policy does on average.
+
+    Attributes
+    ----------
+    value, se : float
+        The expected true mean of the selected alternative less the cost of the samples, and its standard
+        error.
+    samples, samples_se : float
+        The mean number of samples that the policy takes, and its standard error.
+    opportunity_cost, opportunity_cost_se : float
+        By how much the selected alternative is expected to fall short of the best, and its standard error.
+    pcs, pcs_se : float
+        The probability of correct selection, which is that the best is selected, and its standard error.
+    replications : int
+        How often the policy was simulated.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> problem = sweep.Problem([0, 0, 0.2], prior_variance=1, sampling_variance=10, cost=0.05)
+    >>> found = sweep.evaluate(problem, "equal/budget_6", replications=1000)
+    >>> found.samples, found.replications
+    (6.0, 1000)
+    """
 
     value: float
     se: float
@@ -55,7 +96,22 @@ class Evaluation:
 
 @dataclass(frozen=True)
 class OptimalValue:
-    """`error` estimates the numerical error of `value`."""
+    """What `optimal_value` returns: the value of the best possible policy.
+
+    Attributes
+    ----------
+    value : float
+        That value, in the unit of the means.
+    error : float
+        An estimate of its numerical error.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> problem = sweep.Problem([0, 0, 0.2], prior_variance=1, sampling_variance=10, cost=0.05)
+    >>> sweep.optimal_value(problem).error < 1e-4
+    True
+    """
 
     value: float
     error: float
@@ -71,11 +127,44 @@ def upper_bound(
     seed: int = 0,
     pair_solves: int = PAIR_SOLVES,
 ) -> UpperBound:
-    """An upper bound on the optimal value: "simple", "lagrangian", "whittle", "pairwise" or "dual".
+    """Compute a value that no policy can exceed on a problem.
 
-    "pairwise" is the tightest on most problems; it solves up to `pair_solves` pairs of alternatives.
-    "dual" can be tighter for like alternatives and short runs. It alone is simulated, and takes the
-    other keywords as `evaluate` does.
+    Parameters
+    ----------
+    problem : Problem
+        The alternatives, with their priors and costs.
+    bound : {"whittle", "pairwise", "dual", "lagrangian", "simple"}
+        "pairwise" is the tightest on most problems, and "whittle" is much quicker. "dual" can be tighter for
+        like alternatives and short runs; it alone is simulated, and so reads the next three arguments.
+        "lagrangian" is the bound of Xie & Frazier (2013). "simple" is the value of learning every true mean
+        for free.
+    replications : int, optional
+        Simulate exactly this many times.
+    target_se : float, optional
+        Otherwise, simulate until the standard error is this small. The default is 5e-4 of the largest prior
+        standard deviation.
+    seed : int
+        Decides the random numbers.
+    pair_solves : int
+        The most pairs of alternatives that "pairwise" solves, each in about 0.1 s. More can only tighten it.
+
+    Returns
+    -------
+    UpperBound
+        Its `value` is the bound.
+
+    Raises
+    ------
+    SweepError
+        If an argument is not valid, or a cost is so small that an alternative could be worth over 2,000,000
+        samples.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> problem = sweep.Problem([0, 0, 0.2], prior_variance=1, sampling_variance=10, cost=0.05)
+    >>> [round(sweep.upper_bound(problem, name).value, 3) for name in ("simple", "whittle", "pairwise")]
+    [0.919, 0.261, 0.255]
     """
     precision = Precision.checked(seed, "plain", target_se, replications)
     computation = bound_computation(
@@ -99,12 +188,44 @@ def evaluate(
     seed: int = 0,
     estimator: str = "combined",
 ) -> Evaluation:
-    """Simulate a policy. The numbers equal those of a sweep with the same settings.
+    """Simulate a policy on a problem. The numbers equal those of a sweep with the same settings.
 
-    `policy` is a name such as "farsighted" or "kg1/eoc", your own function of the posterior, or a
-    pair (sampling rule, stopping rule) of names or functions. It runs exactly `replications` times
-    if that is given, and otherwise until the standard error is `target_se`, by default 5e-4 of the
-    largest prior standard deviation. `estimator` is "combined", "bellman", "increments" or "plain".
+    Parameters
+    ----------
+    problem : Problem
+        The alternatives, with their priors and costs.
+    policy : str, callable or tuple
+        A name such as "farsighted", which is recommended, or "kg1/eoc" for a sampling rule and a stopping
+        rule. Or your own function, which takes a `Posterior` and returns the index to sample, or None to
+        stop. Or a pair (sampling rule, stopping rule) of names or functions; a stopping rule returns True to
+        stop.
+    replications : int, optional
+        Simulate exactly this many times.
+    target_se : float, optional
+        Otherwise, simulate until the standard error is this small. The default is 5e-4 of the largest prior
+        standard deviation.
+    seed : int
+        Decides the random numbers.
+    estimator : {"combined", "bellman", "increments", "plain"}
+        All estimate the same value. The default needs by far the fewest replications.
+
+    Returns
+    -------
+    Evaluation
+        The policy's value, samples, opportunity cost and probability of correct selection, with their errors.
+
+    Raises
+    ------
+    SweepError
+        If an argument is not valid, or if the policy raises, makes an invalid choice or never stops.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> problem = sweep.Problem([0, 0, 0.2], prior_variance=1, sampling_variance=10, cost=0.05)
+    >>> found = sweep.evaluate(problem, "farsighted")
+    >>> round(found.value, 2), round(found.samples)
+    (0.25, 3)
     """
     precision = Precision.checked(seed, estimator, target_se, replications)
     computation = PolicySimulation(parse_policy(policy), precision)
@@ -118,7 +239,30 @@ def evaluate(
 
 @waits.explained("Solving for the optimum")
 def optimal_value(problem: Problem) -> OptimalValue:
-    """The Bayes-optimal value: for k = 2, and for k = 3 with short horizons. Else it raises SweepError."""
+    """Compute the value of the best possible policy, for a small problem.
+
+    Parameters
+    ----------
+    problem : Problem
+        It may have two alternatives, or three if none is worth more than about a hundred samples.
+
+    Returns
+    -------
+    OptimalValue
+        The value, with an estimate of its numerical error.
+
+    Raises
+    ------
+    SweepError
+        If the problem is too large. `upper_bound` and `evaluate` can then enclose the value.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> problem = sweep.Problem([0, 0, 0.2], prior_variance=1, sampling_variance=10, cost=0.05)
+    >>> round(sweep.optimal_value(problem).value, 3)
+    0.247
+    """
     from sweep_kernels.exact import refine
 
     encoded, computation = _encoded(problem), Optimum()
@@ -139,9 +283,37 @@ def optimal_value(problem: Problem) -> OptimalValue:
 def run(
     *overrides: str, client: "Client | None" = None, config_dir: str | os.PathLike[str] | None = None
 ) -> "xr.Dataset":
-    """Run a sweep as `python -m sweep` does, and return its results, in memory.
+    """Run a sweep as ``python -m sweep`` does, and return its results.
 
-    `client` is a Dask client to use in place of the `cluster` settings; it is left running.
+    It writes the same folder, and computes only what that folder lacks.
+
+    Parameters
+    ----------
+    *overrides : str
+        Settings as on the command line, such as "+grid=fig2" or "grid.k=[2,3]". ``python -m sweep --help``
+        lists them.
+    client : distributed.Client, optional
+        Run on its cluster, in place of the one in the settings. It is left running.
+    config_dir : path, optional
+        A folder that has your own files in ``grid/`` and ``cluster/``.
+
+    Returns
+    -------
+    xarray.Dataset
+        The results in memory, along the dimensions k, c and delta. They are also in ``<out>/results.zarr``.
+
+    Raises
+    ------
+    SweepError
+        If a setting is not valid, the cluster is lost, or the work at some point fails. Finished work is
+        kept.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> results = sweep.run("grid.k=[2,3]", "grid.c=0.05", "bounds=[whittle]", "policies=[]", "plots=false")
+    >>> results.ub.sel(c=0.05, delta=0).values.round(3)
+    array([0.106, 0.158])
     """
     with process.exclusive():
         from sweep.store.dataset import to_dataset
@@ -184,9 +356,9 @@ def _simulate(workspace: Workspace, computation: Simulation, precision: Precisio
     from sweep.plan.replications import Replications
 
     precision.check_reachable(workspace.problem.scale)
-    series = Replications(workspace.problem, computation, precision)
+    replications = Replications(workspace.problem, computation, precision)
     blocks: dict[bytes, Floats] = {}
-    while units := series.missing(blocks):
+    while units := replications.missing(blocks):
         blocks = {unit.key: unit.run(workspace) for unit in units}
-    assert series.estimate is not None
-    return series.estimate
+    assert replications.estimate is not None
+    return replications.estimate

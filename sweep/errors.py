@@ -5,7 +5,20 @@ from collections.abc import Iterable
 
 
 class SweepError(ValueError):
-    """Bad input, or a fault outside the program. The message names the cause and the fix."""
+    """Bad input, or a fault outside the program. The message names the cause and the fix.
+
+    It is a `ValueError`. When it ends `select` because a run failed, its attribute ``selector`` has all the
+    runs that finished.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> try:
+    ...     sweep.Problem([0, 0], prior_variance=1, sampling_variance=10, cost=-1)
+    ... except sweep.SweepError as error:
+    ...     print(error)
+    cost must be positive, not -1.
+    """
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> SweepError:

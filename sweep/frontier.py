@@ -41,7 +41,7 @@ def least_opportunity_cost(
         The bound that the floor comes from. It is computed at about ten costs, which are chosen to come
         within 0.5% of the floor that the best cost gives. "whittle" is quicker, and gives a lower floor.
     pair_solves : int
-        As in `upper_bound`.
+        The most pairs of alternatives that "pairwise" solves at each cost.
 
     Returns
     -------
@@ -69,12 +69,18 @@ def fewest_samples(
 ) -> Any:
     """No policy reaches this opportunity cost with fewer samples on average.
 
-    It is the inverse of `least_opportunity_cost`, which explains the other parameters.
+    It is the inverse of `least_opportunity_cost`.
 
     Parameters
     ----------
+    problem : Problem
+        Only the ratios of its costs matter. If they are unequal, a sample counts as its cost over their mean.
     opportunity_cost : float or array_like
         Above zero, in the unit of the means.
+    bound : {"pairwise", "whittle", "lagrangian"}
+        The bound that the answer comes from. "whittle" is quicker, and gives a lower one.
+    pair_solves : int
+        The most pairs of alternatives that "pairwise" solves at each cost.
 
     Returns
     -------

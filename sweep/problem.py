@@ -23,11 +23,37 @@ from sweep_kernels.arrays import Floats
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Problem:
-    """k alternatives with independent normal priors, known sampling variances and sampling costs.
+    """Alternatives to choose from, what is believed about them, and what it costs to learn more.
 
-    Each argument is a number, which applies to every alternative, or one number for each. A prior
-    variance of 0 makes an alternative known; its sampling variance and cost may then be None. pandas
-    Series are matched by their labels. The attributes are read-only arrays of length `k`.
+    Each alternative has an unknown true mean, and higher is better. The belief about it is a normal prior,
+    independent of the others. Each of the first four arguments is one number for all alternatives, or one for
+    each. pandas Series are matched by their labels. The attributes have the same names, and are read-only
+    arrays.
+
+    Parameters
+    ----------
+    prior_mean : float or array_like
+        The best guess of the true mean.
+    prior_variance : float or array_like
+        The variance of that guess. With 0 the alternative is known, and the next two may be None for it.
+    sampling_variance : float or array_like
+        The variance of one sample around the true mean.
+    cost : float or array_like
+        The cost of one sample, in the unit of the means.
+    names : sequence of str, optional
+        One for each alternative.
+
+    Raises
+    ------
+    SweepError
+        If the lengths differ, or a number is missing or out of range.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> problem = sweep.Problem([0, 0, 0.2], prior_variance=1, sampling_variance=10, cost=0.05)
+    >>> problem.k, problem.cost
+    (3, array([0.05, 0.05, 0.05]))
     """
 
     prior_mean: Floats
@@ -83,9 +109,28 @@ class Problem:
         cost: float | None = None,
         encoding: str | None = None,
     ) -> "Problem":
-        """Read a CSV or .xlsx table with one row for each alternative.
+        """Read a table that has a row for each alternative.
 
-        The keywords stand in for columns that the file lacks; a missing `prior_mean` is 0.
+        Parameters
+        ----------
+        path : path
+            A CSV or .xlsx file. Its columns are name, prior_mean, prior_variance or prior_sd,
+            sampling_variance or sampling_sd, and cost. Without prior_mean, every prior mean is 0.
+        prior_variance, sampling_variance, cost : float, optional
+            The value for all alternatives, if the file has no such column.
+        encoding : str, optional
+            The file's, if it is neither Unicode nor Windows-1252.
+
+        Returns
+        -------
+        Problem
+            The alternatives in the order of the rows.
+
+        Raises
+        ------
+        SweepError
+            If the file cannot be read, or if a quantity is missing or given twice. It names the row and the
+            column.
         """
         table = read_table(path, encoding)
         stand_ins = {"prior_variance": prior_variance, "sampling_variance": sampling_variance, "cost": cost}
@@ -111,13 +156,47 @@ class Problem:
         case_column: Chosen = None,
         encoding: str | None = None,
     ) -> "Problem":
-        """What is known after some observations: their means, with moderated variances.
+        """Make the problem that is left after some observations.
 
-        `data` is the path of a CSV, .xlsx, JSON Lines or Parquet file, a DataFrame, or a mapping from names
-        to observations. A file or a frame has a column of names and a column of values (`layout="long"`), a
-        column for each alternative ("wide"), a row for each ("rows"), or each one's name, count, mean and sd
-        ("summary"). The keywords are needed only where an error asks for one. `cost` may be a mapping from
-        names.
+        The prior means are the means of the observations. Each sampling variance is estimated from them too,
+        and drawn towards those of the other alternatives. The keywords are needed only where an error asks
+        for one.
+
+        Parameters
+        ----------
+        data : path, pandas.DataFrame or mapping
+            A CSV, .xlsx, JSON Lines or Parquet file, a frame, or a mapping from names to observations.
+        cost : float, array_like or mapping
+            The cost of one more sample, in the unit of the observations. A mapping has one for each name.
+        layout : {"long", "wide", "rows", "summary"}, optional
+            The table has a row for each run, a column for each alternative, a row of runs for each
+            alternative, or a row with each one's name, count, mean and sd.
+        header : bool, optional
+            Whether the first row holds names.
+        id_column : bool, optional
+            Whether the first column numbers the runs.
+        name_column, value_column, case_column : str, int or list, optional
+            The columns of the names, of the observations, and of each run's seed or instance, by header or by
+            place from 1. ``case_column=False`` takes every row as a run of its own.
+        encoding : str, optional
+            The file's, if it is neither Unicode nor Windows-1252.
+
+        Returns
+        -------
+        Problem
+            The alternatives in the order in which they first appear.
+
+        Raises
+        ------
+        SweepError
+            If the data cannot be read. If they can be read in several ways, it lists each with its keywords.
+
+        Examples
+        --------
+        >>> import sweep
+        >>> problem = sweep.Problem.from_samples({"old": [4, 6, 5], "new": [5, 8, 8]}, cost=0.01)
+        >>> problem.names, problem.prior_mean
+        (('old', 'new'), array([5., 7.]))
         """
         reading = Reading(
             layout, header, id_column, name_column, value_column, case_column, encoding
@@ -127,7 +206,13 @@ class Problem:
         return cls(**table.columns, cost=by_name(cost, table.names or (), "cost"), names=table.names)
 
     def negated(self) -> "Problem":
-        """The problem with its means negated, for outcomes where lower is better."""
+        """Negate the means, for outcomes where lower is better.
+
+        Returns
+        -------
+        Problem
+            A new problem. Negate its values and bounds again to get them in your own sign.
+        """
         return Problem(
             -self.prior_mean, self.prior_variance, self.sampling_variance, self.cost, names=self.names
         )

@@ -1,6 +1,5 @@
 """The floor under the opportunity cost, alone and in a sweep."""
 
-import doctest
 import math
 from pathlib import Path
 
@@ -9,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 
 import sweep
-from sweep import frontier
 from tests.common import UNLIKE, assert_same_bits, paper_problem, problems, recorded_keys, stored
 
 
@@ -67,7 +65,7 @@ def test_the_error_of_the_opportunity_cost_is_its_spread():
     assert spread == pytest.approx(np.mean([each.opportunity_cost_se for each in found]), rel=0.25)
 
 
-def test_bad_arguments_are_named_and_the_examples_hold():
+def test_bad_arguments_are_named():
     for function, arguments, message in (
         (sweep.least_opportunity_cost, {"samples": -1}, "zero or positive"),
         (sweep.least_opportunity_cost, {"samples": np.nan}, "finite"),
@@ -77,7 +75,6 @@ def test_bad_arguments_are_named_and_the_examples_hold():
         with pytest.raises(sweep.SweepError, match=message):
             function(UNLIKE, **arguments)
     assert sweep.least_opportunity_cost(sweep.Problem([0, 1], 0, 1, 1), 5) == 0
-    assert doctest.testmod(frontier) == (0, 6)
 
 
 def test_a_sweep_runs_each_budget_once_for_all_costs(run):

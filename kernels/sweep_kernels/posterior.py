@@ -8,10 +8,35 @@ Role: TypeAlias = Literal["sampling", "stopping", "policy"]
 
 
 class Posterior(NamedTuple):
-    """What a rule sees: read-only arrays, with one entry for each alternative."""
+    """What is believed about the alternatives after some samples. It is all that a rule of your own sees.
+
+    Each attribute is an array with one entry for each alternative. A rule must not write to them.
+
+    Attributes
+    ----------
+    mean : numpy.ndarray
+        The estimate of its true mean.
+    variance : numpy.ndarray
+        The variance of that estimate. It is 0 for a known alternative, which must not be sampled.
+    sampling_variance : numpy.ndarray
+        The variance of one sample.
+    cost : numpy.ndarray
+        The cost of one sample.
+    samples : numpy.ndarray
+        How many samples it has had.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> problem = sweep.Problem([0, 0, 0.2], prior_variance=1, sampling_variance=10, cost=0.05)
+    >>> def four_of_the_leader(posterior):
+    ...     return None if posterior.samples.sum() == 4 else posterior.mean.argmax()
+    >>> sweep.evaluate(problem, four_of_the_leader, replications=100).samples
+    4.0
+    """
 
     mean: Floats
-    variance: Floats  # 0 for a known alternative, which must not be sampled
+    variance: Floats
     sampling_variance: Floats
     cost: Floats
-    samples: Integers  # taken so far
+    samples: Integers

@@ -32,17 +32,17 @@ TEXT_KEYS = {
     ),
     *(f"cluster.{key}" for key in ("scheduler_file", "tls_ca_file", "tls_cert", "tls_key")),
 }
-FREE_FORM = "cluster.options"
+FREE_FORM = "cluster.options"  # the section that takes any keys
 
 
 def quoted(text: str) -> str:
-    """In Hydra's grammar."""
+    """The text as a quoted value in Hydra's grammar."""
     return "'{}'".format(re.sub(r"(\\*)('|$)", lambda m: m[1] * 2 + m[2].replace("'", "\\'"), text))
 
 
 def is_text(key: str, typed: str) -> bool:
     """Whether a value that is typed like this is text, although it may look like something else."""
-    if key.startswith(FREE_FORM):  # nobody writes a number like that
+    if key.startswith(FREE_FORM):  # 007, 2022_20 and 1:30 are not meant as numbers
         return bool(re.fullmatch(r"0\d+|\d+(_\d+)*_(\d{1,2}|\d{4,})|\d{4,}(_\d+)+|\d+(:\d\d)+", typed))
     return key in TEXT_KEYS or (key == "rules" and "," not in typed)
 
@@ -80,5 +80,5 @@ def _plain_scalars(node: Any, row: int | None = None) -> Iterator[tuple[int | No
 
 
 def _could_be_text(name: Any) -> bool:
-    """A table's numbers cannot, and there are many of them."""
+    """The columns of an inline table of alternatives hold numbers, and checking them all would be slow."""
     return isinstance(name, str) and not name.startswith(("prior_", "sampling_", "cost"))

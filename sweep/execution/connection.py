@@ -26,7 +26,10 @@ _FETCH_SECONDS, _LONGEST_STALL = 30.0, 300.0
 
 
 class Connection:
-    """`expected` is the number of threads asked for: tasks must be waiting for a cluster to grow.
+    """Watches the workers, and turns each way in which they can stall into an error.
+
+    `expected` is the number of threads that were asked for. Tasks are submitted for that many, as an adaptive
+    cluster grows only while tasks are waiting.
 
     While there are no workers, `diagnose` may return the reason that none will come. `tend` is called at
     every check.
@@ -44,7 +47,7 @@ class Connection:
         self._checked, self._had_workers = -_CHECK_SECONDS, time.monotonic()
         self._address = client.scheduler.address if client.scheduler else "a closed client"
         self.threads = 0
-        self._tend, self._paused = tend, dict[str, float]()  # since when
+        self._tend, self._paused = tend, dict[str, float]()  # workers short of memory, and since when
         self._running: set[str] = set()
         self._out_of_reach: set[str] = set()
         self._seen_working = self._looked = time.monotonic()

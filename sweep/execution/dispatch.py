@@ -28,12 +28,13 @@ log = logging.getLogger(__name__)
 
 # Long tasks spare the scheduler; short ones share out the last of the work.
 _SHORTEST_TASK_SECONDS, _USUAL_TASK_SECONDS, _LONGEST_TASK_SECONDS = 0.02, 1.0, 5.0
-_SECONDS_PER_THREAD = 0.015  # a few times what a task costs this process, so that it keeps up
+# Tasks lengthen with the cluster, by a few times what one costs this process, so that it keeps up.
+_SECONDS_PER_THREAD = 0.015
 _MOST_UNITS = 3000
 _MOST_BYTES = 1e6
 _TASKS_PER_THREAD = 2
-_LAST_TASKS_PER_THREAD = 4  # into which all that is left is divided
-_FORECAST_PAUSE = 100  # times what a forecast takes
+_LAST_TASKS_PER_THREAD = 4  # near the end, all that is left is cut into so many tasks for each thread
+_FORECAST_PAUSE = 100  # so forecasts take a hundredth of our time
 
 
 class Dispatcher:
@@ -84,7 +85,7 @@ class Dispatcher:
                 return
 
     def run_aside(self, unit: Unit) -> Floats | None:
-        """After `run`, one unit that is not recorded. None if anything goes wrong, as the sweep is done."""
+        """After `run`, run one more unit without recording it. A fault gives None, as the sweep is done."""
         with suppress(SweepError):
             future = self._start([unit])
             while not self._connection.is_stuck(lambda: {future, *self._solves.futures()}):
@@ -112,7 +113,7 @@ class Dispatcher:
         self._on_trial = self._rehearsal = None
 
     def seconds_left(self) -> float:
-        """Of the workers' time. The forecast is renewed as often as a small share of our own time allows."""
+        """A forecast of the time that the workers need, added up over all of them."""
         if (now := time.monotonic()) > self._forecast_due:
             before = time.thread_time()  # the clock would also count the time that others have the core
             self._forecast = self._backlog.pace.seconds + self._backlog.seconds_left()

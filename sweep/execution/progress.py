@@ -6,7 +6,7 @@ from sweep.system import logs, waits
 from sweep.system.bars import Bar
 
 _LINE_SECONDS = 10.0
-_LEAST_SECONDS, _ENOUGH_SECONDS = 1.0, 5.0  # of work behind a forecast
+_LEAST_SECONDS, _ENOUGH_SECONDS = 1.0, 5.0  # of finished work, before a time left is shown
 
 
 class Progress:

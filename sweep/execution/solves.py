@@ -17,6 +17,7 @@ _KEPT_SOLVES = 50_000
 
 
 def solve_seconds(horizon: int, all_stages: bool) -> float:
+    """A rough time, to size tasks by. A long horizon is interpolated, and so is quick."""
     return 5e-4 if horizon > LONGEST_DIRECT else 3e-5 + horizon * (6e-6 if all_stages else 2e-6)
 
 
@@ -75,7 +76,9 @@ class Solves:
 
     def _start(self, horizons: dict[Shape, int]) -> None:
         future = self._submit(list(horizons), self._all_stages)
-        stages = sum(min(horizon, LONGEST_DIRECT) for horizon in horizons.values())  # or a ladder as large
+        stages = sum(
+            min(horizon, LONGEST_DIRECT) for horizon in horizons.values()
+        )  # a longer one takes no more
         size = 1000.0 * len(horizons) + 260 * self._all_stages * stages
         self._future_of.update(dict.fromkeys(horizons, future))
         self._batches[future] = list(horizons), size

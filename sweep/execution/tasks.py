@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 WRONG_SET_UP = "Install the same bayes-sweep on every worker as here"
 PYTHON = "{}.{}".format(*sys.version_info)
 
+# What a worker runs first, as text: it checks the worker's set-up, and only then unpickles the work.
 _ENTRY = """
 import pickle, socket, sys
 try:
@@ -40,8 +41,10 @@ result = function(*arguments, *needs)
 
 
 class Report(NamedTuple):
-    """For the units that were run, which are the first of the batch: a result or a reason, and a time
-    that leaves out compiling."""
+    """An entry for each unit that was run; those are the first of the batch.
+
+    An outcome is the unit's result, or the reason that it failed. Its time leaves out compiling.
+    """
 
     outcomes: list[Floats | str]
     seconds: list[float]

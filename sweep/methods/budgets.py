@@ -1,4 +1,4 @@
-"""A sampling rule that takes a fixed number of samples. Its problem has the costs with no factor."""
+"""A sampling rule that takes a fixed number of samples. Only the ratios of the costs matter to it."""
 
 from sweep.errors import SweepError
 from sweep.methods.computations import PolicySimulation, Simulation, Workspace

@@ -58,7 +58,7 @@ class Workspace:
 
     @cached_property
     def prior(self) -> "State":
-        """A state that is never sampled."""
+        """The state before any sample, which the bounds share and must not change."""
         return self.new_state(sampled=False)
 
 
@@ -70,14 +70,15 @@ class Need(NamedTuple):
 
 
 class Computation:
-    """Something computed once for a problem."""
+    """Something computed once for a problem. `run` gives it as a vector of numbers."""
 
-    reads_solves = True
-    reads_all_stages = False
+    reads_solves = True  # whether it needs the alternatives' dynamic programs
+    reads_all_stages = False  # of those; a bound reads only the first
     task_of_its_own: str | None = None  # the name of its tasks, if its units are not batched
 
     def __init__(self, name: str, identity: str) -> None:
-        self.name, self.owner = name, self  # the owner is the computation of the plan that it works for
+        self.name = name
+        self.owner = self  # a step towards another computation, such as a pair's solve, names that one
         self.identity = f"{identity}; solve v{registry.SOLVE_VERSION * self.reads_solves}".encode()
 
     def needs(self, problem: EncodedProblem, result_of: Callable[[Need], Floats | None]) -> list[Need]:
@@ -185,10 +186,14 @@ class SimulatedBound(Simulation):
         return at_least_zero(totals.estimate(controlled=False))
 
     def pilot(self, problem: EncodedProblem) -> int | None:
-        """On long runs the search ends early, so its draws are slow, alike, and looser than `pairwise`."""
+        """On long runs the search ends early, so its draws are slow, alike, and looser than `pairwise`.
+
+        No pilot is a power of two. The usual first block is one, so the two never have the same key, and
+        `Replications` can tell which of them a record holds.
+        """
         if problem.long_runners < 2:
             return None
-        return 24 if problem.k <= 8 else 12 if problem.k <= 16 else 3  # no power of two: see `Series`
+        return 24 if problem.k <= 8 else 12 if problem.k <= 16 else 3
 
     def seconds(self, problem: EncodedProblem) -> float:
         return 2e-7 * problem.k * min(self.typical_samples(problem) ** 2 / 2, 1000)

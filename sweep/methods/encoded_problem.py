@@ -14,7 +14,7 @@ _RUN = struct.Struct("<5d")  # a number of equal alternatives, then their μ, v,
 
 
 class EncodedProblem:
-    """Runs of equal alternatives, so that the paper's family is 80 bytes at any k."""
+    """Equal neighbours are stored once with their number, so the paper's problems take 80 bytes at any k."""
 
     def __init__(self, data: bytes) -> None:
         self.data = data
@@ -76,6 +76,6 @@ class EncodedProblem:
 
     @cached_property
     def long_runners(self) -> int:
-        """How many alternatives have a long horizon, in samples and against their prior's n."""
+        """How many alternatives have a horizon over 128, and over three times what their prior is worth."""
         shapes = ((run[0], model.shape(*run[2:])) for run in self._runs())
         return int(sum(size for size, shape in shapes if self.horizons[shape] > max(128, 3 * shape[0])))

@@ -23,6 +23,7 @@ class PairwiseBound(Computation):
         self._target = target or registry.bound(name).target
         super().__init__(name, f"{self._target.partition(':')[2]} of {method}; up to {most_solves} solves")
         self.owner = owner or self
+        # A pair is `alone` for k = 2, where no third alternative has to be allowed for.
         self._choice = _PairChoice(self.owner, f"choice of {most_solves} for {method}", most_solves)
         self._solves = {
             alone: _PairSolve(self.owner, f"pair for {method}; alone {alone}", alone)

@@ -26,7 +26,7 @@ _BUILTIN = {
     "stopping": registry.STOPPING_RULES,
     "policy": registry.WHOLE_POLICIES,
 }
-_OWN_PACE = 1000  # a user's rule may turn out to be plain Python
+_OWN_PACE = 1000  # nanoseconds for each alternative in a decision: a user's rule may be plain Python
 MOST_BUDGET = 10**7
 
 

@@ -6,7 +6,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 _TAIL = 0.025
-_CONTENDS = 4.0  # standard errors
+_CONTENDS = 4.0  # an estimate within so many standard errors of the best could be the best
 
 
 class Pick(NamedTuple):

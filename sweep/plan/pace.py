@@ -10,7 +10,8 @@ from sweep.plan.units import Unit
 
 class Pace:
     def __init__(self) -> None:
-        # The measured and the guessed seconds of finished units.
+        # The measured and the guessed seconds of finished units. Both start above 0, so that they have a
+        # ratio.
         self._by_computation: defaultdict[Computation, list[float]] = defaultdict(lambda: [0.01, 0.01])
         self._by_problem = WeakKeyDictionary[EncodedProblem, dict[Computation, list[float]]]()
         self.seconds = 0.0  # all that were measured

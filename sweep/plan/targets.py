@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from sweep.methods.registry import PAPER_POLICIES
 from sweep_kernels.estimators.estimate import Estimate
 
-_CLEARLY = 4.0  # standard errors, of each side
+_CLEARLY = 4.0  # a policy is beaten if a rival is ahead by so many standard errors of each
 _FINEST = 0.1  # of the target error: a quantity near zero cannot be known to a share of itself
-SIDE_SHARE = 0.65  # of the gap's allowed error, for each side; under 1/√2
+SIDE_SHARE = 0.65  # of the gap's allowed error, for the bound and for the policy; under 1/√2, so both fit
 
 
 def allowed_error(quantity: float, share: float, target: float) -> float:

@@ -35,6 +35,7 @@ class Column:
 
     @cached_property
     def kind(self) -> str | None:
+        """What its header suggests, such as "name", "run" or "value"; see `words`."""
         return kind_of(self.header)
 
     @cached_property
@@ -52,6 +53,7 @@ class Column:
 
     @cached_property
     def is_continuous(self) -> bool:
+        """Fractions that seldom repeat, which is how most observations look."""
         return not (self.is_text or self.is_whole) and len(set(self.glance)) > 0.6 * len(self.glance)
 
     @cached_property
@@ -69,6 +71,7 @@ class Column:
 
     @property
     def codes(self) -> Integers:
+        """Each row's place among the labels."""
         return self.labels[1]
 
 

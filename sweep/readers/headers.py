@@ -87,7 +87,11 @@ def _cells_of_sheet(source: str, sheet: Sheet, header: bool | None) -> Cells:
 
 
 def _settings_above(source: str, rows: list[Row]) -> int:
-    """How many rows above the header hold keys with their values, or labels with one row of values."""
+    """How many rows lie above the header: keys with their values, or labels over one row of values.
+
+    The header is the lowest row of texts that is as wide as the table, and is set apart from what is above
+    it.
+    """
     start = [(number, [name_of(cell) for cell in cells]) for number, cells in rows[: _MOST_SETTINGS + 20]]
     for at in range(min(_MOST_SETTINGS, len(start) - 1) - 1, 0, -1):
         (number, header), above, below = start[at], [cells for _, cells in start[:at]], start[at + 1 :]
@@ -163,6 +167,7 @@ def _starts_with_header(source: str, rows: list[Row]) -> bool:
         return False
     if not name_of(first[0]) and len(under[0]) == len(below) and counts_up(rough_values(under[0])):
         return True  # an empty corner above the row numbers
+    # Names tend to be rounder than the observations under them, or to lie outside their range.
     own, others = rough_values([first[at] for at in numeric]), [rough_values(under[at]) for at in numeric]
     lengths = [median_low(len(name_of(cell)) for cell in under[at][:50]) for at in numeric]
     is_rounder = all(

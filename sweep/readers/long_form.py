@@ -1,4 +1,8 @@
-"""The roles in a long form: a row for each run, with its name and its value."""
+"""The roles in a long form: a row for each run, with its name and its value.
+
+`owners` gives each row the number of its alternative. The danger in this form is to pool rows that are not
+runs of one alternative, such as those of two settings, or the time steps of one run.
+"""
 
 import logging
 
@@ -51,13 +55,8 @@ class LongForm(Survey):
     def _value(self, names: list[Column], owners: Integers, counters: list[Column]) -> Column:
         numeric = without(self._numeric, names)
         numeric = self._values or (without(numeric, counters) if len(numeric) > 1 else numeric)
-        if (
-            len(
-                likeliest := [c for c in numeric if words_of(c.header) == ["value"] and not self._values]
-                or numeric
-            )
-            == 1
-        ):
+        likeliest = [c for c in numeric if words_of(c.header) == ["value"] and not self._values] or numeric
+        if len(likeliest) == 1:
             return likeliest[0]
         likeliest = likeliest or without(self._columns, names)
         ranked = sorted(
@@ -89,6 +88,7 @@ class LongForm(Survey):
     def _check_nothing_is_pooled(
         self, names: list[Column], owners: Integers, cases: list[Column], value: Column, others: list[Column]
     ) -> None:
+        """Ask if another column splits a name's rows, if a case repeats, or if the rows are time steps."""
         runs, twice = groups(owners, *cases), repeats(owners, *cases) if cases else 0
         times = [c for c in others if c.kind in ("step", "date") or words_of(c.header) in (["t"], ["time"])]
         factors = [

@@ -38,7 +38,10 @@ class Runs(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """`keys` are names, or a mapping's own keys. Without `is_named` they only say where each was found."""
+    """The observations of all alternatives.
+
+    `keys` are their names, or a mapping's own keys. Without `is_named` they only say where each was found.
+    """
 
     source: str
     keys: list[Any]
@@ -109,7 +112,7 @@ def read_samples(data: Any, reading: Reading) -> Samples:
 def _try_options(
     question: Question, load: Callable[[bool | None], Cells], reading: Reading, depth: int
 ) -> None:
-    """Only settings that work are offered. One that leads to a further question takes its answers."""
+    """Keep as answers the options that read the data. One that leads to a further question is followed up."""
     failure: SweepError = SweepError(question.args[0])
     for option in question.options if depth else ():
         try:

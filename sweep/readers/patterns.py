@@ -1,4 +1,7 @@
-"""Evidence in the cells that a column was set by the experimenter, or computed from other cells."""
+"""Evidence in the cells that a column was set by the experimenter, or computed from other cells.
+
+`owners` gives each row the number of its alternative, and `codes` the number of its label in one column.
+"""
 
 import math
 from collections.abc import Iterator, Sequence

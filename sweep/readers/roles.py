@@ -48,7 +48,11 @@ def has_repeats(column: Column) -> bool:
 
 
 class Survey:
-    """The columns, sorted by what the person has chosen and by what they hold. Each layout builds on it."""
+    """The columns, sorted by what the person has chosen and by what they hold. Each layout builds on it.
+
+    `_names`, `_values` and `_cases` are those that the settings chose. `_ids` seem to number or label the
+    runs. The others are `_texts` or `_numeric`, unless they hold notes.
+    """
 
     def __init__(self, cells: Cells, reading: Reading) -> None:
         self._cells, self._reading, self._columns = cells, reading, cells.columns
@@ -75,7 +79,7 @@ class Survey:
         )
 
     def _option(self, layout: str, **roles: Sequence[Column]) -> dict[str, Any]:
-        """Settings. A header that is repeated, or hard to quote, gives way to its column's place."""
+        """The settings of one reading. A header that repeats, or is hard to quote, gives way to its place."""
         times = Counter(column.header for column in self._columns)
         option: dict[str, Any] = {"layout": layout}
         names = roles.get("name", ())
@@ -95,7 +99,7 @@ class Survey:
         return Question(f"{self._cells.source}: {doubt}", *options)
 
     def _is_id(self, column: Column) -> bool:
-        """By its header. A column of fractions holds values, whatever it is called."""
+        """Whether its header says that it numbers the runs. Fractions are values under any header."""
         if column is self._columns[0] and column.place and self._reading.id_column is not None:
             return self._reading.id_column
         is_bare = column.header == "" and (column is self._columns[0] or not column.place)

@@ -42,7 +42,7 @@ class WideForm(Survey):
         # If every column is in blocks, none is left to be the outcome: the observations were sorted.
         if suspects and any(len(c.labels[0]) > 1 for c in without(values, patterned)):
             raise self._long_or_wide(suspects)
-        self._check_alternatives(ids, values)
+        self._check_alternatives(values)
         return Roles("wide", [], ids if self._cases else [c for c in ids if not has_repeats(c)][:1], values)
 
     def _is_counter(self, column: Column, is_first: bool) -> bool:
@@ -82,25 +82,16 @@ class WideForm(Survey):
             if not (is_tidy or is_named_so or column.kind == "item" or not any(c.is_whole for c in values)):
                 raise self._ask(f"{column} could number the runs, or be an alternative.", *options[::-1])
 
-    def _check_alternatives(self, ids: list[Column], values: list[Column]) -> None:
-        if (
-            self._reading.layout is None
-            and len(values) > 1
-            and (outcome := [c for c in values if c.kind == "value"])
-        ):
-            raise self._long_or_wide(without(values, outcome) or values[:1])
-        if (
-            self._reading.layout is None
-            and len(values) > 1
-            and (
-                foreign := [c for c in values if c.kind in ("clock", "date") and not c.is_whole]
-                or patterns.apart(values)
-            )
-        ):
-            options = (self._option("wide", value=each) for each in (without(values, foreign), values))
-            raise self._ask(
-                f"{errors.listed(foreign)} could be a setting or a clock, and no alternative.", *options
-            )
+    def _check_alternatives(self, values: list[Column]) -> None:
+        """Ask about a column that seems to be an outcome beside settings, a clock, or a total."""
+        if self._reading.layout is None and len(values) > 1:
+            if outcome := [c for c in values if c.kind == "value"]:
+                raise self._long_or_wide(without(values, outcome) or values[:1])
+            clocks = [c for c in values if c.kind in ("clock", "date") and not c.is_whole]
+            if foreign := clocks or patterns.apart(values):
+                options = (self._option("wide", value=each) for each in (without(values, foreign), values))
+                doubt = f"{errors.listed(foreign)} could be a setting or a clock, and no alternative."
+                raise self._ask(doubt, *options)
         called = [c for c in values if c.kind in ("total", "mean")]
         if computed := called + patterns.derived(without(values, called) or values):
             rest = [c for c in without(values, computed) if c.kind not in STATISTICS]
@@ -145,10 +136,7 @@ class SummaryForm(Survey):
             )
 
         values = self._values or [*column_of("count"), *column_of("mean"), *column_of(*SPREADS)]
-        if [
-            statistic_in(c.header) in kinds
-            for c, kinds in zip(values, (["count"], ["mean"], SPREADS, []), strict=False)
-        ] != [True] * 3:
+        if [statistic_in(c.header) for c in values] not in [["count", "mean", kind] for kind in SPREADS]:
             raise SweepError(
                 f"{self._cells.source}: a summary needs one column each of count, mean and sd (or variance, "
                 f"or se), and it has {errors.listed(self._columns)}. If these are alternatives, set the "

@@ -85,7 +85,10 @@ class _Advice:
         return f"'{self._names[x]}'" if self._names and self._names[x] else f"row {x + 1}"
 
     def _policy(self) -> int | None:
-        """The best built-in policy, or the recommended one if as good. Users' rules run only on workers."""
+        """The best built-in policy, or the recommended one if it is as good within two errors.
+
+        Users' rules are left out, as the advice may be simulated in this process, which they could crash.
+        """
         policies, values = self._settings.policies, self._at["value"]
         builtin = [position for position, spec in enumerate(policies) if spec.is_builtin]
         doubt = 2 * np.nan_to_num(self._at["difference_se"])

@@ -56,7 +56,7 @@ class Chances:
         self._origin, self.now = fit.origin, fit.by_alternative(fit.claims.probability_best(), k, 0.0)
 
     def after(self, samples: Floats) -> float:
-        """That the sweep's model chooses the best, after exactly so many more samples of each alternative."""
+        """The chance that the sweep's model chooses the best, after so many more samples of each."""
         mean, variance, noise, _ = (column[self._order] for column in self._problem)
         moves = variance * samples[self._order] / (noise + variance * samples[self._order])
         return self._claims.probability_best_after(mean - self._origin, variance, moves)

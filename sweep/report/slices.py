@@ -1,4 +1,4 @@
-"""Which lines through a grid are shown."""
+"""Which lines through a grid are shown: those along each axis through one point, the anchor."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -10,9 +10,9 @@ from sweep.plan.results import Results
 
 log = logging.getLogger(__name__)
 
-_ERRORS = 4.0  # standard errors
-_NUMERICAL = 1e-6  # of the problem's scale
-_NAMED = 5
+_ERRORS = 4.0  # standard errors that chance can explain
+_NUMERICAL = 1e-6  # of the largest prior standard deviation: what rounding and quadrature can explain
+_NAMED = 5  # points
 
 
 def report_surprises(results: Results) -> None:

@@ -1,7 +1,8 @@
 """The checkpoint of `select`: which runs were made, and of what.
 
-Every alternative gets a number that it keeps. The first line has the settings that give a run its meaning,
-and the keys of the second and third of these kinds of line:
+Every alternative gets a number that it keeps, and a *digest* of its content, from `fingerprint`, by which it
+is recognised later. The first line has the settings that give a run its meaning, with the first alternatives
+and their digests. Each later line is of one of these kinds:
 
     [number, run, value]                                 a finished run; `run` counts from 0, or is the case
     {"first": number, "names": […], "digests": […]}      alternatives that joined together
@@ -31,7 +32,7 @@ log = logging.getLogger(__name__)
 
 _PROGRAM, _FORMAT_VERSION = "bayes-sweep select", 2
 _OPENING = line_of({"program": _PROGRAM}).partition(b"}")[0]
-_SEEDS_EACH = 2**16  # for an alternative that joins later; past them, it shares some with another
+_SEEDS_EACH = 2**16  # are set aside for an alternative that joins later; past them, it shares some
 
 
 class Experiment(NamedTuple):

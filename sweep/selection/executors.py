@@ -42,7 +42,7 @@ def _attempt(simulate: Callable[[Any, Any], Any], alternative: Any, argument: An
 
 
 class Workers:
-    """The calling process. `start` returns a future, of which only the methods of both kinds are used."""
+    """Makes the runs in the calling process. Its subclasses return futures of Python or of Dask alike."""
 
     def capacity(self) -> int:
         """How many runs can be under way."""

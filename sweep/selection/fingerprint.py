@@ -56,9 +56,8 @@ def _names_in(code: types.CodeType) -> Iterator[str]:
 class _Reader:
     def __init__(self) -> None:
         self.unread: set[str] = set()
-        self._known: dict[
-            int, tuple[object, bytes]
-        ] = {}  # holding each object keeps its id from being reused
+        # By id. Holding each object keeps its id from being used again.
+        self._known: dict[int, tuple[object, bytes]] = {}
 
     def digest(self, thing: Any) -> bytes:
         if isinstance(thing, np.generic):
@@ -124,11 +123,7 @@ class _Reader:
                 n: each for n, each in vars(thing).items() if n[0] != "_" or isinstance(each, _METHOD_KINDS)
             }
             return thing.__qualname__, thing.__bases__, own
-        for attribute in (
-            "py_func",
-            "__wrapped__",
-            "fget",
-        ):  # compiled, cached or otherwise wrapped functions
+        for attribute in "py_func", "__wrapped__", "fget":  # compiled, cached or otherwise wrapped functions
             if isinstance(inner := getattr(thing, attribute, None), types.FunctionType):
                 return [inner]
         if isinstance(thing, cached_property):

@@ -52,7 +52,7 @@ class LearnedVariances:
         if self._k == 1:
             return "exact"
         if counts.min() < max(self._pilot - 1, 1):
-            return "pilot"  # too little of it has finished; runs are under way, so nobody is told this word
+            return "pilot"  # wait for more of it; that needs runs under way, so it is never a `stop_reason`
         return decide(self.learner, under_way, self._aim)
 
     def now(self) -> Columns:

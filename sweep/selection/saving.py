@@ -42,7 +42,7 @@ class Failure(NamedTuple):
 
 
 class History(NamedTuple):
-    """All that a selector is. Released pickles hold only the first two."""
+    """All that a selector is. It is also its pickled state, which in older releases has the first two."""
 
     setup: Setup
     told: Sequence[Run] = ()

@@ -54,8 +54,10 @@ def select(
         What one run must gain to be worth making, in the unit of its result.
     budget : int, optional
         The most runs to make, failed ones included.
-    tolerance, confidence : float, optional
-        Stop once the choice is within `tolerance` of the best, with the probability `confidence`.
+    tolerance : float, optional
+        Stop once the true mean of the choice is likely to be within this of the best.
+    confidence : float
+        How likely that must be.
     paired : bool, optional
         Give the n-th run of every alternative the same seed, which makes comparisons more precise.
     cases : iterable, optional
@@ -84,7 +86,7 @@ def select(
     Returns
     -------
     Selector
-        Print it for the answer. `best` is the index of the choice, and `summary()` has the details.
+        Print it for the answer. Its `best` is the index of the choice, and `summary()` has the details.
 
     Raises
     ------

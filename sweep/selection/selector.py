@@ -35,11 +35,40 @@ _MOST_AT_ONCE = 10**6
 class Selector:
     """Ask which alternative to sample, tell it what you saw, and read off the best.
 
-    The decisions come from the code that sweeps evaluate. `policy` is as in `evaluate`.
-    `observations` are earlier ones: (alternative, value) pairs, or anything that `Problem.from_samples`
-    takes, with its keywords. They sharpen the prior, and count towards neither `cost` nor a budget. With
-    `minimize`, the lowest mean is the best. `seed` is for rules that draw random numbers. An alternative is
-    its index or its name. Without priors and variances, use `Selector.from_scratch`.
+    Made like this, it takes the problem's priors and variances as known, and decides with the code that
+    sweeps evaluate. If you do not know them, use `Selector.from_scratch`. Its methods take an alternative as
+    its index or its name. It can be pickled and copied.
+
+    Parameters
+    ----------
+    problem : Problem
+        The alternatives, with their priors and costs.
+    policy : str, callable or tuple
+        What decides which alternative to sample and when to stop, as in `evaluate`.
+    observations : optional
+        Earlier ones: (alternative, value) pairs, or anything that `Problem.from_samples` takes. They sharpen
+        the prior, and do not count towards `cost`.
+    minimize : bool
+        Whether the lowest mean is the best. A rule of your own then sees negated means.
+    seed : int
+        For rules that draw random numbers.
+    **reading
+        The keywords of `Problem.from_samples` that say how to read the observations.
+
+    Raises
+    ------
+    SweepError
+        If an argument is not valid, or the observations cannot be read.
+
+    Examples
+    --------
+    >>> import random, sweep
+    >>> problem = sweep.Problem(0, prior_variance=4, sampling_variance=1, cost=0.01, names=["a", "b", "c"])
+    >>> selector, rng = sweep.Selector(problem), random.Random(0)
+    >>> while (x := selector.ask()) is not None:
+    ...     selector.tell(x, rng.gauss([0, 2, 1][x], 1))
+    >>> selector.names[selector.best]
+    'b'
     """
 
     def __init__(
@@ -74,10 +103,59 @@ class Selector:
         seed: int = 0,
         **reading: Any,
     ) -> Self:
-        """A selector that needs no prior and no variance: it runs a short pilot, and learns them as it goes.
+        """Make a selector that needs no prior and no variance.
 
-        `names` may also be the number of alternatives. The other arguments are those of `select`, but
-        `cases` is their number. Earlier `observations` count towards the pilot.
+        It asks for a short pilot of every alternative, and learns the rest as it goes. Give at least one of
+        `cost`, `budget` and `tolerance`. The first that is met ends the selection.
+
+        Parameters
+        ----------
+        names : iterable or int
+            The names of the alternatives, or their number.
+        cost : float, array_like or mapping, optional
+            What one run must gain to be worth making, in the unit of its result.
+        budget : int, optional
+            The most runs to ask for.
+        tolerance : float, optional
+            Stop once the true mean of the choice is likely to be within this of the best.
+        confidence : float
+            How likely that must be.
+        paired : bool, optional
+            Whether you will run all alternatives on the same cases, such as the same seeds. See `next_case`.
+        cases : int, optional
+            The number of cases, if the truth is the mean over a fixed set of them. It implies `paired`.
+        pilot : int, optional
+            The runs that every alternative gets at first; by default 3 to 7. Raise it if rare outcomes
+            matter.
+        minimize : bool
+            Whether the lowest mean is the best.
+        observations : optional
+            Earlier ones: (alternative, value) pairs, or anything that `Problem.from_samples` takes. Paired
+            ones may be (alternative, value, case) triples. They count towards the pilot, but not towards a
+            budget.
+        seed : int
+            It is saved with the selector. Its decisions draw no random numbers of their own.
+        **reading
+            The keywords of `Problem.from_samples` that say how to read the observations.
+
+        Returns
+        -------
+        Selector
+            It has not been told any run.
+
+        Raises
+        ------
+        SweepError
+            If an argument is not valid, or the budget does not cover the pilot.
+
+        Examples
+        --------
+        >>> import random, sweep
+        >>> selector, rng = sweep.Selector.from_scratch(["a", "b", "c"], budget=60), random.Random(0)
+        >>> while (x := selector.ask()) is not None:
+        ...     selector.tell(x, rng.gauss([0, 2, 1][x], 1))
+        >>> selector.names[selector.best], len(selector.runs())
+        ('b', 60)
         """
         is_paired = cases is not None if paired is None else paired
         goal = Goal(cost is not None, budget, tolerance, confidence, is_paired, cases, pilot).checked()
@@ -156,10 +234,25 @@ class Selector:
     def ask(self, n: int, *, pending: Iterable[int | str] = ()) -> list[int]: ...
 
     def ask(self, n: int | None = None, *, pending: Iterable[int | str] = ()) -> int | list[int] | None:
-        """The index of the alternative to sample next, or None to stop. Asking changes nothing.
+        """Say which alternative to sample next. Asking changes nothing.
 
-        With `n`, a list of up to n indices to run at once; it is empty to stop. `pending` lists runs that
-        are under way. While there are some, None or an empty list means: wait for them, and ask again.
+        Parameters
+        ----------
+        n : int, optional
+            Ask for up to so many runs, to be made at once.
+        pending : iterable of int or str
+            The alternative of each run that is under way and has not been told.
+
+        Returns
+        -------
+        int, None or list of int
+            An index, or None to stop. With `n` it is a list, which is empty to stop. While runs are pending,
+            None or an empty list means: wait for one of them, and ask again.
+
+        Raises
+        ------
+        SweepError
+            If an argument is not valid, or a policy of your own fails.
         """
         if isinstance(pending, str) or not isinstance(pending, Iterable):
             raise SweepError(
@@ -176,14 +269,42 @@ class Selector:
         return next(iter(chosen), None) if n is None else chosen
 
     def tell(self, alternative: int | str, value: Any, *, case: int | None = None) -> None:
-        """Take one observation of any alternative, asked for or not.
+        """Take one observation of any alternative, whether it was asked for or not.
 
-        If runs are paired it is of the alternative's `next_case`, unless `case` gives another number.
+        Parameters
+        ----------
+        alternative : int or str
+            Its index or its name. An integer is always an index.
+        value : float
+            What was observed. True and false count as 1 and 0.
+        case : int, optional
+            For paired runs, the number of the case from 0. The default is the alternative's `next_case`.
+
+        Raises
+        ------
+        SweepError
+            If the alternative is unknown, the value is no finite number, or the case has been told before.
         """
         self._take(self._index(alternative), checks.observation(value), case)
 
     def next_case(self, alternative: int | str) -> int:
-        """For paired runs: the lowest case, counted from 0, that this alternative has not run."""
+        """For paired runs, say on which case to run an alternative.
+
+        Parameters
+        ----------
+        alternative : int or str
+            Its index or its name.
+
+        Returns
+        -------
+        int
+            The lowest case, counted from 0, that it has not run. Shuffle your cases before you number them.
+
+        Raises
+        ------
+        SweepError
+            If the runs are not paired, or it has run all the cases.
+        """
         return self._open_case(self._index(alternative), None)
 
     @property
@@ -208,7 +329,7 @@ class Selector:
 
     @property
     def posterior(self) -> Posterior:
-        """Arrays `mean`, `variance`, `sampling_variance`, `cost` and `samples`, in the problem's own sign."""
+        """What is believed now, as a `Posterior` in your own sign."""
         mean, variance, noise, cost = self._belief.now()
         return Posterior(self._sign * mean + 0.0, variance.copy(), noise.copy(), cost, self._count.copy())
 
@@ -219,7 +340,11 @@ class Selector:
 
     @property
     def max_gain(self) -> float:
-        """The most that any further sampling can gain in expectation, net of its cost."""
+        """The most that any further sampling can gain in expectation, net of its cost.
+
+        It is the bound "whittle" less the best mean, or `expected_loss` for runs that are paired or have no
+        cost.
+        """
         return self._belief.max_gain()
 
     @property
@@ -228,7 +353,23 @@ class Selector:
         return self._belief.probability_best()
 
     def probability_within(self, tolerance: float) -> float:
-        """The probability that the true mean of `best` is within `tolerance` of the best true mean."""
+        """Say how likely it is that the choice is good enough.
+
+        Parameters
+        ----------
+        tolerance : float
+            Zero or more, in the unit of the observations.
+
+        Returns
+        -------
+        float
+            The probability that the true mean of `best` is within `tolerance` of the best true mean.
+
+        Raises
+        ------
+        SweepError
+            If the tolerance is negative.
+        """
         if checks.real("tolerance", tolerance) < 0:
             raise SweepError(f"tolerance must be zero or positive, not {tolerance}.")
         return self._belief.probability_within(float(tolerance))
@@ -239,29 +380,76 @@ class Selector:
         return self._belief.expected_loss()
 
     def summary(self) -> "pd.DataFrame":
-        """A row for each alternative, in their order: its mean and that mean's sd, and what was sampled.
+        """Tabulate what is known of each alternative.
 
-        If an alternative was dropped, the column `dropped` says why.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each, in their order. ``mean`` and ``sd`` describe the belief about its true mean. Then
+            come ``probability_best``, its ``samples``, the ``sampling_sd`` of one of them, and their
+            ``cost``. If any alternative was dropped, ``dropped`` says why.
         """
         return answer.summary(self._answer())
 
     def runs(self) -> "pd.DataFrame":
-        """A row for each run that was told, in order: `alternative`, `case` if paired, and `value`."""
+        """Tabulate the runs that were told.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each, in order, with its ``alternative``, its ``case`` if runs are paired, and its
+            ``value``.
+        """
         return answer.runs(self._told, self._labels(), self._setup.goal.paired)
 
     def plot(self) -> "Figure":
-        """Each contender's distance from the leader with its 95% interval, and where the runs went."""
+        """Draw each contender's distance from the leader with its 95% interval, and where the runs went.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It belongs to no window. Write it to a file with its ``savefig``.
+
+        Raises
+        ------
+        SweepError
+            If there is no run yet.
+        """
         from sweep.selection.plot import draw
 
         return draw(self._answer())
 
     def to_json(self) -> str:
-        """Everything needed to go on later, with `from_json`."""
+        """Save the selector.
+
+        Returns
+        -------
+        str
+            All that `from_json` needs to go on, in this release or any later one.
+        """
         return saving.to_json(self.__getstate__(), self._belief.policy_name)
 
     @classmethod
     def from_json(cls, text: str, policy: PolicyLike | None = None) -> Self:
-        """Restore a selector. JSON holds no code, so a policy of your own must be given again."""
+        """Restore a selector.
+
+        Parameters
+        ----------
+        text : str
+            What `to_json` gave.
+        policy : str, callable or tuple, optional
+            JSON holds no code, so a policy of your own must be given again.
+
+        Returns
+        -------
+        Selector
+            It goes on as the saved one would have.
+
+        Raises
+        ------
+        SweepError
+            If the text is not a saved selector or is from a newer release, or if its policy is missing.
+        """
         selector = cls.__new__(cls)
         selector.__setstate__(saving.from_json(text, policy))
         return selector

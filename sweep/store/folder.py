@@ -22,6 +22,7 @@ _MARKER = "sweep.json"
 _LOCK = ".lock"
 _STAGING = ".staging"
 _MADE_FROM = ".made-from.json"
+# A folder that holds only these counts as empty.
 _HARMLESS = {_LOCK, _STAGING, ".DS_Store", "Thumbs.db", ".gitkeep", "lost+found"}
 
 
@@ -143,9 +144,8 @@ class Folder:
             for name in names:
                 try:
                     if (fresh / name).is_dir() and os.path.lexists(self.path / name):
-                        (self.path / name).rename(
-                            fresh / f"{name}.old"
-                        )  # a rename cannot replace a full folder
+                        # A rename cannot replace a folder that holds something.
+                        (self.path / name).rename(fresh / f"{name}.old")
                     (fresh / name).replace(self.path / name)
                 except PermissionError:
                     if not (self.path / name).exists():
@@ -164,7 +164,10 @@ class Folder:
         )
 
     def derive(self, product: str, source: str, write: Callable[[Path], object]) -> list[str]:
-        """Publish a product, unless it is current."""
+        """Publish a group of files, such as the figures, unless they are current. Returns their names.
+
+        `source` is a digest of all that the files show.
+        """
         products = _read_json(self.path / _MADE_FROM)
         old_names = products.get(product, {}).get("names", [])
         if self.is_current(product, source):

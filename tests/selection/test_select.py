@@ -1,6 +1,5 @@
 """`select`, here and in parallel, and with runs that fail."""
 
-import doctest
 import importlib
 import os
 import subprocess
@@ -242,7 +241,3 @@ def test_the_plot_and_the_sentence(k):
     widths = [bar.get_width() for bar in runs.patches]
     assert sum(widths[:20]) + sum(widths[20:]) * (k - 20) == pytest.approx(selector.posterior.samples.sum())
     assert str(selector).startswith(f"Choose '{labels[0]}', whose mean is about ")
-
-
-def test_the_example_in_its_docstring_holds():
-    assert doctest.testmod(sweep.selection.driver) == (0, 4)

@@ -1,8 +1,9 @@
 """The Whittle integral B of a state, and what each action loses against it.
 
-max(μ, d) + V(μ − d) is convex in d, and its slope F is the distribution function of a variable Y on
-[μ − b, μ + b] with mean μ and an atom at each end. B = E max Y over independent Y (Whittle 1980;
-Brown & Smith 2013). With N the largest Y of the others,
+Against a known standard d, one alternative is worth max(μ, d) + V(μ − d), where V is the gain from sampling
+it at its best, and C the gain if at least one more sample is taken. That worth is convex in d, and its slope
+F is the distribution function of a variable Y on [μ − b, μ + b] with mean μ and an atom at each end. B = E
+max Y over independent Y (Whittle 1980; Brown & Smith 2013). With N the largest Y of the others,
 
     loss(stop) = B − max μ,        loss(sample x) = E max(0, −C_x(μ_x − N)).
 
@@ -21,7 +22,7 @@ from sweep_kernels.maths.constants import DENSITY_AT_ZERO
 from sweep_kernels.maths.polynomials import LANE_NODES, LANE_WEIGHTS, series_at, series_at_lanes
 from sweep_kernels.single.induction import OUTER_TERMS
 
-_NEGLIGIBLE = 1e-9
+_NEGLIGIBLE = 1e-9  # a product of the F
 _NEGLIGIBLE_IN_BOUND = 1e-15
 _WIDEST_PIECE = 3.0  # in units of the scale on which the integrand changes
 
@@ -109,8 +110,9 @@ def _integral(
 ) -> float:
     """Integrate from high down to low, with G the distribution function of max Y without x.
 
-    Side 0 integrates G alone. Side +1 integrates −C_x′ (1 − G) above the interval of x, and side −1
-    integrates |C_x′| G below it; they give up once the sum passes `enough`.
+    `precise` takes shorter pieces, for a bound. Side 0 integrates G alone. Side +1 integrates −C_x′ (1 − G)
+    above the interval of x, and side −1 integrates |C_x′| G below it; they give up once the sum passes
+    `enough`.
     """
     floor = state.second_floor if x == state.floor_holder else state.floor
     row = state.row[max(x, 0)]
@@ -127,7 +129,7 @@ def _integral(
                 crowding, scale, last_atom = crowding + 1 / own, min(scale, own), state.top[y]
         width, end = widest, low
         if high > floor:
-            # A product of many F falls fast just under an atom, so pieces start short and grow.
+            # A product of many F falls fast just under the top of an interval, so pieces start short.
             crowded = max(12 / crowding, min((last_atom - high) / 4, scale / 2))
             width, end = min(width, _WIDEST_PIECE * scale, crowded), max(end, floor)
             if active < state.k:

@@ -36,84 +36,93 @@ from sweep_kernels.single.solve import Solution
 STOP, FAILED = -1, -2  # the actions that are not an alternative
 WORK_ARRAYS = 7
 KEPT_PIECES, PIECE_SIZE = 64, 2 + WIDTH
-_EXTRA_ROWS = 64  # some rules sample past the horizon
+_EXTRA_ROWS = 64  # beyond the horizon, as some rules sample on
 _MOST_SHARED_ROWS = 2**17
-_IS_START = 1.0 * (np.arange(4) == START)
+_IS_START = 1.0 * (np.arange(4) == START)  # picks the column of a stage that moves when series are joined
 
-# Past the horizon −C′(z) is the normal tail, for every alternative.
+# The outer series of `induction` for a stage past the horizon, where −C′(z) is the normal tail.
 _PLAIN_OUTER = np.polynomial.chebyshev.chebinterpolate(
     np.vectorize(lambda t: 0.5 * math.erfc(PLAIN_REACH * (t + 1) / math.sqrt(8))), OUTER_TERMS - 1
 )
 
 
 class State(Struct):
-    """Build it with `prior_state`."""
+    """Build it with `prior_state`. The fields are grouped by who writes them; anyone may read them."""
 
+    # 1. The problem. `prior_state` writes it once. The arrays have an entry for each alternative.
     k: int
     stride: int  # k rounded up to whole lanes; the padding holds known, hopeless alternatives
-    origin: float
-    first_unknown: int  # −1 if every alternative is known
-    samples: int  # taken so far
-    best: int
-    best_mean: float
-    second_mean: float
-
-    # For each alternative.
+    origin: float  # the best prior mean
+    first_unknown: int  # the first alternative with a variance, or −1 if every one is known
     prior_mean: Floats
     prior_variance: Floats
     sampling_variance: Floats
     cost: Floats
-    diffusion_unit: Floats  # (cλ)^(1/3)
-    mean: Floats
-    variance: Floats
-    count: Integers
-    row: Integers
-    first_row: Integers
-    shared_rows: Integers
-    first_stage: Integers  # in `stages`
-    solved: Integers  # the stages that are there
-    horizon: Integers  # the stages that are there or on the ladder
-    ladder: Integers  # where it starts in `ladders`
-    own_start: Integers  # of the series of its own row
+    diffusion_unit: Floats  # (cλ)^(1/3), the scale on which the rule `esp_b` measures a mean
 
-    # For each row. Rows 0 to k − 1 are the alternatives' own.
+    # 2. The solves. `_load_solves` joins those of all kinds into flat arrays, and notes for each alternative
+    # where its own are.
+    stages: Floats  # four numbers for each solved stage, as in `induction.Stages.table`
+    ladders: Floats  # from which the later stages of a long horizon are interpolated
+    first_stage: Integers  # in `stages`
+    solved: Integers  # how many of its stages are there
+    ladder: Integers  # where its ladder starts in `ladders`
+    horizon: Integers  # how many stages it has, solved or on the ladder
+    first_row: Integers  # its row before any sample
+    shared_rows: Integers  # how many rows follow from there
+    own_start: Integers  # where in `series` there is room for a row of its own
+
+    # 3. The rows. `_write_row` fills one when an alternative first comes to it. The arrays have an entry for
+    # each row, and rows 0 to k − 1 are the alternatives' own.
     row_variance: Floats
     step: Floats  # s
     per_step: Floats  # 1/s, or 0 until the row is written
-    boundary: Floats
-    reach: Floats
-    start: Integers  # of the row's series
-    terms: Integers
-    sampling_memo: Floats  # one number that the rule in use may keep; NaN until it does
-    stopping_memo: Floats
-
-    # The solves.
-    stages: Floats
-    ladders: Floats
-    series: Floats
+    boundary: Floats  # b
+    reach: Floats  # how far beyond b the loss of a sample still grows
+    start: Integers  # of the row's Chebyshev series in `series`
+    terms: Integers  # of those series; 0 past the horizon
+    series: Floats  # those of the solved stages, and then those that are interpolated here
     series_used: int
 
-    # The intervals μ ± b, kept by `losses.rank`.
-    top: Floats
-    order: Integers  # by falling top
-    floor_holder: int  # has the highest lower end
-    floor: float
-    second_floor: float
-    pieces: Floats  # of the integrals since then: both ends of each, and the product of the F at its nodes
+    # 4. The posterior. `place` and `reset` write it, and `find_best` then brings the last three up to date.
+    samples: int  # taken so far, of all alternatives
+    count: Integers  # taken so far, of each
+    row: Integers
+    mean: Floats
+    variance: Floats
+    best: int
+    best_mean: float
+    second_mean: float
+
+    # 5. The intervals μ ± b. `losses.rank` writes them, and they hold until the posterior changes.
+    top: Floats  # μ + b
+    order: Integers  # the alternatives by falling top
+    floor_holder: int  # the alternative with the highest μ − b
+    floor: float  # its μ − b
+    second_floor: float  # the highest among the others
+    pieces: Floats  # of the integrals in `losses`: both ends of each, and the product of the F at its nodes
     pieces_kept: int
 
-    # The policy, set by `policy.Policy`.
-    sampling_rule: int
-    stopping_rule: int
-    chosen_loss: float  # the Bellman loss of the chosen sample, or NaN if the rule has not worked it out
-    hint: int  # a guess that speeds a rule up, and never changes its answer
+    # 6. The policy. `policy.Policy` writes the addresses of its compiled rules once.
+    sampling_rule: int  # or a whole policy
+    stopping_rule: int  # 0 for a whole policy
+
+    # 7. The notes of the rules. Only the rule in use writes them.
+    chosen_loss: float  # the loss of the sample that it chose, or NaN if it has not worked that out
+    hint: int  # a guess that speeds it up, and never changes its answer
+    sampling_memo: Floats  # one number for each row; NaN until it keeps one
+    stopping_memo: Floats
     work: Floats  # WORK_ARRAYS strides of scratch space
 
 
 def prior_state(
     problem: Alternatives, solutions: Mapping[Shape, Solution] | None, *, sampled: bool = True
 ) -> State:
-    """The state before any sample. Without solutions, boundaries and Bellman losses are void."""
+    """The state before any sample.
+
+    A state that is never `sampled` keeps only each first stage. Without solutions it serves only rules that
+    read no boundary or loss.
+    """
     k = len(problem.prior_mean)
     kinds = model.kinds(problem)
     state = State()

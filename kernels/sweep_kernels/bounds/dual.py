@@ -59,8 +59,8 @@ def _relax(state: State, seed: np.uint64, first: int, draws: int, node_limit: in
     possible = stop_loss(state, True)
     for draw in range(first, first + draws):
         stream = streams.branch(streams.branch(seed, streams.RELAXATION), draw)
-        # An entry is (distance, −depth, parent, action, hash of the counts). Going deep among equal
-        # distances finds a complete path early, which prunes the rest.
+        # A node is a vector of counts. An entry of the frontier is (distance, −depth, parent, action, hash of
+        # the counts). Going deep among equal distances finds a complete path early, which prunes the rest.
         frontier = [(0.0, 0, 0, 0, 0)]
         seen = {0}
         least, node = math.inf, 0
@@ -89,6 +89,7 @@ def _relax(state: State, seed: np.uint64, first: int, draws: int, node_limit: in
                     position > 0 and twins(state, x, state.order[position - 1])
                 ):
                     continue
+                # Each alternative adds a random number of its own, so the order of samples does not matter.
                 child = name + np.int64(streams.branch(stream, state.k + x) >> np.uint64(1))
                 if child not in seen:
                     further = lost + sample_loss(state, x, least - lost)

@@ -7,10 +7,11 @@ With N_ij the largest Y outside the pair (i, j), and h_ij from `pairs.shares`,
 W is a supersolution of Bellman's equation, for any subset of the pairs; docs/methods.md has the proof.
 For k = 2 it is the optimal value.
 
-A table of h comes from a lattice, which smears the atoms of Y, and perhaps from batches. The proof needs
-h to stay under the pair's share of the loss from stopping, and −h′ ≤ S_i S_j. Both are imposed again
-here, with the exact distributions and on cells that end at the atoms. With many twins that decides
-the result, as only the very top of their interval counts.
+Each Y, from `losses`, has an atom at both ends of its interval. A table of h comes from a lattice, which
+smears those atoms, and perhaps from samples taken in batches. The proof needs h to stay under the pair's
+share of the loss from stopping, and −h′ ≤ S_i S_j, where S(d) = P(Y > d). Both are imposed again here, with
+the exact distributions and on cells of the d axis that end at the atoms. With many twins that decides the
+result, as only the very top of their interval counts.
 """
 
 import math
@@ -27,11 +28,12 @@ from sweep_kernels.compiler.lanes import WIDTH
 from sweep_kernels.pairs.shares import Table
 from sweep_kernels.pairs.solve import read_pair
 
-_MOST_CLASSES = 128  # whose pairs are considered: those with the highest μ + b
+_MOST_CLASSES = 128  # sets of twins whose pairs are considered: those with the highest μ + b
 _CELLS = 1024
-_LEFT_OUT = 0.01  # of all that pairs could add
+_LEFT_OUT = 0.01  # the least promising pairs, which could add only this share, are not solved
 _NEGLIGIBLE = 1e-15
-_SMEAR = 1.5  # points of a table
+_SMEAR = 1.5  # over how many of its points a table spreads an atom
+# With this table only the two conditions limit h, which shows the most that a pair could add.
 _UNLIMITED = Table(1e200, 3, np.full((5, 5), 1e300))
 
 
@@ -159,7 +161,7 @@ def _distributions(
 
 @inline
 def _lowered_line(before: float, left: float, right: float, after: float, t: float) -> float:
-    """A line lies above a convex function. Lower it by twice what a parabola would take."""
+    """Interpolate from below: a line lies above a convex function, so take off twice a parabola's sag."""
     bend = max(before - 2 * left + right, 0.0) + max(left - 2 * right + after, 0.0)
     return left + t * (right - left) - t * (1 - t) * bend / 2
 

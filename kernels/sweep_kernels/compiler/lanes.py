@@ -1,4 +1,4 @@
-"""Eight doubles as one value, for compiled code.
+"""*Lanes* are eight doubles as one value, which the processor works on at once. Only compiled code has them.
 
 LLVM will not vectorise short loops with sums unless it may reorder them. Explicit lanes keep one
 order of operations on every processor, and LLVM maps them to whatever registers there are.

@@ -1,8 +1,10 @@
 """From blocks of replications to estimates with standard errors. NumPy only.
 
-A replication is a row of eight outcomes. A block is stored as its count, its means, its centred
-cross-products, and the centred sums of each *group*: replication i belongs to group i mod 32.
-Policies share random numbers by replication, so their groups give paired standard errors.
+A replication is a row of eight outcomes: the value, four *controls*, the samples, their cost, and whether the
+choice was correct. A control has the mean zero, so regressing the value on it removes noise. A block is
+stored as its count, its means, its centred cross-products, and the centred sums of each *group*: replication
+i belongs to group i mod 32. Policies share random numbers by replication, so their groups give paired
+standard errors.
 """
 
 import math
@@ -64,7 +66,8 @@ class Totals:
             weights, squares, used = _regress(self._products[:SAMPLES, :SAMPLES])
             freedom -= used
         per_mean = 1 / (freedom * self.count) if freedom else math.nan
-        # A good policy loses rarely. One unseen loss of a sample's cost keeps the error honest.
+        # A good policy loses rarely, so all replications may agree by chance. The error therefore allows for
+        # one more that wastes the cost of a sample.
         unseen = self._mean[COST] / self._mean[SAMPLES] / self.count if self._mean[SAMPLES] else 0.0
         with_cost = (
             squares + self._products[COST, COST] + 2 * math.fsum(weights * self._products[:SAMPLES, COST])

@@ -58,7 +58,7 @@ def optimal(problem: Alternatives, solutions: Mapping[Shape, Solution]) -> tuple
 
 
 def _error(gains: list[float]) -> float:
-    """Were the error exactly quadratic in the step, each term would equal it."""
+    """From the last three changes. If the error were quadratic in the spacing, each term would equal it."""
     return 1.5 * max(
         abs(gains[-1] - gains[-2]), abs(gains[-2] - gains[-3]) / 2, abs(gains[-3] - gains[-4]) / 4
     )
@@ -119,8 +119,9 @@ class Triple(NamedTuple):
         )
 
     def affordable(self, level: int, share: float = 1.0) -> bool:
+        """Whether a level fits into memory, and into this share of the most work."""
         spacing, down, across = self._extent(level)
-        # Each one's share of the bands.
+        # Only the band where intervals overlap is computed. This is each alternative's width in it.
         widths = 4 * self.boundary.sum(axis=1) / self.stages / spacing + WIDTH
         band = (max(down, across) if down else 1) * widths.sum()
         taps = (2 * KERNEL_REACH * self.step.sum(axis=1) / self.stages / spacing + 20).sum()
@@ -131,10 +132,12 @@ class Triple(NamedTuple):
         )
 
     def kink_error(self, spacing: float) -> float:
-        """What levels can share by chance: a sum over a kink errs by up to h² φ(0) / 12s times its jump.
+        """An error that several levels can have in common by chance, so that comparing them misses it.
 
-        The jump at the boundary shrinks with the cost. The square root and the margin are empirical:
-        with them the estimate covers the error of random problems, against much finer lattices.
+        The value has a kink at the boundary. A sum with spacing h over a kink errs by up to h² φ(0) / 12s
+        times the jump in the slope. The jump at the boundary shrinks with the cost. The square root and the
+        margin are empirical: with them the estimate covers the error of random problems, against much finer
+        lattices.
         """
         widest = int(np.argmax(self.step[:, 0]))
         peak = DENSITY_AT_ZERO / self.step[widest, 0]

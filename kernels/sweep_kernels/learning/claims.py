@@ -17,7 +17,8 @@ from sweep_kernels.arrays import Floats
 from sweep_kernels.learning.pairing import Evidence
 from sweep_kernels.learning.shrinkage import mixture, standing
 
-# Factors on the variances. Real leaders are often near twins, which makes "the best" wrong at little loss.
+# Factors on the variances, from replays of real scores. The first is larger because real leaders are often
+# almost equal, so that the choice is often not the best although little is lost.
 WIDER_FOR_CHANCES, _WIDER_FOR_LOSS = 1.4, 1.3
 # One problem in a hundred is taken to be decided by an event of one run in ten.
 _DECIDED_BY_A_RARE_EVENT, _RARE = 0.01, 0.1

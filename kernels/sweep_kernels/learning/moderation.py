@@ -22,9 +22,11 @@ from sweep_kernels.learning.tallies import COUNT, HIGH, HIGHS, LOW, LOWS, SQUARE
 
 _ROUNDING = 1e-12  # of a value: a smaller range is no noise
 _SMALLEST = 1e-100
-# The variance of the log variances is drawn towards a usual one, with the weight of a few alternatives.
+# Few alternatives say little about how much their log variances differ. So three imagined ones are added,
+# among which the variance of the log variances is 0.7.
 _USUAL_SPREAD, _USUAL_WEIGHT = 0.7, 3.0
-# The weight of the common rate, in broken ties. Without ties elsewhere, a constant alternative has no noise.
+# Each rate is drawn to the common one as if by two broken ties. That weight falls to the second number where
+# the other alternatives show no ties, as one that is constant among those most likely has no noise.
 _RATE_WEIGHT, _LEAST_RATE_WEIGHT = 2.0, 0.02
 
 

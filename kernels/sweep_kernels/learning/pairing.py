@@ -27,7 +27,9 @@ from sweep_kernels.learning.triangles import factorise, solve_upper
 
 ANCHORS = 4  # with two, a budget's loss is about 6% higher, and five gain nothing
 _IMAGINED_CASES = 60.0  # twice the imagined runs, as four slopes are harder to learn than one variance
-_LEAST_OWN_SHARE = 1 / 3  # of its own residual variance, for an alternative that does not follow the others
+# The imagined cases follow the anchors. For an alternative that does not, r is kept above this share of the
+# residual variance in its real cases.
+_LEAST_OWN_SHARE = 1 / 3
 
 
 class Evidence(NamedTuple):

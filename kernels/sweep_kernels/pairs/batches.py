@@ -50,7 +50,7 @@ def growth_for(kind: Kind, most_stages: int) -> float:
 def _schedule(kind: Kind, growth: float, most_stages: float) -> list[tuple[float, float]]:
     """The size and the s of each batch that can pay."""
     prior, scaled_cost = model.shape(*kind)
-    crossing = (0.63 * (DENSITY_AT_ZERO / scaled_cost / prior - 1)) ** 2  # b/s late in a run
+    crossing = (0.63 * (DENSITY_AT_ZERO / scaled_cost / prior - 1)) ** 2  # 0.63 fits b/s late in a run
     schedule: list[tuple[float, float]] = []
     taken = 0.0
     while len(schedule) < most_stages:

@@ -1,11 +1,13 @@
 """The tables of a pair (i, j), and the expectation of a table over one sample.
 
-A table has rows for d − μ_i, from the top of the interval of i down, and columns for μ_i − μ_j, out to
+A table holds h, from `shares`, at one stage of each. d is the best that the other alternatives offer. It has
+rows for d − μ_i, from the top of the interval of i down, and columns for μ_i − μ_j, out to
 where the intervals part. So a sample of j moves along a row, and a sample of i along a diagonal. Below
 its last row a table is continued as a constant. With no other alternative d = −∞, and there is one row.
 
 Later stages have narrower intervals, and lattices that are finer by a power of two. Such a table is
-first brought to the coarser lattice with triangular weights, and the normal step is narrowed to match.
+first brought to the coarser lattice with triangular weights, and the normal step is narrowed to match. The
+result goes on a *canvas*: a scratch array with a margin of zeros, so that sums need not check their ends.
 """
 
 import math
@@ -20,7 +22,7 @@ from sweep_kernels.compiler.struct import Struct
 from sweep_kernels.maths.constants import DENSITY_AT_ZERO
 from sweep_kernels.pairs.batches import Batches
 
-FIRST, SECOND = np.int64(0), np.int64(1)  # Numba would compile anew for each plain int
+FIRST, SECOND = np.int64(0), np.int64(1)  # the two sides of a pair, i and j
 
 _DEPTH = 2.0  # of the rows below the interval of i, in units of the narrower boundary
 _TAIL = 5.0  # standard deviations of a step
@@ -162,7 +164,7 @@ def _add_both(lattice: Lattice, at: int, stride: int, weights: int, offset: int,
 
 @inline
 def after_sample(lattice: Lattice, side: np.int64, taps: int, row: int, column: int) -> Lanes:
-    """The expectation of the table that `prepare_sample` painted; 0 if `taps` is."""
+    """The expectation of the table that `prepare_sample` painted, over `taps` points each way; 0 for none."""
     # Three sums, so that each addition need not wait for the last.
     first = second = third = lanes.broadcast(0.0)
     if taps == 0:

@@ -1,9 +1,10 @@
 """The solve of one pair of kinds: h at the prior, lowered by its estimated error.
 
-Three runs give it: one with batches of growth g, one with 2g, and one with 2g on a lattice of twice the
-spacing. Batches make h too small, and h is close to linear in g, so the line through the first two runs
-gives h at g = 0. A lattice makes h too large, by a third of the change from the third run to the second
-where the error is quadratic. All of that change is taken off.
+h, from `shares`, is the least that the pair must lose, and g, from `batches`, is the rate at which its
+batches of samples grow. Three runs give it: one with batches of growth g, one with 2g, and one with 2g on a
+lattice of twice the spacing. Batches make h too small, and h is close to linear in g, so the line through the
+first two runs gives h at g = 0. A lattice makes h too large, by a third of the change from the third run to
+the second where the error is quadratic. All of that change is taken off.
 """
 
 import math

@@ -1,5 +1,7 @@
 """`farsighted`: `lookahead` with an allowance for the losses that are still to come.
 
+A loss is what an action gives away against the bound `whittle`; see `losses`.
+
 *Stopping.* One sample of a long run loses almost nothing, so `lookahead` goes on for too long. The
 samples that follow will lose about as much each, and a mean needs (b/s)² of them to cross its
 interval, or fewer early in a run, while the interval shrinks fast. So it stops when
@@ -20,9 +22,10 @@ from sweep_kernels.belief.state import STOP, State
 from sweep_kernels.compiler.jit import inline
 
 _TIE = 1e-6  # above the error of the quadrature
-_SAMPLES_AHEAD, _SHRINKING = 0.4, 0.8
-_PACE_POWER, _DUEL_UP_TO = 0.8, 0.25  # s²/c counts until the crowding reaches this
-_LEADER_DISCOUNT = 0.6
+_SAMPLES_AHEAD, _SHRINKING = 0.4, 0.8  # the two constants in the rule for stopping
+_PACE_POWER = 0.8  # of the ratio of two alternatives' s²/c, when they are the only contenders
+_DUEL_UP_TO = 0.25  # the crowding at which that ratio has stopped counting
+_LEADER_DISCOUNT = 0.6  # the share of the leader's waste that is forgiven in a full crowd
 
 
 @inline

@@ -27,7 +27,8 @@ def lookahead(state: State) -> int:
     whittle = state.best_mean + stopping
     for place in range(1, state.k):
         x = state.order[place]
-        # The loss is concave in how far max Y passes the top of x, and is c from the reach on.
+        # A quick lower limit spares most integrals. The loss is concave in how far the best of the others is
+        # above the top of x, and is the whole cost once that distance passes the reach.
         at_least = (whittle - state.top[x]) / max(state.reach[state.row[x]], state.top[first] - state.top[x])
         if at_least < waste and state.variance[x] > 0 and not twins(state, x, state.order[place - 1]):
             loss = sample_loss(state, x, waste * state.cost[x])

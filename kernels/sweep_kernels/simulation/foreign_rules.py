@@ -1,4 +1,4 @@
-"""The door for rules written against a read-only `Posterior`: users' rules and the baselines.
+"""Run rules that are written against a read-only `Posterior`: users' rules and the baselines.
 
 A rule is compiled if Numba can, and called back as Python if not. Either way the simulator sees a
 C function of the state, so both run in the same loop, on the same random numbers.

@@ -39,7 +39,7 @@ def simulate(policy: Policy, estimator: int, seed: int, first: int, count: int, 
 
 @inline
 def _selects_best(state: State, unused: Floats) -> bool:
-    """Draw θ from the posterior, and see whether the selected alternative is the best."""
+    """Whether the selected alternative is the best, for true means drawn with normals that no sample used."""
     highest = selected = -math.inf
     for x in range(state.k):
         theta = state.mean[x] + math.sqrt(state.variance[x]) * unused[x]
@@ -58,7 +58,10 @@ def _replicate(
     repeatable: bool,
     sums: Floats,
 ) -> int:
-    """Fill the sums and return STOP; or return the action at which the policy broke down."""
+    """Fill the sums and return STOP; or return the action at which the policy broke down.
+
+    A `repeatable` policy draws no random numbers, so its first action is the same in every replication.
+    """
     reset(state)
     find_best(state)
     prior_leaders = state.best, state.best_mean, state.second_mean

@@ -33,7 +33,7 @@ OUTER_TERMS = 16
 PLAIN_REACH = 5.3  # the reach where b = 0
 BOUNDARY, REACH, START, TERMS = range(4)  # the columns of Stages.table
 
-_CAPACITY = 768  # nodes; b/s reaches 0.7 times the horizon's cube root
+_CAPACITY = 768  # the most nodes; enough, as b/s reaches only 0.7 times the cube root of the horizon
 _BAND = 8.6  # the normal density is under 1e-16 of its peak from here on
 _BOUND_TOLERANCE = 1e-14  # for the first stage, which the bounds read
 SIMULATION_TOLERANCE = 1e-8

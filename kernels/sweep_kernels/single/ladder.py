@@ -1,9 +1,11 @@
 """Long dynamic programs, by interpolation.
 
-Write H = φ(0)/(c/√λ), which is about the n at the horizon. On a long run a stage is a smooth function
-of log n and log H. So a *ladder* keeps a hundred stages, its rungs, evenly spaced in log n, and gives
-any stage between them. And a *tile* keeps the ladders of ten values of H, and gives the ladder of any
-H within its factor of four. Both interpolate the stages' series, to about 1e-9 of s.
+n is the number of samples that the posterior is worth, and a stage is the solve at one n. Write
+H = φ(0)/(c/√λ), which is about the n at the horizon; the code calls it `limit`. On a long run a stage is a
+smooth function of log n and log H. So a *ladder* keeps a hundred stages, its rungs, evenly spaced in log n,
+and gives any stage between them. And a *tile* keeps the ladders of ten values of H, and gives the ladder of
+any H within its *panel*, a range of a factor of four. Both interpolate the stages' series, to about 1e-9 of
+s.
 
 A ladder is one array: a header, then for each rung its three series, its boundary and its reach.
 """

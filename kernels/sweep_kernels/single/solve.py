@@ -12,7 +12,9 @@ from sweep_kernels.single.induction import BOUNDARY, Stages, induce_samples
 from sweep_kernels.single.model import LONGEST_DIRECT, Shape, horizon
 
 _NO_LADDER = np.empty(0)
-_WORTH_SOLVING_ALONE, _MOST_ALONE = 100_000, 4  # a horizon whose tile takes about a second, and how many
+# Past this horizon, the tile that `ladder` interpolates in takes over a second. So many kinds are quicker
+# alone.
+_WORTH_SOLVING_ALONE, _MOST_ALONE = 100_000, 4
 
 
 class Solution(NamedTuple):

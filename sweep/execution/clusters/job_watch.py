@@ -83,7 +83,7 @@ class JobWatch(SchedulerPlugin):
 
     def diagnose(self) -> str:
         """While there is no worker: the reason that none will come, if there is one."""
-        jobs = dict(self._cluster.workers)  # it has those whose submission has ended, a whole round at a time
+        jobs = dict(self._cluster.workers)  # Dask lists them only once all submissions of a round have ended
         if jobs and self._refusal and not self._has_accepted:
             return (
                 f"{self._command} refused the job: {self._refusal}. Check cluster.queue, account, cores, "
