@@ -11,7 +11,16 @@ import numpy as np
 import xarray as xr
 
 from benchmarks import rival_sweeps
+from benchmarks.field_problems import random_problem
 from benchmarks.measure import TWO_WORKERS, Line, Run, command, python, require
+from sweep.inputs.quantities import QUANTITIES
+
+_LARGE_SELECTOR = """import time, sweep
+sweep.Selector(sweep.Problem([0, 0], 1, 10, 1e-3)).ask()  # loads the kernels
+problem, started = sweep.Problem.from_file("unlike{k}.csv"), time.perf_counter()
+selector = sweep.Selector(problem)
+print(selector.ask(), selector.max_gain, time.perf_counter() - started)
+time.sleep(0.3)  # so that its memory is seen"""
 
 
 def _results(out: Path) -> xr.Dataset:
@@ -20,6 +29,7 @@ def _results(out: Path) -> xr.Dataset:
 
 def grids(folder: Path) -> Iterator[Line]:
     full = command("+grid=fig2", TWO_WORKERS, "out=fig2", folder=folder)
+    yield Line("fig2", f"{full.seconds:.0f} s, {full.total_mb:.0f} MB in all", "a minute", full.seconds < 60)
     yield _forecast(full)
     again = statistics.median(
         command("+grid=fig2", TWO_WORKERS, "out=fig2", folder=folder).seconds for _ in range(3)
@@ -78,6 +88,24 @@ def long_grids(folder: Path) -> Iterator[Line]:
         )
         yield _shortfall(name, results)
     yield _forecast(run)
+    run = command("+grid=frontier", TWO_WORKERS, "out=frontier", folder=folder)
+    yield Line("frontier", f"{run.seconds:.0f} s", "about a minute", run.seconds < 80)
+
+
+def long_horizons(folder: Path) -> Iterator[Line]:
+    """Unlike alternatives with horizons near 30,000."""
+    for k in 10, 200, 1000:
+        problem = random_problem(k, 4e-5, seed=1)
+        rows = np.column_stack([getattr(problem, name) for name in QUANTITIES])
+        np.savetxt(folder / f"unlike{k}.csv", rows, delimiter=",", header=",".join(QUANTITIES), comments="")
+    run = command("grid.alternatives=unlike10.csv", TWO_WORKERS, folder=folder)
+    yield Line("a default run on 10 of them", f"{run.seconds:.0f} s", "a minute", run.seconds < 60)
+    for k, most_mb in (200, 500), (1000, 1500):
+        run = python("-c", _LARGE_SELECTOR.format(k=k), folder=folder)
+        measured = f"{float(run.output.split()[-1]):.1f} s, {run.main_mb:.0f} MB"
+        yield Line(
+            f"a Selector of {k}: build, ask, max_gain", measured, f"{most_mb} MB", run.main_mb < most_mb
+        )
 
 
 def waiting(folder: Path) -> Iterator[Line]:

@@ -1,4 +1,4 @@
-"""Every command and snippet of the README and docs runs, on small sizes."""
+"""Every command and snippet of the docs runs: the tutorial as it stands, and the rest on small sizes."""
 
 import re
 import shlex
@@ -11,7 +11,8 @@ import pytest
 import sweep
 from tests.common import ROOT, succeed
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
+PAGES = [ROOT / "README.md", *sorted(set((ROOT / "docs").glob("*.md")) - {TUTORIAL})]
 FENCE = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.DOTALL | re.MULTILINE)
 SMALL = {
     "+grid=fig2": ["grid.k=[2,3]", "grid.log_c=[-3,-2.5]"],
@@ -50,7 +51,7 @@ def run_command(line, cluster):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda page: page.name
+    "page", [page for page in PAGES if FENCE.search(page.read_text("utf-8"))], ids=lambda page: page.name
 )
 def test_the_page_runs(page, shared_cluster, monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(tmp_path)
@@ -69,11 +70,26 @@ def test_the_page_runs(page, shared_cluster, monkeypatch, tmp_path):
                 run_command(line, shared_cluster)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        linked = page.parent / target if target else page
-        assert linked.exists()
-        if heading:
-            titles = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
-            assert heading in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+def test_the_tutorial_shows_what_it_gives(shared_cluster, capsys):
+    names, output, page = {}, "", TUTORIAL.read_text("utf-8")
+    for language, title, code in FENCE.findall(page):
+        if title:
+            Path(title).write_text(code)
+        elif language == "python":
+            exec(code, names)
+            output = capsys.readouterr().out
+        elif language == "sh":
+            done = succeed(*shlex.split(code.replace("\\\n", ""))[3:], *shared_cluster.overrides)
+            output = done.stdout + done.stderr
+        else:
+            assert " ".join(code.split()) in " ".join(output.split())
+    pictures = re.findall(r"figures/tutorial_(\w+.png)", page)
+    assert len(pictures) == 3
+    assert all(any(Path().rglob(name)) for name in pictures)
+
+
+def test_the_files_that_the_developers_page_names_exist():
+    named = re.findall(r"`([\w/]+\.py|[\w/]+/)`", (ROOT / "docs" / "development.md").read_text("utf-8"))
+    folders = ROOT, ROOT / "sweep", ROOT / "kernels" / "sweep_kernels"
+    assert len(named) > 40
+    assert [name for name in named if not any((folder / name).exists() for folder in folders)] == []

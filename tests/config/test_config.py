@@ -70,7 +70,7 @@ def test_own_grids_with_inline_rows_and_files_beside_them():
     )
     found = [settings(f"+grid={name}", config_dir="mine") for name in ("filed", "inline")]
     found += [settings(f"+grid=mine/grid/{name}.yaml") for name in ("filed", "inline")]
-    assert len({each.grid.content((0, 0, 0)).data for each in found}) == 1
+    assert len({each.grid.problem((0, 0, 0)).data for each in found}) == 1
     assert [(each.out.name, bool(each.policies)) for each in found] == [
         ("filed", True),
         ("inline", False),

@@ -110,10 +110,11 @@ def test_derived_files_are_rebuilt_with_no_computing(run, lost):
 
 
 def _flip(content):
-    return content[:5000] + bytes([content[5000] ^ 1]) + content[5001:]
+    """In the last line. An earlier one may be a step towards a bound, which is not needed again."""
+    return content[:-20] + bytes([content[-20] ^ 1]) + content[-19:]
 
 
-@pytest.mark.parametrize("damage", [lambda c: c[:-700], _flip, lambda c: c[:3000] + bytes(2000) + c[5000:]])
+@pytest.mark.parametrize("damage", [lambda c: c[:-700], _flip, lambda c: c[:-2100] + bytes(2000) + c[-100:]])
 def test_a_damaged_record_is_detected_and_only_the_damage_is_redone(run, damage, capsys):
     expected = run(*SMALL, "out=out")
     units = computed(capsys.readouterr().err)[0]
