@@ -17,7 +17,6 @@ from sweep.execution import tasks
 from sweep.execution.connection import Connection
 from sweep.execution.fetch import Arrivals
 from sweep.execution.solves import Solves
-from sweep.methods.computations import PolicySimulation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.plan.backlog import Backlog
 from sweep.plan.units import Unit
@@ -78,11 +77,11 @@ class Dispatcher:
             tick()
 
     def _rehearse(self) -> None:
-        """Nearly every unit waits for a solve. While one worker compiles that, another compiles a policy."""
-        for computation in self._backlog.plan.computations:
-            if isinstance(computation, PolicySimulation) and self._backlog.points_left[computation.name]:
-                self._rehearsal = self._submit("rehearsal", computation.rehearse, (), [])
-                return
+        """Nearly every unit waits for a solve. While one worker compiles that, another compiles the rest."""
+        backlog = self._backlog
+        pending = [each for each in backlog.plan.computations if backlog.points_left[each.name]]
+        one_of_each = {type(each): each for each in reversed(pending)}  # from the policies to the bounds
+        self._rehearsal = self._submit("rehearsal", tasks.rehearse, tuple(one_of_each.values()), [])
 
     def run_aside(self, unit: Unit) -> Floats | None:
         """After `run`, run one more unit without recording it. A fault gives None, as the sweep is done."""

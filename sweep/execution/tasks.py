@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sweep.errors import SweepError
-from sweep.methods.computations import Workspace
+from sweep.methods.computations import Computation, Workspace
 from sweep.version import fingerprint
 from sweep_kernels.arrays import Floats
 from sweep_kernels.single.model import Shape
@@ -63,6 +63,11 @@ def portable(function: Callable[..., Any], arguments: tuple[Any, ...], needs: li
         "exec(source) or result",
         names | {"expected": (fingerprint(), PYTHON), "advice": WRONG_SET_UP},
     )
+
+
+def rehearse(*computations: Computation) -> None:
+    for computation in computations:
+        computation.rehearse()
 
 
 def solve_batch(shapes: list[Shape], all_stages: bool) -> dict[Shape, "Solution"]:

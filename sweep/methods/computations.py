@@ -93,6 +93,9 @@ class Computation:
         """A rough time for one unit, or for one replication."""
         return 1e-4 + 2e-6 * problem.k
 
+    def rehearse(self) -> None:
+        """Compile ahead of time what several workers would otherwise wait for."""
+
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         raise NotImplementedError
 

@@ -44,6 +44,12 @@ class PairwiseBound(Computation):
     def seconds(self, problem: EncodedProblem) -> float:
         return self._choice.seconds(problem)
 
+    def rehearse(self) -> None:
+        """Compile the solve of a pair, on one whose horizons are a few samples."""
+        self._solves[True].run(
+            Workspace(EncodedProblem.of_like_alternatives(2, 0.0, (1.0, 1.0, 0.1)), {}), 0, 1
+        )
+
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         pairs = needed[0].astype(int).reshape(-1, 2)
         return np.array(registry.load(self._target)(workspace.prior, pairs, needed[1:]), ndmin=1)

@@ -15,6 +15,7 @@ import pytest
 from distributed import Client
 
 import sweep
+from sweep.execution import connection
 from sweep.system import signals
 from tests.common import (
     COMMAND,
@@ -243,3 +244,14 @@ def test_a_worker_whose_results_cannot_be_fetched_is_named_and_then_left_out(tmp
             cluster.add_worker()
             client.wait_for_workers(2)
             assert sweep.run(*settings, "cluster.timeout=2", client=client).complete.all()
+
+
+def test_workers_that_run_no_task_end_the_wait(shared_cluster, monkeypatch):
+    monkeypatch.setattr(connection, "_PAUSE_SECONDS", 0.1)
+    monkeypatch.setattr(connection, "_FETCH_SECONDS", 0.1)
+    with Client(shared_cluster.address) as client:
+        client.wait_for_workers(2)
+        watched = connection.Connection(client, timeout=0.5)
+        watched.check()
+        with pytest.raises(sweep.SweepError, match="connect to each other"):
+            wait_for(lambda: watched.check_work_goes_on(has_arrivals=False), seconds=30)

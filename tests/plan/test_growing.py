@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import sweep
+from sweep import limits
 from sweep.methods import registry
 from tests.common import SMALL, assert_same_bits, computed, recorded_keys, snapshot, stored, succeed
 
@@ -114,7 +115,7 @@ def _flip(content):
     return content[:-20] + bytes([content[-20] ^ 1]) + content[-19:]
 
 
-@pytest.mark.parametrize("damage", [lambda c: c[:-700], _flip, lambda c: c[:-2100] + bytes(2000) + c[-100:]])
+@pytest.mark.parametrize("damage", [lambda c: c[:-700], _flip, lambda c: c[:-2020] + bytes(2000) + c[-20:]])
 def test_a_damaged_record_is_detected_and_only_the_damage_is_redone(run, damage, capsys):
     expected = run(*SMALL, "out=out")
     units = computed(capsys.readouterr().err)[0]
@@ -142,3 +143,12 @@ def test_only_clearly_beaten_policies_stop_early_and_resuming_changes_nothing(ru
     assert not rough.sel(policy=[results.best_policy.item(), results.value[:9].idxmax().item()]).any()
     run(*grid, "out=grown", "policies=[kg1/eoc,blinkered]", "mc.beaten_precision=0", "mc.target_se=4e-4")
     assert_same_bits(run(*grid, "out=grown").squeeze(), results)
+
+
+@pytest.mark.parametrize("key", ["gap_precision", "opportunity_cost_precision"])
+def test_a_precision_that_is_out_of_reach_names_its_setting(run, key):
+    grid = "grid.k=3", "grid.log_c=-3", "bounds=[whittle]", "policies=[kg1/kg1]", "plots=false"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(limits, "REPLICATIONS", 100)
+        with pytest.raises(sweep.SweepError, match=f"Or raise mc.{key}"):
+            run(*grid, "mc.target_se=0.01", "mc.estimator=plain", f"mc.{key}=1e-9")

@@ -259,3 +259,18 @@ def test_sorted_ratings_are_no_settings():
         {name: pd.Series(np.repeat([1, 2, 3], [20, 9, n])) for name, n in (("a", 5), ("b", 8))}
     )
     assert read(ratings.to_csv(index=False)).prior_mean == pytest.approx(ratings.mean().tolist())
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("step,a,b\n1,.5,.2\n2,.7,.9\n3,.1,.4\n4,.6,.3\n", "steps of one run"),
+        ("run,step,a,b\n1,1,.5,.2\n1,2,.7,.9\n2,1,.1,.4\n2,2,.6,.3\n", "Keep one row for each run"),
+        ("name,step,value\na,1,.5\na,2,.7\na,3,.2\nb,1,.1\nb,2,.6\nb,3,.9\n", "steps of one run"),
+        ("name,run1,run2,run3,weight\na,.5,.7,.2,3.5\nb,.1,.6,.9,8.5\n", "'weight' may not be runs"),
+    ],
+)
+def test_steps_and_stray_columns_are_not_taken_for_runs(content, message):
+    Path("runs.csv").write_text(content)
+    with pytest.raises(sweep.SweepError, match=message):
+        sweep.Problem.from_samples("runs.csv", 1)

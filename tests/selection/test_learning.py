@@ -226,3 +226,13 @@ def test_any_runs_give_claims_that_agree_with_each_other(runs, pairing):
 def test_bad_goals_and_cases_are_named(options, message):
     with pytest.raises(sweep.SweepError, match=message):
         sweep.Selector.from_scratch(3, **options)
+
+
+@pytest.mark.parametrize("cost", [0.01, 1e-5])
+def test_max_gain_is_whittle_at_the_learned_posterior(cost):
+    rng = np.random.default_rng(0)
+    selector = sweep.Selector.from_scratch(3, cost, observations=dict(enumerate(rng.normal(size=(3, 8)))))
+    now = selector.posterior
+    bound = sweep.upper_bound(sweep.Problem(*now[:4])).value - now.mean.max()
+    assert selector.max_gain == pytest.approx(bound, rel=0.01)
+    assert repr(selector) == f"<Selector of 3 alternatives after 0 samples; best: {selector.best}>"
