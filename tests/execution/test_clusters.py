@@ -39,7 +39,7 @@ def test_one_worker_gives_the_bits_of_two_and_runs_quietly(run):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is no template")
 @pytest.mark.parametrize("is_forked", [True, False])
-def test_workers_are_forks_of_a_template_unless_it_cannot_start(is_forked, tmp_path_factory):
+def test_workers_are_forks_of_one_process_unless_it_cannot_start(is_forked, tmp_path_factory):
     Path("rule.py").write_text(
         "import os, sys\n"
         "def telling(posterior):\n"
