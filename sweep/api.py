@@ -1,5 +1,7 @@
 """The functions that `sweep` exports. All but `run` work in the calling process."""
 
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
 import logging
 import math
 import os
@@ -281,8 +283,8 @@ def optimal_value(problem: Problem) -> OptimalValue:
 
 
 def run(
-    *overrides: str, client: "Client | None" = None, config_dir: str | os.PathLike[str] | None = None
-) -> "xr.Dataset":
+    *overrides: str, client: Client | None = None, config_dir: str | os.PathLike[str] | None = None
+) -> xr.Dataset:
     """Run a sweep as ``python -m sweep`` does, and return its results.
 
     It writes the same folder, and computes only what that folder lacks.

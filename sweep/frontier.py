@@ -1,5 +1,7 @@
 """The least opportunity cost for a number of samples, and its inverse, in the calling process."""
 
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
 import math
 import warnings
 from collections.abc import Callable

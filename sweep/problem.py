@@ -1,5 +1,7 @@
 """A ranking and selection problem."""
 
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -108,7 +110,7 @@ class Problem:
         sampling_variance: float | None = None,
         cost: float | None = None,
         encoding: str | None = None,
-    ) -> "Problem":
+    ) -> Problem:
         """Read a table that has a row for each alternative.
 
         Parameters
@@ -155,7 +157,7 @@ class Problem:
         value_column: Chosen = None,
         case_column: Chosen = None,
         encoding: str | None = None,
-    ) -> "Problem":
+    ) -> Problem:
         """Make the problem that is left after some observations.
 
         The prior means are the means of the observations. Each sampling variance is estimated from them too,
@@ -205,7 +207,7 @@ class Problem:
             table = table_of(read_samples(data, reading))
         return cls(**table.columns, cost=by_name(cost, table.names or (), "cost"), names=table.names)
 
-    def negated(self) -> "Problem":
+    def negated(self) -> Problem:
         """Negate the means, for outcomes where lower is better.
 
         Returns

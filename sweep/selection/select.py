@@ -1,5 +1,7 @@
 """`select`: drive a simulator until the best alternative is known well enough."""
 
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
 import os
 import sys
 import warnings

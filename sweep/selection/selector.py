@@ -1,5 +1,7 @@
 """Ask and tell: a policy that a person, or their program, drives."""
 
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Self, overload
 
@@ -214,7 +216,7 @@ class Selector:
             earlier[x] = tallies.merged(earlier[x], tallies.negated(tally) if minimize else tally)
         return KnownVariances(problem.negated() if minimize else problem, earlier, policy, seed)
 
-    def _learn(self) -> "LearnedVariances":
+    def _learn(self) -> LearnedVariances:
         from sweep.selection.learned_variances import LearnedVariances
 
         self._learning = belief = LearnedVariances(self._setup.problem.cost, self._setup.goal)
@@ -379,7 +381,7 @@ class Selector:
         """By how much the true mean of `best` is expected to fall short of the best true mean."""
         return self._belief.expected_loss()
 
-    def summary(self) -> "pd.DataFrame":
+    def summary(self) -> pd.DataFrame:
         """Tabulate what is known of each alternative.
 
         Returns
@@ -391,7 +393,7 @@ class Selector:
         """
         return answer.summary(self._answer())
 
-    def runs(self) -> "pd.DataFrame":
+    def runs(self) -> pd.DataFrame:
         """Tabulate the runs that were told.
 
         Returns
@@ -402,7 +404,7 @@ class Selector:
         """
         return answer.runs(self._told, self._labels(), self._setup.goal.paired)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw each contender's distance from the leader with its 95% interval, and where the runs went.
 
         Returns
