@@ -12,7 +12,7 @@ Stopping at once is worth exactly max μ, with no need of foresight. So the draw
 that take a first sample, and the bound is the larger of their mean and max μ (`estimate.at_least_zero`).
 
 For one draw, the least loss is a shortest path over the counts (n_1, …, n_k). Lengths are not
-negative, so where Dijkstra's search reaches its node limit the least distance on the frontier is
+negative, so where Dijkstra's search reaches its node limit the least distance in its queue is
 still a lower bound on the loss.
 """
 
@@ -59,13 +59,13 @@ def _relax(state: State, seed: np.uint64, first: int, draws: int, node_limit: in
     possible = stop_loss(state, True)
     for draw in range(first, first + draws):
         stream = streams.branch(streams.branch(seed, streams.RELAXATION), draw)
-        # A node is a vector of counts. An entry of the frontier is (distance, −depth, parent, action, hash of
+        # A node is a vector of counts. An entry of the queue is (distance, −depth, parent, action, hash of
         # the counts). Going deep among equal distances finds a complete path early, which prunes the rest.
-        frontier = [(0.0, 0, 0, 0, 0)]
+        queue = [(0.0, 0, 0, 0, 0)]
         seen = {0}
         least, node = math.inf, 0
-        while len(frontier) > 0:
-            lost, _, parent, x, name = heapq.heappop(frontier)
+        while len(queue) > 0:
+            lost, _, parent, x, name = heapq.heappop(queue)
             if node > 0 and name in seen:
                 continue
             if lost >= least or node == node_limit:
@@ -94,7 +94,7 @@ def _relax(state: State, seed: np.uint64, first: int, draws: int, node_limit: in
                 if child not in seen:
                     further = lost + sample_loss(state, x, least - lost)
                     if further < least:
-                        heapq.heappush(frontier, (further, -state.samples - 1, node, x, int(child)))
+                        heapq.heappush(queue, (further, -state.samples - 1, node, x, int(child)))
             node += 1
         sums[VALUE] = possible - least if least < math.inf else 0.0  # or no sample can pay
         moments.add(sums, draw, draw == first)
