@@ -46,13 +46,14 @@ def key_of(label: object) -> str:
 
 
 def look_alikes(names: Sequence[str]) -> list[tuple[str, str]]:
-    """Pairs that differ only in case, spaces, colour codes, or characters that look like damage."""
+    """Pairs that differ only in case, width, spaces, final punctuation, colour codes or damaged bytes."""
     seen, pairs = dict[str, str](), []
     for name in names:
         plain = re.sub(r"\x1b?\[[\d;]*m|[\s\0\u200b-\u200d]", "", name)
         with suppress(UnicodeError):  # UTF-8 that was read as Windows-1252
             plain = plain.encode("cp1252").decode()
-        if (first := seen.setdefault(plain.casefold(), name)) != name:
+        plain = unicodedata.normalize("NFKC", plain).casefold().rstrip(".,;:")
+        if (first := seen.setdefault(plain, name)) != name:
             pairs.append((first, name))
     for plain in [plain for plain in seen if re.search(r"[^ -~]", plain)][:100]:
         parts = re.split(r"[^ -~]+", plain)

@@ -197,7 +197,9 @@ def test_a_frame_of_lists_is_refused():
         sweep.Problem.from_samples(LONG.groupby("design").agg(list), 0.1)
 
 
-@pytest.mark.parametrize("twin", [b"Fifo", b"fi fo", b"\x1b[32mfifo\x1b[0m", b"fi\xffo", b"lifo"])
+@pytest.mark.parametrize(
+    "twin", [b"Fifo", b"fi fo", b"fifo.", "ｆｉｆｏ".encode(), b"\x1b[32mfifo\x1b[0m", b"fi\xffo", b"lifo"]
+)
 def test_names_that_look_alike_get_a_warning(twin, capsys):
     assert read(b"name,wait\nfifo,1.5\nfifo,2\n%s,3\n%s,1\n" % (twin, twin)).k == 2
     assert ("taken as two alternatives" in capsys.readouterr().err) == (twin != b"lifo")
