@@ -110,7 +110,7 @@ class OptimalValue:
     Examples
     --------
     >>> import sweep
-    >>> problem = sweep.Problem([0, 0, 0.2], prior_variance=1, sampling_variance=10, cost=0.05)
+    >>> problem = sweep.Problem([0, 0.2], prior_variance=1, sampling_variance=10, cost=0.05)
     >>> sweep.optimal_value(problem).error < 1e-4
     True
     """
@@ -261,9 +261,9 @@ def optimal_value(problem: Problem) -> OptimalValue:
     Examples
     --------
     >>> import sweep
-    >>> problem = sweep.Problem([0, 0, 0.2], prior_variance=1, sampling_variance=10, cost=0.05)
+    >>> problem = sweep.Problem([0, 0.2], prior_variance=1, sampling_variance=10, cost=0.05)
     >>> round(sweep.optimal_value(problem).value, 3)
-    0.247
+    0.215
     """
     from sweep_kernels.exact import refine
 

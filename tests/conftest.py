@@ -26,9 +26,9 @@ os.environ |= {
     "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
     "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
 }
-os.environ.pop(
-    "PYTHONDONTWRITEBYTECODE", None
-)  # or a hundred new processes each compile the package's source
+# The tests start a hundred processes. Each would compile the package's source, and spin threads for BLAS.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 gc.set_threshold(50_000)  # as the command line does: the libraries make many objects, and little garbage
 
 

@@ -8,6 +8,7 @@ import pty
 import subprocess
 import sys
 import termios
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -157,10 +158,15 @@ def test_a_terminal_shows_a_bar(shared_cluster):
     with subprocess.Popen(
         [*COMMAND, *SMALL, *shared_cluster.overrides], stderr=writer, stdout=subprocess.PIPE
     ) as process:
+        os.close(writer)
+        shown = b""
+        # A terminal that nobody reads fills up, and blocks the run. Linux ends its text with an error.
+        with suppress(OSError):
+            while text := os.read(reader, 4096):
+                shown += text
         assert b"best_policy" in process.stdout.read()
-    assert b"% |" in os.read(reader, 65536)
     os.close(reader)
-    os.close(writer)
+    assert b"% |" in shown
 
 
 def test_the_store_opens_without_this_package(run):
