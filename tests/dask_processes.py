@@ -8,7 +8,8 @@ import sys
 from tests.common import wait_for
 
 # `python -m dask` with fewer garbage collections, so that it starts and compiles sooner.
-_DASK = "import gc, runpy; gc.set_threshold(50_000); runpy.run_module('dask', run_name='__main__')"
+_LAUNCHER = "import gc, runpy; gc.set_threshold(50_000); runpy.run_module('dask', run_name='__main__')"
+DASK = [sys.executable, "-c", _LAUNCHER]
 _PRIVATE = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -30,7 +31,7 @@ class DaskProcesses:
         home = self.folder / f"{role}-{len(self.processes)}"
         home.mkdir()
         with (home / "log").open("w") as log:
-            line = [sys.executable, "-c", _DASK, role, *arguments, *_PRIVATE, *self._security]
+            line = [*DASK, role, *arguments, *_PRIVATE, *self._security]
             variables = os.environ | (environment or {})
             self.processes.append(subprocess.Popen(line, cwd=home, stdout=log, stderr=log, env=variables))
         return self.processes[-1]

@@ -6,7 +6,6 @@ import resource
 import signal
 import socket
 import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -29,7 +28,7 @@ from tests.common import (
     succeed,
     wait_for,
 )
-from tests.dask_processes import DaskProcesses
+from tests.dask_processes import DASK, DaskProcesses
 
 # Work that waits while a file exists, so that a test can hold a run open without racing it.
 RULES = """
@@ -233,7 +232,7 @@ def test_a_worker_whose_results_cannot_be_fetched_is_named_and_then_left_out(tmp
     with DaskProcesses(tmp_path) as cluster, socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))  # it never listens, as behind a one-way firewall
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        line = [sys.executable, "-m", "dask", "worker", cluster.address, "--no-nanny", "--nthreads", "1"]
+        line = [*DASK, "worker", cluster.address, "--no-nanny", "--nthreads", "1"]
         line += ["--listen-address", "tcp://127.0.0.1:0", "--contact-address", address]
         start([*line, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"], stderr=subprocess.DEVNULL)
         settings = "grid.k=range(2,40)", "grid.c=0.05", "bounds=[simple]", "policies=[]", "plots=false"

@@ -2,12 +2,12 @@
 
 import os
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 from tests.common import COMMAND, assert_same_bits, recorded_keys, stored, wait_for
+from tests.dask_processes import DASK
 from tests.network_hosts import can_make_hosts, hosts
 
 pytestmark = pytest.mark.skipif(
@@ -58,10 +58,10 @@ def test_a_worker_and_then_the_scheduler_are_cut_off(run, start, tmp_path):
             wait_for(Path(f"gate-{host_is_busy.address}").exists, seconds=60)
             return process
 
-        address, dask = f"tcp://{scheduler.address}:8786", [sys.executable, "-m", "dask"]
+        address = f"tcp://{scheduler.address}:8786"
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        on(scheduler, *dask, "scheduler", "--no-dashboard", f"--host={scheduler.address}", **quiet)
-        worker = [*dask, "worker", address, "--nthreads=1", "--no-nanny", "--no-dashboard"]
+        on(scheduler, *DASK, "scheduler", "--no-dashboard", f"--host={scheduler.address}", **quiet)
+        worker = [*DASK, "worker", address, "--nthreads=1", "--no-nanny", "--no-dashboard"]
         on(flaky, *worker, f"--host={flaky.address}", **quiet)
         process = sweep_until(flaky, "out=first")
         on(steady, *worker, f"--host={steady.address}", **quiet)
