@@ -4,9 +4,12 @@ Only the names exported here are public. Importing starts nothing: Numba, Dask, 
 Matplotlib load when they are first needed.
 """
 
-from sweep.api import Evaluation, OptimalValue, UpperBound, evaluate, optimal_value, run, upper_bound
+from sweep.api.bound import UpperBound, upper_bound
+from sweep.api.evaluation import Evaluation, evaluate
+from sweep.api.floor import fewest_samples, least_opportunity_cost
+from sweep.api.optimum import OptimalValue, optimal_value
+from sweep.api.sweeping import run
 from sweep.errors import SweepError
-from sweep.frontier import fewest_samples, least_opportunity_cost
 from sweep.problem import Problem
 from sweep.selection.select import select
 from sweep.selection.selector import Selector

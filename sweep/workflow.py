@@ -18,18 +18,19 @@ from sweep.config.compose import compose
 from sweep.config.settings import Settings, build_settings
 from sweep.errors import SweepError
 from sweep.execution import clusters
+from sweep.execution.clusters import fork_server
 from sweep.plan.backlog import Backlog
 from sweep.plan.plan import Plan
-from sweep.plan.results import Results
 from sweep.readers.questions import Question, as_command_line, as_overrides
 from sweep.report import terminal
 from sweep.report.advice import advice
+from sweep.report.plotting import load_matplotlib
 from sweep.report.summary_csv import write_summary
 from sweep.report.warnings import report_surprises
+from sweep.results.results import Results
 from sweep.store.folder import RECORD, RESULTS, Folder
 from sweep.store.record import Record
-from sweep.system import fork_server, logs, process, signals, waits
-from sweep.system.plotting import load_matplotlib
+from sweep.system import logs, process, signals, waits
 from sweep.version import fingerprint
 
 if TYPE_CHECKING:

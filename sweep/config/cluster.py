@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from sweep.disk.paths import local_path
 from sweep.errors import SweepError
 from sweep.inputs import checks
-from sweep.system.paths import local_path
 
 _MOST_WORKERS = 100_000
 _LEAST_BYTES = 5e8  # for a worker: its libraries take half of that

@@ -16,11 +16,11 @@ from omegaconf.errors import OmegaConfBaseException
 
 from sweep import errors
 from sweep.config.overrides import parse_override, scalar_overrides, swept_values, typed_value
+from sweep.config.own_hydra import own_hydra
 from sweep.config.texts import FREE_FORM, TEXT_KEYS, quoted, restore_texts
+from sweep.disk.paths import local_path
 from sweep.errors import SweepError, unknown
 from sweep.system import process
-from sweep.system.own_hydra import own_hydra
-from sweep.system.paths import local_path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel has it inside the package, and a checkout beside it.

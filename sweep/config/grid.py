@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from sweep import limits
+from sweep.disk.paths import local_path
 from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.inputs.quantities import check_ratio, checked_column
@@ -18,7 +19,6 @@ from sweep.methods.encoded_problem import EncodedProblem
 from sweep.readers.observations import Samples, read_samples, table_of
 from sweep.readers.priors import Table, inline_table, read_table
 from sweep.readers.questions import Reading
-from sweep.system.paths import local_path
 from sweep_kernels.arrays import Floats
 
 log = logging.getLogger(__name__)

@@ -9,6 +9,7 @@ from typing import Any
 from sweep import limits
 from sweep.config.cluster import check_cluster
 from sweep.config.grid import Grid, build_grid, find_file
+from sweep.disk.paths import local_path
 from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.methods import registry
@@ -16,7 +17,6 @@ from sweep.methods.policies import MOST_BUDGET, PolicySpec, parse_policy, parse_
 from sweep.methods.precision import Precision
 from sweep.methods.rule_files import load_rule_files
 from sweep.system import waits
-from sweep.system.paths import local_path
 
 # Raw data often has many alternatives, which makes policies slow, and its advice needs only the best policy.
 _BEATEN_PRECISION_FOR_SAMPLES = 0.01

@@ -18,8 +18,8 @@ from sweep.plan.pace import Pace
 from sweep.plan.plan import Plan
 from sweep.plan.point import Point
 from sweep.plan.replications import Forecast
-from sweep.plan.results import Results
 from sweep.plan.units import Finished, Unit
+from sweep.results.results import Results
 from sweep_kernels.arrays import Floats
 
 _OPEN_AHEAD = 256  # points

@@ -15,11 +15,11 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from sweep import errors
+from sweep.disk.paths import local_path
 from sweep.errors import SweepError
 from sweep.inputs.names import name_of
 from sweep.readers.numerals import is_number
 from sweep.readers.workbook import read_workbook
-from sweep.system.paths import local_path
 
 log = logging.getLogger(__name__)
 

@@ -10,11 +10,11 @@ from sweep.config.grid import Index
 from sweep.config.settings import Settings
 from sweep.methods.computations import Workspace
 from sweep.methods.outlook import Outlook, OutlookSimulation
-from sweep.plan.results import Results
 from sweep.plan.units import Unit
 from sweep.report.chances import Chances
 from sweep.report.palette import BAND
 from sweep.report.words import percent, roughly
+from sweep.results.results import Results
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import excess_regret
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.plan.results import VARIABLES, Results
+from sweep.results.results import VARIABLES, Results
 
 _ROWS_AT_ONCE = 10_000
 # These come last, so that the columns of earlier releases keep their places.

@@ -9,8 +9,8 @@ import numpy as np
 
 from sweep.config.grid import Grid, Index
 from sweep.plan.backlog import Backlog
-from sweep.plan.results import Results
 from sweep.report.slices import anchor
+from sweep.results.results import Results
 
 _MOST_ROWS = 30
 _MOST_FAILURES = 10

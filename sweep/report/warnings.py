@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.methods.pairs import Optimum
-from sweep.plan.results import Results
+from sweep.results.results import Results
 
 log = logging.getLogger(__name__)
 

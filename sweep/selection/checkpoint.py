@@ -21,12 +21,12 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from sweep import errors
+from sweep.disk.paths import local_path
 from sweep.errors import SweepError
 from sweep.selection.checkpoint_format_1 import first_digest, is_plain
 from sweep.selection.fingerprint import fingerprint
 from sweep.selection.journal import Journal, line_of
 from sweep.selection.saving import Failure
-from sweep.system.paths import local_path
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from sweep.disk.checked_log import Appender, sealed, unsealed
 from sweep.errors import SweepError
-from sweep.system.checked_log import Appender, sealed, unsealed
 
 _SYNC_SECONDS = 1.0
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from sweep.errors import SweepError
 from sweep.report.palette import BAND, BLUE, GREEN, GREY, ORANGE, RC
+from sweep.report.plotting import load_matplotlib
 from sweep.report.words import percent
 from sweep.selection.answer import Answer
 from sweep.system import process
-from sweep.system.plotting import load_matplotlib
 from sweep_kernels.arrays import Floats
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.config.settings import Settings
-from sweep.plan.results import VARIABLES, Results, further_dimensions
+from sweep.results.results import VARIABLES, Results, further_dimensions
 from sweep.version import FORMAT_VERSION, VERSION
 
 _COORDINATES = {

@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from sweep.disk.syncing import sync
 from sweep.errors import SweepError
 from sweep.store.record import SEGMENTS
-from sweep.system.disk import sync
 from sweep.version import FORMAT_VERSION
 
 log = logging.getLogger(__name__)

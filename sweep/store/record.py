@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sweep.system.checked_log import Appender, sealed, unsealed
-from sweep.system.disk import sync
+from sweep.disk.checked_log import Appender, sealed, unsealed
+from sweep.disk.syncing import sync
 from sweep_kernels.arrays import Floats
 
 SEGMENTS = "v1-*.log"

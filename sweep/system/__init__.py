@@ -1,5 +1,4 @@
-"""All that touches the process as a whole, or the file system.
+"""All that touches the process as a whole: its signals, environment, streams, logging and terminal.
 
-The package runs inside other people's programs, perhaps in several threads. So each change to signals, the
-environment, logging or another library's global state is made here, and is undone afterwards.
+The package runs inside other people's programs, perhaps in several threads, so each change is undone.
 """

@@ -19,8 +19,8 @@ import sweep
 from sweep.config.compose import compose
 from sweep.config.settings import build_settings
 from sweep.plan.plan import Plan
-from sweep.plan.results import Results
 from sweep.report.warnings import report_surprises
+from sweep.results.results import Results
 from tests.common import COMMAND, SMALL, assert_same_bits, paper_problem, stored
 
 

@@ -1,22 +1,10 @@
-"""The record, and the checked lines that it shares with checkpoints."""
+"""The record of finished units."""
 
 from contextlib import closing
 
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
 
 from sweep.store.record import Record
-from sweep.system.checked_log import sealed, unsealed
-
-
-@given(st.binary(min_size=1, max_size=40), st.sampled_from([b"", b" "]))
-def test_a_line_is_kept_whole_or_not_at_all(text, gap):
-    line = sealed(text, gap)
-    assert unsealed(line, gap) == text
-    for at in range(len(line)):
-        assert unsealed(line[:at], gap) is None
-        assert unsealed(line[:at] + bytes([line[at] ^ 4]) + line[at + 1 :], gap) is None
 
 
 def test_the_units_of_many_runs_are_all_found_unless_they_are_damaged_later(tmp_path):

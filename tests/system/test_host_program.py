@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import sweep
+from sweep.disk.syncing import sync
 from sweep.system import signals, waits
-from sweep.system.disk import sync
 from tests.common import COMMAND, assert_clear_error, command, stored, succeed, wait_for
 
 TINY = ["grid.k=2", "grid.log_c=-3", "bounds=[whittle]", "policies=[]", "plots=false"]

@@ -24,7 +24,7 @@ MODULES = {
 def connect(settings: Mapping[str, Any], out: Path) -> Iterator["Connection"]:
     """Start or join the cluster, and on leaving stop whatever was started."""
     with process.exclusive():
-        from sweep.system import dask_state
+        from sweep.execution.clusters import dask_state
 
         module = importlib.import_module(f"{__name__}.{MODULES[settings['kind']]}")
     with process.shared(dask_state.configured), module.connect(settings, out) as connection:

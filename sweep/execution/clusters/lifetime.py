@@ -9,7 +9,8 @@ from typing import Any
 from distributed import Client
 
 from sweep.errors import SweepError
-from sweep.system import dask_state, logs, process, signals
+from sweep.execution.clusters import dask_state
+from sweep.system import logs, process, signals
 
 log = logging.getLogger(__name__)
 

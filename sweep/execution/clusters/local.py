@@ -11,9 +11,8 @@ import dask.config
 from dask.system import CPU_COUNT
 from distributed import LocalCluster
 
-from sweep.execution.clusters import lifetime
+from sweep.execution.clusters import fork_server, lifetime
 from sweep.execution.connection import Connection
-from sweep.system import fork_server
 
 
 @contextmanager

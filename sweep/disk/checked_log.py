@@ -8,7 +8,7 @@ import binascii
 import time
 from io import FileIO
 
-from sweep.system.disk import flush
+from sweep.disk.syncing import flush
 
 _DIGITS = 8  # of a CRC-32 in hex
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sweep import limits
-from sweep.api import upper_bound
+from sweep.api.bound import upper_bound
 from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.methods.bounds import PAIR_SOLVES

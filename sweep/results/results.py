@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.plan import floors
 from sweep.plan.plan import Plan
 from sweep.plan.point import Point
-from sweep.plan.point_results import entries_of
+from sweep.results import floors
+from sweep.results.point_results import entries_of
 
 # name: (dimension after the grid's, meaning)
 VARIABLES: dict[str, tuple[str | None, str]] = {

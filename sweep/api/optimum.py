@@ -1,0 +1,79 @@
+"""`optimal_value`, in the calling process."""
+
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
+import math
+from dataclasses import dataclass
+
+from sweep.api.here import compute, encoded
+from sweep.errors import SweepError
+from sweep.methods.computations import Workspace
+from sweep.methods.pairs import Optimum
+from sweep.problem import Problem
+from sweep.system import waits
+
+
+@dataclass(frozen=True)
+class OptimalValue:
+    """What `optimal_value` returns: the value of the best possible policy.
+
+    Attributes
+    ----------
+    value : float
+        That value, in the unit of the means.
+    error : float
+        An estimate of its numerical error.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> problem = sweep.Problem([0, 0.2], prior_variance=1, sampling_variance=10, cost=0.05)
+    >>> sweep.optimal_value(problem).error < 1e-4
+    True
+    """
+
+    value: float
+    error: float
+
+
+@waits.explained("Solving for the optimum")
+def optimal_value(problem: Problem) -> OptimalValue:
+    """Compute the value of the best possible policy, for a small problem.
+
+    Parameters
+    ----------
+    problem : Problem
+        It may have two alternatives, or three if none is worth more than about a hundred samples.
+
+    Returns
+    -------
+    OptimalValue
+        The value, with an estimate of its numerical error.
+
+    Raises
+    ------
+    SweepError
+        If the problem is too large. `upper_bound` and `evaluate` can then enclose the value.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> problem = sweep.Problem([0, 0.2], prior_variance=1, sampling_variance=10, cost=0.05)
+    >>> round(sweep.optimal_value(problem).value, 3)
+    0.215
+    """
+    from sweep_kernels.exact import refine
+
+    own, computation = encoded(problem), Optimum()
+    try:
+        if problem.k != 2:
+            refine.check_size(problem)
+        found = OptimalValue(*compute(Workspace.solved_here(own, computation), computation).tolist())
+        if math.isnan(found.value):
+            raise refine.too_large(problem)
+    except refine.TooLarge as error:
+        raise SweepError(
+            f"{error}. Bracket it instead, with upper_bound(problem, 'pairwise') and evaluate(problem, "
+            "'farsighted')."
+        ) from None
+    return found

@@ -1,0 +1,1 @@
+"""From the finished units of each point to the values of the dataset."""
