@@ -19,7 +19,8 @@ from distributed import Client, LocalCluster, Worker
 
 import sweep
 from benchmarks.measure import Line
-from sweep.methods.computations import PolicySimulation, Workspace
+from sweep.methods.computations import PolicySimulation
+from sweep.methods.workspace import Workspace
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators import moments
 

@@ -2,6 +2,7 @@ defaults: [_self_, cluster: local]  # a grid is added with +grid=<name>
 
 grid:  # each axis is a number, a list or range(start, stop, step); the grid is their product
   name: null  # the chosen grid's, or the table's
+  family: null  # a function that returns a problem, as file.py:function; its arguments replace the keys below
   k: null  # number of alternatives; with a table, its first k rows (default all)
   c: null  # cost of a sample; with a table that has costs, a factor on them (default 1)
   log_c: null  # or the natural logarithm of c
@@ -29,7 +30,7 @@ policies: [kg1/eoc, kg_star/eoc, esp_b/eoc,
            blinkered, lookahead, farsighted]
 budgets: []  # numbers of samples at which the sampling rules below are also run, once for all costs
 budget_rules: [equal, ocba, kg1, top_two]
-rules: null  # Python files whose functions can be named in policies and budget_rules
+rules: null  # Python files whose functions can be named in policies and budget_rules, as in ucb(beta=[1,2])
 optimal: false  # also solve exactly, where k <= 3
 
 mc:
@@ -43,5 +44,5 @@ mc:
 
 seed: 0
 out: null  # the sweep's folder; null is outputs/<grid name>
-plots: true
+plots: true  # or false; all also draws every measure on the grids of the paper and of tables
 dry_run: false  # report what is done and what is left, and write nothing

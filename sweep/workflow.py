@@ -6,11 +6,11 @@ import json
 import logging
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, nullcontext, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import yaml
 
@@ -27,9 +27,9 @@ from sweep.report.advice import advice
 from sweep.report.plotting import load_matplotlib
 from sweep.report.summary_csv import write_summary
 from sweep.report.warnings import report_surprises
-from sweep.results.results import Results
 from sweep.store.folder import RECORD, RESULTS, Folder
 from sweep.store.record import Record
+from sweep.studies.results import Results
 from sweep.system import logs, process, signals, waits
 from sweep.version import fingerprint
 
@@ -55,32 +55,34 @@ def run_sweep(
     config_dir: str | None = None,
     client: "Client | None" = None,
     *,
+    keywords: Mapping[str, Any] | None = None,
     owns_process: bool = False,
 ) -> Outcome:
     """Compute what is missing, and bring the folder up to date."""
     with logs.to_terminal():
         try:
-            settings = build_settings(*compose(arguments, config_dir))
+            settings = build_settings(*compose(arguments, config_dir, keywords))
         except Question as question:
             raise SweepError(question.text(as_command_line if owns_process else as_overrides)) from None
         folder = Folder(settings.out)
         try:
+            plan = Plan(settings)
             if settings.dry_run:
-                return _dry_run(settings, folder)
+                return _dry_run(settings, plan, folder)
             with (
                 folder.claimed(),
                 logs.to_file(folder.path / "sweep.log") as log_file,
                 closing(Record(folder.path / RECORD)) as record,
             ):
                 log.debug("bayes-sweep %s: %s", fingerprint(), " ".join(arguments)[:2000])
-                return _Sweep(settings, folder, record, owns_process).run(client, log_file)
+                return _Sweep(settings, plan, folder, record, owns_process).run(client, log_file)
         except OSError as error:
             raise folder.write_error(error) from None
 
 
-def _dry_run(settings: Settings, folder: Folder) -> Outcome:
+def _dry_run(settings: Settings, plan: Plan, folder: Folder) -> Outcome:
     with closing(Record(folder.path / RECORD)) as record:
-        backlog = Backlog(Plan(settings), record)
+        backlog = Backlog(plan, record)
         report = terminal.work_left(backlog, len(record))
     if clusters.MODULES[settings.cluster["kind"]] == "jobqueue":
         from sweep.execution.clusters.jobqueue import job_script
@@ -102,10 +104,12 @@ def _load_writers(*, figures: bool = False) -> None:
 
 
 class _Sweep:
-    def __init__(self, settings: Settings, folder: Folder, record: Record, owns_process: bool) -> None:
+    def __init__(
+        self, settings: Settings, plan: Plan, folder: Folder, record: Record, owns_process: bool
+    ) -> None:
         self._settings, self._folder, self._record = settings, folder, record
         with waits.explained("Finding what is left to compute"):
-            self._backlog = Backlog(Plan(settings), record)
+            self._backlog = Backlog(plan, record)
         self._results, self._owns_process = self._backlog.results, owns_process
         self._advice: str | None = None
 
@@ -243,7 +247,5 @@ class _Sweep:
         with process.exclusive():
             load_matplotlib()
             from sweep.report.figures.write import draw_figures
-            from sweep.store.dataset import to_dataset
 
-            dataset = to_dataset(self._results, self._settings)
-            draw_figures(dataset, self._settings.grid.name, staging, may_fork=self._owns_process)
+            draw_figures(self._results, self._settings, staging, may_fork=self._owns_process)

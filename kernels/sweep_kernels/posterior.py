@@ -6,6 +6,11 @@ from sweep_kernels.arrays import Floats, Integers
 
 Role: TypeAlias = Literal["sampling", "stopping", "policy"]
 
+CANNOT_REMEMBER = (
+    "has a memory, as every generator does, and a Selector cannot store that. Write it as a function of the "
+    "posterior alone, or simulate it with sweep.evaluate or sweep.run."
+)
+
 
 class Posterior(NamedTuple):
     """What is believed about the alternatives after some samples. It is all that a rule of your own sees.

@@ -9,8 +9,9 @@ from sweep import limits
 from sweep.api.here import compute, encoded, simulate
 from sweep.inputs import checks
 from sweep.methods.bounds import PAIR_SOLVES, bound_computation
-from sweep.methods.computations import Simulation, Workspace
+from sweep.methods.computations import Simulation
 from sweep.methods.precision import Precision
+from sweep.methods.workspace import Workspace
 from sweep.problem import Problem
 from sweep.system import waits
 

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from sweep.api.here import encoded, simulate
-from sweep.methods.computations import DirectBound, PolicySimulation, Workspace
+from sweep.methods.computations import DirectBound, PolicySimulation
 from sweep.methods.policies import PolicyLike, parse_policy
 from sweep.methods.precision import Precision
+from sweep.methods.workspace import Workspace
 from sweep.problem import Problem
 from sweep.system import waits
 from sweep_kernels.estimators.estimate import policy_results
@@ -111,5 +112,7 @@ def evaluate(
     estimate = simulate(workspace, computation, precision)
     for note in workspace.notes:
         log.info("%s", note)
+    for doubt in workspace.doubts:
+        log.warning("%s", doubt)
     results: dict[str, Any] = policy_results(estimate, float(DirectBound("simple").run(workspace, 0, 1)[0]))
     return Evaluation(se=results.pop("value_se"), **results)

@@ -1,9 +1,10 @@
 """Run the units of one computation in the calling process, as a sweep would on its workers."""
 
 from sweep import limits
-from sweep.methods.computations import Computation, Simulation, Workspace
+from sweep.methods.computations import Computation, Simulation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.precision import Precision
+from sweep.methods.workspace import Workspace
 from sweep.problem import Problem, check_is_problem
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import Estimate

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from sweep.api.here import compute, encoded
 from sweep.errors import SweepError
-from sweep.methods.computations import Workspace
 from sweep.methods.pairs import Optimum
+from sweep.methods.workspace import Workspace
 from sweep.problem import Problem
 from sweep.system import waits
 

@@ -15,9 +15,10 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from sweep import errors
+from sweep.config.keywords import as_text, flattened
 from sweep.config.overrides import parse_override, scalar_overrides, swept_values, typed_value
 from sweep.config.own_hydra import own_hydra
-from sweep.config.texts import FREE_FORM, TEXT_KEYS, quoted, restore_texts
+from sweep.config.texts import FREE_FORM, RULE_KEYS, TEXT_KEYS, quoted, restore_texts
 from sweep.disk.paths import local_path
 from sweep.errors import SweepError, unknown
 from sweep.system import process
@@ -34,11 +35,13 @@ _LISTS = {"bounds", "policies", "budgets", "budget_rules", "rules", "cluster.que
 _LISTS |= {f"grid.{key}" for key in (*_AXES, "alternatives", "name_column", "value_column", "case_column")}
 
 
-def compose(arguments: Sequence[str], config_dir: str | None = None) -> tuple[dict[str, Any], list[Path]]:
-    """The resolved config, and the folders in which its relative paths are looked up."""
+def compose(
+    arguments: Sequence[str], config_dir: str | None = None, keywords: Mapping[str, Any] | None = None
+) -> tuple[dict[str, Any], list[Path]]:
+    """The resolved config, and the folders in which its relative paths are looked up. Keywords count last."""
     try:
         with process.exclusive(), own_hydra(CONFIG_FOLDER):
-            return _compose(arguments, config_dir)
+            return _compose(arguments, config_dir, dict(flattened(keywords or {})))
     except UnicodeError:
         raise SweepError("a YAML file of the config is not UTF-8. Save it as UTF-8.") from None
     except SweepError:
@@ -49,23 +52,36 @@ def compose(arguments: Sequence[str], config_dir: str | None = None) -> tuple[di
         ) from None
 
 
-def _compose(arguments: Sequence[str], config_dir: str | None) -> tuple[dict[str, Any], list[Path]]:
+def _compose(
+    arguments: Sequence[str], config_dir: str | None, keywords: dict[str, Any]
+) -> tuple[dict[str, Any], list[Path]]:
     own_folders = _own_folders(config_dir)
-    choices, values = _read_arguments(arguments)
+    chosen = [f"{key}={quoted(keywords.pop(key))}" for key in _GROUPS if key in keywords]
+    choices, values = _read_arguments([*arguments, *chosen])
+    if "cluster.kind" in keywords:
+        choices.setdefault("cluster", str(keywords["cluster.kind"]))
     groups = [_choose(group, choice, [CONFIG_FOLDER, *own_folders]) for group, choice in choices.items()]
-    config = _run_hydra([*groups, *scalar_overrides(values)], own_folders)
+    overrides = [*groups, *scalar_overrides(values)]
+    config = _run_hydra("config", overrides, own_folders)
+    if has_family := keywords.get("grid.family", config["grid"].get("family")) is not None:
+        config = _run_hydra(_base_for_a_family(), overrides, own_folders)
     chosen_files = [Path(choice) for choice in choices.values() if _is_file(choice)]
     restore_texts(config, [*_own_files(own_folders, choices), *chosen_files])
     known = _known_keys(str(config["cluster"].get("kind")))
-    for override in values:
-        _check_key(override.key_or_group, known)
-    _set_lists(config, values)
-    _settle_cost(config["grid"], {override.key_or_group for override in values if not override.is_delete()})
+    typed = {each.key_or_group for each in values if not each.is_delete()} | keywords.keys()
+    for key in (*(each.key_or_group for each in values), *keywords):
+        _check_key(key, known, has_family)
+    # Hydra never sees `2,3,5` or `range(2,6)`, as it would take them for a multirun.
+    lists = {each.key_or_group: swept_values(each) for each in values if each.is_sweep_override()}
+    _set(config, lists | {key: as_text(value) for key, value in keywords.items()})
+    if not has_family:
+        _settle_cost(config["grid"], typed)
     _expand_ranges(config["grid"])
     if "grid" in choices and config["grid"]["name"] is None:
         config["grid"]["name"] = Path(choices["grid"]).stem if _is_file(choices["grid"]) else choices["grid"]
     config = _resolved(config)  # last, so that an interpolation sees every other change
-    _check_leaves(config, known)
+    _check_leaves(config, known, has_family)
+    _set(config, {key: value for key, value in keywords.items() if as_text(value) != value})
     beside = [folder / part for folder in own_folders for part in ("grid", "")]
     return config, [Path(), *beside, *(file.resolve().parent for file in chosen_files)]
 
@@ -92,13 +108,21 @@ def _own_files(folders: Sequence[Path], choices: Mapping[str, str]) -> list[Path
     return sorted(files, key=lambda file: file.stem in choices.values())
 
 
-def _set_lists(config: dict[str, Any], overrides: Sequence[Override]) -> None:
-    """Hydra never sees `2,3,5` or `range(2,6)`, as it would take them for a multirun."""
-    for override in overrides:
-        if override.is_sweep_override():
-            *parents, last = override.key_or_group.split(".")
-            section = functools.reduce(lambda outer, name: outer.setdefault(name, {}), parents, config)
-            section[last] = swept_values(override)
+def _set(config: dict[str, Any], values: Mapping[str, Any]) -> None:
+    for key, value in values.items():
+        *parents, last = key.split(".")
+        functools.reduce(lambda outer, name: outer.setdefault(name, {}), parents, config)[last] = value
+
+
+def _defaults() -> dict[str, Any]:
+    return dict(yaml.safe_load((CONFIG_FOLDER / "config.yaml").read_text("utf-8")))
+
+
+def _base_for_a_family() -> str:
+    """The name of a config without the keys of the paper's family, whose defaults would count as given."""
+    node = _defaults() | {"grid": {"name": None, "family": None}}
+    ConfigStore.instance().store("_for_a_family", node)
+    return "_for_a_family"
 
 
 def _expand_ranges(grid: dict[str, Any]) -> None:
@@ -108,10 +132,10 @@ def _expand_ranges(grid: dict[str, Any]) -> None:
             grid[key] = swept_values(parse_override(f"grid.{key}={value}"))
 
 
-def _check_leaves(config: Mapping[str, Any], known: list[str]) -> None:
+def _check_leaves(config: Mapping[str, Any], known: list[str], has_family: bool) -> None:
     for key, value in _leaves(config):
-        _check_key(key, known)
-        if isinstance(value, list) and key not in _LISTS:
+        _check_key(key, known, has_family)
+        if isinstance(value, list) and key not in _LISTS and not (has_family and _is_argument(key)):
             raise SweepError(
                 f"{key} takes one value, not {errors.listed(value)}: only the axes of the grid take "
                 "several. Run once for each, with an out of its own, as in "
@@ -164,9 +188,9 @@ def _choose(group: str, choice: str, folders: Sequence[Path]) -> str:
     return f"{'+' if group == 'grid' else ''}{group}={choice.removesuffix('.yaml')}"
 
 
-def _run_hydra(overrides: list[str], folders: Sequence[Path]) -> dict[str, Any]:
+def _run_hydra(base: str, overrides: list[str], folders: Sequence[Path]) -> dict[str, Any]:
     search_path = [f"hydra.searchpath=[{quoted(f'file://{folder}')}]" for folder in folders]
-    config: Any = OmegaConf.to_container(hydra.compose("config", [*search_path, *overrides]), resolve=False)
+    config: Any = OmegaConf.to_container(hydra.compose(base, [*search_path, *overrides]), resolve=False)
     for section in ("grid", "mc", "cluster"):
         if not isinstance(config[section], dict):
             raise SweepError(f"{section} is a section. Set one of its keys, as in mc.target_se=1e-4.")
@@ -176,7 +200,7 @@ def _run_hydra(overrides: list[str], folders: Sequence[Path]) -> dict[str, Any]:
 def _leaves(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in section.items():
         key = f"{prefix}{name}"
-        if isinstance(value, dict) and value and key != FREE_FORM:
+        if isinstance(value, dict) and value and key not in (FREE_FORM, *RULE_KEYS):
             yield from _leaves(value, f"{key}.")
         else:
             yield key, value
@@ -186,12 +210,19 @@ def _known_keys(cluster_kind: str) -> list[str]:
     """The keys of the shipped files, which are the schema."""
     if cluster_kind not in group_options("cluster"):
         raise unknown("cluster.kind", cluster_kind, group_options("cluster"))
-    base = yaml.safe_load((CONFIG_FOLDER / "config.yaml").read_text("utf-8"))
+    base = _defaults()
     base["cluster"] = yaml.safe_load((CONFIG_FOLDER / "cluster" / f"{cluster_kind}.yaml").read_text("utf-8"))
     return [name for name, _ in _leaves(base) if name != "defaults"]
 
 
-def _check_key(key: str, known: list[str]) -> None:
+def _is_argument(key: str) -> bool:
+    """Whether it can be one of a family, which is checked against the function."""
+    return key.startswith("grid.") and key not in ("grid.name", "grid.family")
+
+
+def _check_key(key: str, known: list[str], has_family: bool) -> None:
+    if has_family and _is_argument(key):
+        return
     if key not in (*known, "mc") and not (key.startswith(f"{FREE_FORM}.") and FREE_FORM in known):
         section = [
             name for name in known if name.split(".")[0] == key.split(".")[0] or name.endswith(f".{key}")

@@ -1,9 +1,6 @@
 """Read `key=value` as the person typing it means it."""
 
-import itertools
-import math
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -13,6 +10,8 @@ from hydra.errors import HydraException
 from sweep import limits
 from sweep.config.texts import is_text, quoted
 from sweep.errors import SweepError
+from sweep.inputs.ranges import decimal_range
+from sweep.methods.rule_text import split_outside_brackets
 
 
 def parse_override(argument: str) -> Override:
@@ -20,6 +19,8 @@ def parse_override(argument: str) -> Override:
     is_bare = value[:1] not in "'\"[" and value != "null"
     if is_bare and (key.lstrip("+") == "grid" or is_text(key.lstrip("+"), value)):
         argument = f"{key}={quoted(value)}"
+    elif key.lstrip("+") in ("policies", "budget_rules") and "(" in value and not value.startswith("{"):
+        argument = f"{key}={_quoted_rules(value.strip())}"
     try:
         return OverridesParser.create().parse_override(argument)
     except HydraException:
@@ -29,27 +30,25 @@ def parse_override(argument: str) -> Override:
         ) from None
 
 
-def _range(span: RangeSweep) -> Iterator[int | float]:
-    """In decimal arithmetic: Hydra's own range(-0.5, 0.5, 0.1) misses 0."""
-    start, stop, step = (Decimal(str(number)) for number in (span.start, span.stop, span.step))
-    convert = int if isinstance(span.start, int) and isinstance(span.step, int) else float
-    return (convert(start + i * step) for i in range(math.ceil((stop - start) / step)))
+def _quoted_rules(text: str) -> str:
+    """Hydra would take `ucb(beta=1)` for one of its own functions."""
+    rules = split_outside_brackets(text[1:-1] if text[0] + text[-1] == "[]" else text, ",")
+    return "[{}]".format(",".join(rule if rule[0] in "'\"" else quoted(rule) for rule in rules if rule))
 
 
 def swept_values(override: Override) -> list[Any]:
     """The values of `2,3,5` or `range(2,6)`."""
     span = override.value()
     try:
-        swept = (
-            _range(span) if isinstance(span, RangeSweep) else override.sweep_iterator(Transformer.identity)
-        )
-        values: list[Any] = list(itertools.islice(swept, limits.POINTS + 1))
-    except (HydraException, ValueError, ArithmeticError, AssertionError):
-        raise SweepError(f"cannot read '{override.input_line}'. Use a list [2,3,5] or range(2,6).") from None
-    if len(values) > limits.POINTS:
+        if isinstance(span, RangeSweep):
+            return decimal_range(span.start, span.stop, span.step, most=limits.POINTS)
+        values: list[Any] = list(override.sweep_iterator(Transformer.identity))
+    except OverflowError:
         raise SweepError(
             f"{override.key_or_group} has more than the limit of {limits.POINTS:,} values. Use fewer."
-        )
+        ) from None
+    except (HydraException, ValueError, ArithmeticError, AssertionError):
+        raise SweepError(f"cannot read '{override.input_line}'. Use a list [2,3,5] or range(2,6).") from None
     return [getattr(value, "text", value) for value in values]
 
 

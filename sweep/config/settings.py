@@ -1,22 +1,30 @@
 """The checked settings of one command."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sweep import limits
+from sweep import errors, limits
 from sweep.config.cluster import check_cluster
-from sweep.config.grid import Grid, build_grid, find_file
-from sweep.disk.paths import local_path
+from sweep.config.keywords import as_text
+from sweep.disk.paths import find_file, local_path
 from sweep.errors import SweepError
+from sweep.families import build_grid
+from sweep.families.grid import Grid
 from sweep.inputs import checks
 from sweep.methods import registry
-from sweep.methods.policies import MOST_BUDGET, PolicySpec, parse_policy, parse_sampling_rule
+from sweep.methods.policies import OwnRules, PolicySpec, parse_policies
 from sweep.methods.precision import Precision
-from sweep.methods.rule_files import load_rule_files
+from sweep.methods.rules import Named
+from sweep.methods.watching import NOT_KEPT
 from sweep.system import waits
+from sweep.usercode.files import load_file
+from sweep.usercode.own_function import name_of
+
+log = logging.getLogger(__name__)
 
 # Raw data often has many alternatives, which makes policies slow, and its advice needs only the best policy.
 _BEATEN_PRECISION_FOR_SAMPLES = 0.01
@@ -36,6 +44,7 @@ class Settings:
     precision: Precision
     out: Path
     plots: bool
+    plots_all: bool
     dry_run: bool
     cluster: dict[str, Any]
     config: dict[str, Any]
@@ -47,18 +56,21 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
     bounds = _names("bounds", config["bounds"])
     for name in bounds:
         registry.bound(name)
-    own = load_rule_files([find_file(name, bases) for name in _names("rules", config["rules"] or [])])
-    policies = tuple(parse_policy(name, own) for name in _names("policies", config["policies"]))
-    precision = _precision(config)
+    own = _own_rules(config["rules"], bases)
+    policies = parse_policies("policies", config["policies"], own)
+    precision = _precision(config, grid)
     given = config["budgets"] if isinstance(config["budgets"], list) else [config["budgets"]]
-    budgets = tuple(sorted({checks.whole("budgets", budget, 0, MOST_BUDGET) for budget in given}))
-    rules = tuple(parse_sampling_rule(name, own) for name in _names("budget_rules", config["budget_rules"]))
+    budgets = tuple(sorted({checks.whole("budgets", budget, 0, limits.BUDGET) for budget in given}))
+    rules = parse_policies("budget_rules", config["budget_rules"], own, at_budgets=True)
+    _check_own_code((*policies, *(rules if budgets else ())))
     if policies or any(registry.bound(name).kind == "simulated" for name in bounds):
-        precision.check_reachable(math.sqrt(grid.extreme("prior_variance")[1].max()))
+        precision.check_reachable(grid.scale)
     if isinstance(config["out"], list | dict | bool) or config["out"] == "":
         raise SweepError(f"out must be the path of a folder, not {config['out']!r}.")
     out = Path("outputs", grid.name) if config["out"] is None else local_path(str(config["out"]), "out")
-    flags = {name: checks.flag(name, config[name]) for name in ("optimal", "plots", "dry_run")}
+    flags = {name: checks.flag(name, config[name]) for name in ("optimal", "dry_run")}
+    flags["plots_all"] = config["plots"] == "all"
+    flags["plots"] = flags["plots_all"] or checks.flag("plots", config["plots"])
     if math.prod(grid.shape) * (len(policies) + len(budgets) * len(rules)) > 12 * limits.POINTS:
         raise SweepError("the grid has too many points for this many policies. Split it into several sweeps.")
     if not flags["dry_run"]:
@@ -74,18 +86,54 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         precision=precision,
         out=out,
         cluster=cluster,
-        config={**config, "out": str(out)},
+        config=as_text({**config, "out": str(out)}),
         **flags,
     )
 
 
-def _precision(config: Mapping[str, Any]) -> Precision:
+def _precision(config: Mapping[str, Any], grid: Grid) -> Precision:
     mc = dict(config["mc"])
-    if mc["beaten_precision"] is None and config["grid"]["samples"]:
+    if mc["beaten_precision"] is None and grid.samples:
         mc["beaten_precision"] = _BEATEN_PRECISION_FOR_SAMPLES
     if mc["beaten_precision"] == 0:
         mc["beaten_precision"] = None
     return Precision.checked(config["seed"], prefix="mc.", **mc)
+
+
+def _own_rules(given: Any, bases: Sequence[Path]) -> OwnRules:
+    """The setting `rules`: files, functions, or a mapping from names to functions."""
+    found: dict[str, list[Named]] = {}
+    entries = given if isinstance(given, list) else [] if given is None else [given]
+    for entry in (each for place, each in enumerate(entries) if each not in entries[:place]):
+        if isinstance(entry, str):
+            file = load_file(find_file(entry, bases), "rules")
+            named = {name: Named(function, file) for name, function in file.functions().items()}
+        elif callable(entry):
+            named = {name_of(entry): Named(entry)}
+        elif isinstance(entry, Mapping) and all(map(callable, entry.values())):
+            named = {name: Named(function) for name, function in entry.items()}
+        else:
+            raise SweepError(
+                f"rules must be a list of names of Python files, or of functions, not {given!r:.200}."
+            )
+        for name, rule in named.items():
+            found.setdefault(name, []).append(rule)
+    return found
+
+
+def _check_own_code(specs: Sequence[PolicySpec]) -> None:
+    """Pack it for the workers now, so that they get what the keys were made from."""
+    functions = [own for spec in specs for own in spec.own]
+    for own in functions:
+        own.pack()
+    for name, unseen in dict.fromkeys((own.name, own.unseen) for own in functions if own.unseen):
+        log.warning(
+            "a change in %s cannot be tracked, and the rule '%s' reads that as it runs. %s Read it once, "
+            "into plain data outside the function.",
+            errors.listed(sorted(unseen)),
+            name,
+            NOT_KEPT,
+        )
 
 
 def _names(key: str, value: Any) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from sweep.errors import SweepError
@@ -16,3 +17,9 @@ def local_path(given: str | os.PathLike[str], what: str) -> Path:
             f"{what} must be a path on this machine, not the URL {given}. Use a local or mounted one."
         )
     return Path(os.path.expanduser(given))  # noqa: PTH111  # Path's own raises for a file called ~draft
+
+
+def find_file(name: str, bases: Sequence[Path]) -> Path:
+    """A path from the config: under the current folder, or else beside the user's config."""
+    path = local_path(name, "a file in the config")
+    return next((base / path for base in bases if (base / path).exists()), path)

@@ -203,14 +203,17 @@ class Dispatcher:
         ran = list(zip(batch, report.outcomes, strict=False))
         self._backlog.give_back(batch[len(ran) :])
         done = [(unit, outcome) for unit, outcome in ran if not isinstance(outcome, str)]
-        self._backlog.settle(done, [(unit, outcome) for unit, outcome in ran if isinstance(outcome, str)])
+        failed = [(unit, outcome) for unit, outcome in ran if isinstance(outcome, str)]
+        self._backlog.settle(done, failed, report.doubted)
         for unit, seconds in zip(batch, report.seconds, strict=False):
             self._backlog.pace.note(unit, seconds)
         self.units_done += len(done)
         self.tasks_done += 1
         for note in sorted(report.notes - self._notes):
             log.info("%s", note)
-        self._notes |= report.notes
+        for doubt in sorted(report.doubts - self._notes):
+            log.warning("%s", doubt)
+        self._notes |= report.notes | report.doubts
 
     def _investigate(self, future: Future[Any]) -> None:
         self._connection.check(now=True)

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sweep.errors import SweepError
-from sweep.methods.computations import Computation, Workspace
+from sweep.methods.computations import Computation
+from sweep.methods.workspace import Workspace
 from sweep.version import fingerprint
 from sweep_kernels.arrays import Floats
 from sweep_kernels.single.model import Shape
@@ -49,6 +50,8 @@ class Report(NamedTuple):
     outcomes: list[Floats | str]
     seconds: list[float]
     notes: set[str]
+    doubts: set[str]
+    doubted: set[bytes]  # the keys of the units that must not be kept
 
 
 def portable(function: Callable[..., Any], arguments: tuple[Any, ...], needs: list[Any]) -> tuple[Any, ...]:
@@ -81,14 +84,14 @@ def run_batch(units: list["Unit"], most_seconds: float, *solved: dict[Shape, "So
     from numba.core.event import install_timer
 
     solutions = {shape: solution for batch in solved for shape, solution in batch.items()}
-    report, started = Report([], [], set()), time.perf_counter()
+    report, started = Report([], [], set(), set(), set()), time.perf_counter()
     workspace = None
     for unit in units:
         before = time.perf_counter()
         if before - started > most_seconds:
             break
         if workspace is None or workspace.problem.data != unit.problem.data:
-            workspace = Workspace(unit.problem, solutions)
+            workspace = Workspace(unit.problem, solutions, is_stored=True)
         compiling: list[float] = []
         try:
             with install_timer("numba:compiler_lock", compiling.append):
@@ -99,4 +102,8 @@ def run_batch(units: list["Unit"], most_seconds: float, *solved: dict[Shape, "So
             report.outcomes.append("".join(traceback.format_exception_only(error)).strip())
         report.seconds.append(max(time.perf_counter() - before - sum(compiling), 0.0))
         report.notes.update(workspace.notes)
+        if workspace.doubts:
+            report.doubted.add(unit.key)
+            report.doubts.update(workspace.doubts)
+            workspace.doubts.clear()
     return report

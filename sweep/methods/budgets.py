@@ -1,26 +1,31 @@
 """A sampling rule that takes a fixed number of samples. Only the ratios of the costs matter to it."""
 
-from sweep.errors import SweepError
-from sweep.methods.computations import PolicySimulation, Simulation, Workspace
+from typing import TYPE_CHECKING
+
+from sweep.methods.computations import RuleSimulation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import PolicySpec
+from sweep.methods.workspace import Workspace
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import Estimate, Totals
 from sweep_kernels.estimators.floor import mean_cost
 
+if TYPE_CHECKING:
+    from sweep_kernels.simulation.policy import Policy
+
 _VERSION = 1
 
 
-class BudgetSimulation(PolicySimulation):
+class BudgetSimulation(RuleSimulation):
     """Its value is the opportunity cost."""
 
     fewest = 256
     reads_solves = False
 
     def __init__(self, rule: PolicySpec, budget: int, seed: int) -> None:
-        self._policy, self._budget = rule, budget
+        self._budget = budget
         identity = f"rule {rule.identity()}; budget {budget} v{_VERSION}"
-        Simulation.__init__(self, f"{rule.name} at {budget:,}", identity, seed)
+        super().__init__(f"{rule.name} at {budget:,}", identity, seed, rule)
 
     def origin(self, problem: EncodedProblem) -> float:
         return 0.0
@@ -31,12 +36,11 @@ class BudgetSimulation(PolicySimulation):
     def seconds(self, problem: EncodedProblem) -> float:
         return 1e-9 * (self._budget + 50) * (problem.k + 8) * (self._policy.pace + 10)
 
-    def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
+    def policy(self, workspace: Workspace, budget: int | None = None) -> "Policy":
+        return super().policy(workspace, self._budget)
+
+    def replicate(self, policy: "Policy", workspace: Workspace, first: int, count: int) -> Floats:
         from sweep_kernels.simulation.fixed_budget import simulate_budget
-        from sweep_kernels.simulation.policy import PolicyFailure
 
         weights = workspace.columns.cost / mean_cost(workspace.columns)
-        try:
-            return simulate_budget(self.policy(workspace), self._budget, weights, self.seed, first, count)
-        except PolicyFailure as failure:
-            raise SweepError(str(failure)) from failure.__cause__
+        return simulate_budget(policy, self._budget, weights, self.seed, first, count)

@@ -7,8 +7,7 @@ unit's key. Kernels are imported only where they run, so that planning a sweep d
 
 import hashlib
 import math
-from collections.abc import Callable, Mapping
-from functools import cached_property
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -18,48 +17,13 @@ from sweep.methods import registry
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import PolicySpec
 from sweep.methods.precision import ESTIMATORS, Precision
-from sweep.system import waits
+from sweep.methods.watching import watched
+from sweep.methods.workspace import Workspace
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import BELLMAN, Estimate, Totals, at_least_zero
-from sweep_kernels.single import model
-from sweep_kernels.single.model import Shape
 
 if TYPE_CHECKING:
-    from sweep_kernels.belief.state import State
     from sweep_kernels.simulation.policy import Policy
-    from sweep_kernels.single.solve import Solution
-
-
-class Workspace:
-    """One problem and its solves, with what consecutive units on it can share."""
-
-    def __init__(self, problem: EncodedProblem, solutions: Mapping[Shape, "Solution"]) -> None:
-        self.problem, self.columns, self.solutions = problem, problem.expanded(), solutions
-        self.policies: dict[Computation, Policy] = {}
-        self.notes: set[str] = set()  # for the person who runs the sweep
-
-    @classmethod
-    def solved_here(cls, problem: EncodedProblem, computation: "Computation") -> "Workspace":
-        waits.prepare_for_kernels()
-        if not computation.reads_solves:
-            return cls(problem, {})
-        from sweep_kernels.single.solve import solve_all
-
-        return cls(problem, solve_all(problem.horizons, all_stages=computation.reads_all_stages))
-
-    def new_state(self, *, sampled: bool = True) -> "State":
-        from sweep_kernels.belief.state import prior_state
-
-        return prior_state(self.columns, self.solutions, sampled=sampled)
-
-    @cached_property
-    def all_horizons(self) -> int:
-        return sum(model.horizons(self.columns))
-
-    @cached_property
-    def prior(self) -> "State":
-        """The state before any sample, which the bounds share and must not change."""
-        return self.new_state(sampled=False)
 
 
 class Need(NamedTuple):
@@ -74,6 +38,7 @@ class Computation:
 
     reads_solves = True  # whether it needs the alternatives' dynamic programs
     reads_all_stages = False  # of those; a bound reads only the first
+    is_kept = True  # whether its key covers all that its result depends on
     task_of_its_own: str | None = None  # the name of its tasks, if its units are not batched
 
     def __init__(self, name: str, identity: str) -> None:
@@ -205,14 +170,45 @@ class SimulatedBound(Simulation):
         return np.asarray(registry.load(self._bound.target)(workspace.new_state(), self.seed, first, count))
 
 
-class PolicySimulation(Simulation):
+class RuleSimulation(Simulation):
+    """A simulation of rules, which may be the user's. A subclass says how to `replicate`."""
+
+    def __init__(self, name: str, identity: str, seed: int, policy: PolicySpec) -> None:
+        self._policy, self.is_kept = policy, not any(own.unseen for own in policy.own)
+        super().__init__(name, identity, seed)
+
+    def policy(self, workspace: Workspace, budget: int | None = None) -> "Policy":
+        from sweep_kernels.belief.state import prior_state
+        from sweep_kernels.simulation.policy import Policy
+
+        if self not in workspace.policies:
+            state = workspace.new_state() if self.reads_solves else prior_state(workspace.columns, None)
+            workspace.policies = {self: Policy(self._policy.name, self._policy.rules(budget), state)}
+        return workspace.policies[self]
+
+    def replicate(self, policy: "Policy", workspace: Workspace, first: int, count: int) -> Floats:
+        raise NotImplementedError
+
+    def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
+        from sweep_kernels.simulation.policy import PolicyFailure
+
+        policy = self.policy(workspace)
+        try:
+            return watched(
+                self._policy, policy.rules, workspace, lambda: self.replicate(policy, workspace, first, count)
+            )
+        except PolicyFailure as failure:
+            raise SweepError(str(failure)) from failure.__cause__
+
+
+class PolicySimulation(RuleSimulation):
     def __init__(self, policy: PolicySpec, precision: Precision) -> None:
-        self._policy, self._estimator = policy, ESTIMATORS[precision.estimator]
+        self._estimator = ESTIMATORS[precision.estimator]
         self.sample_limit = precision.sample_limit
         self._controlled = precision.estimator == "combined"
         self.reads_solves = policy.reads_solves or self._estimator == BELLMAN
         super().__init__(
-            policy.name, f"policy {policy.identity()}; estimator {self._estimator}", precision.seed
+            policy.name, f"policy {policy.identity()}; estimator {self._estimator}", precision.seed, policy
         )
 
     def estimate(self, totals: Totals) -> Estimate:
@@ -222,36 +218,17 @@ class PolicySimulation(Simulation):
         samples = self.typical_samples(problem) if self._policy.budget is None else self._policy.budget + 1
         return 1e-9 * samples * (problem.k + 8) * (self._policy.pace + 10)
 
-    def policy(self, workspace: Workspace) -> "Policy":
-        from sweep_kernels.belief.state import prior_state
-        from sweep_kernels.simulation.policy import Policy
-
-        if self not in workspace.policies:
-            rules = self._policy.rules()
-            workspace.notes |= {
-                f"{self.name} runs as plain Python, as Numba cannot compile it: {rule.compiled}"
-                for rule in rules
-                if isinstance(rule.compiled, str)
-            }
-            state = workspace.new_state() if self.reads_solves else prior_state(workspace.columns, None)
-            workspace.policies = {self: Policy(self.name, rules, state)}
-        return workspace.policies[self]
-
     def rehearse(self) -> None:
         """Compile the rules and the simulator, by a run on known alternatives, which need no solve."""
         from sweep_kernels.single.induction import NO_STAGES
         from sweep_kernels.single.solve import Solution
 
         problem = EncodedProblem.of_like_alternatives(2, 0.0, (0.0, 1.0, 1.0))
-        if self._policy.is_builtin:
+        if not self._policy.own:
             self.run(Workspace(problem, dict.fromkeys(problem.horizons, Solution(NO_STAGES))), 0, 1)
 
-    def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
-        from sweep_kernels.simulation.policy import PolicyFailure
+    def replicate(self, policy: "Policy", workspace: Workspace, first: int, count: int) -> Floats:
         from sweep_kernels.simulation.simulate import simulate
 
         most_samples = max(100_000, 10 * workspace.all_horizons, self._policy.budget or 0)
-        try:
-            return simulate(self.policy(workspace), self._estimator, self.seed, first, count, most_samples)
-        except PolicyFailure as failure:
-            raise SweepError(str(failure)) from failure.__cause__
+        return simulate(policy, self._estimator, self.seed, first, count, most_samples)

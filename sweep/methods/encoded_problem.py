@@ -1,5 +1,6 @@
 """A problem as canonical bytes: what keys are made from, and what is sent to workers."""
 
+import math
 import struct
 from collections.abc import Iterable
 from functools import cached_property
@@ -50,6 +51,22 @@ class EncodedProblem:
         """One entry for each alternative."""
         runs = np.frombuffer(self.data, "<f8").reshape(-1, 5).T
         return model.Columns(*np.repeat(runs[1:], runs[0].astype(int), axis=1))
+
+    def at_unit_cost(self) -> "EncodedProblem":
+        """With costs of 1 if they are all equal, and else as it is."""
+        runs = np.frombuffer(self.data, "<f8").reshape(-1, 5).copy()
+        if np.ptp(runs[:, 4]) == 0:
+            runs[:, 4] = 1
+        return EncodedProblem(runs.tobytes())
+
+    def is_repriced(self, other: "EncodedProblem") -> bool:
+        """Whether the two differ by a factor on all costs, and in nothing else."""
+        runs = list(zip(self._runs(), other._runs(), strict=False))
+        factor = runs[0][0][4] / runs[0][1][4]
+        is_like = all(
+            own[:4] == theirs[:4] and math.isclose(own[4], factor * theirs[4]) for own, theirs in runs
+        )
+        return is_like and factor != 1 and len(self.data) == len(other.data)
 
     @cached_property
     def k(self) -> int:

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.methods.computations import Computation, PolicySimulation, Workspace
+from sweep.methods.computations import Computation, PolicySimulation
 from sweep.methods.policies import PolicySpec
 from sweep.methods.precision import Precision
+from sweep.methods.workspace import Workspace
 from sweep_kernels.arrays import Floats
 
 _SAMPLES_TO_SIMULATE = 200_000  # to see how they are shared out

@@ -8,8 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from sweep.methods import registry
-from sweep.methods.computations import Computation, LatticeOptimum, Need, Workspace
+from sweep.methods.computations import Computation, LatticeOptimum, Need
 from sweep.methods.encoded_problem import EncodedProblem
+from sweep.methods.workspace import Workspace
 from sweep_kernels.arrays import Floats
 
 

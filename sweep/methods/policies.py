@@ -1,148 +1,176 @@
-"""From a policy's name, or a user's functions, to rules that can run."""
+"""From what people give as policies, in text or as functions, to labelled sets of rules."""
 
-import inspect
-import re
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+import itertools
+import math
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from sweep import errors
 from sweep.errors import SweepError
-from sweep.inputs import checks
-from sweep.methods import registry
-from sweep.methods.registry import BuiltinRule
-from sweep.methods.rule_files import FileRule
+from sweep.methods.rule_text import is_unfinished, parse_call, split_outside_brackets
+from sweep.methods.rules import Function, Named, RuleSpec, rules_named, rules_of
+from sweep.usercode.own_function import OwnFunction
 from sweep_kernels.posterior import Role
 
 if TYPE_CHECKING:
     from sweep_kernels.simulation.policy import Rule
 
-Function: TypeAlias = Callable[..., Any]
 PolicyLike: TypeAlias = str | Function | tuple[str | Function, str | Function]
-Source: TypeAlias = BuiltinRule | FileRule | Function
+OwnRules: TypeAlias = Mapping[str, Sequence[Named]]
 
-_BUILTIN = {
-    "sampling": registry.SAMPLING_RULES,
-    "stopping": registry.STOPPING_RULES,
-    "policy": registry.WHOLE_POLICIES,
-}
 _OWN_PACE = 1000  # nanoseconds for each alternative in a decision: a user's rule may be plain Python
-MOST_BUDGET = 10**7
 
 
 class PolicySpec(NamedTuple):
-    """A whole policy, or a sampling rule and a stopping rule."""
+    """A whole policy, a sampling rule and a stopping rule, or a sampling rule that a budget stops."""
 
-    name: str
-    parts: tuple[tuple[Role, Source], ...]
+    name: str  # its label
+    parts: tuple[RuleSpec, ...]
 
-    def _builtin(self) -> list[BuiltinRule]:
-        return [source for _, source in self.parts if isinstance(source, BuiltinRule)]
+    @property
+    def own(self) -> list[OwnFunction]:
+        return [part.source for part in self.parts if isinstance(part.source, OwnFunction)]
 
     @property
     def reads_solves(self) -> bool:
-        return any(rule.reads_solves for rule in self._builtin())
-
-    @property
-    def is_builtin(self) -> bool:
-        return len(self._builtin()) == len(self.parts)
+        return any(part.builtin and part.builtin.reads_solves for part in self.parts)
 
     @property
     def pace(self) -> int:
-        return sum(source.pace if isinstance(source, BuiltinRule) else _OWN_PACE for _, source in self.parts)
+        return sum(part.builtin.pace if part.builtin else _OWN_PACE for part in self.parts)
 
     @property
     def budget(self) -> int | None:
-        return next((rule.argument for rule in self._builtin() if rule.argument is not None), None)
+        """That of a stopping rule such as budget_20."""
+        last = self.parts[-1]
+        return (
+            (last.defaults | last.numbers).get("samples")
+            if last.builtin and last.role == "stopping"
+            else None
+        )
+
+    @property
+    def needs_budget(self) -> bool:
+        return any("budget" in part.to_fill for part in self.parts)
 
     def identity(self) -> str:
-        """What the policy's numbers depend on."""
-        return " ".join([self.name, *(_version(source) for _, source in self.parts)])
-
-    def rules(self) -> list["Rule"]:
-        """Compile the rules, or load them from the cache."""
-        # A function in memory is compiled anew: Numba would keep the old values of its globals.
-        return [
-            (_prepared.__wrapped__ if callable(source) else _prepared)(role, source)
-            for role, source in self.parts
-        ]
-
-
-def _version(source: Source) -> str:
-    if isinstance(source, BuiltinRule):
-        return f"v{source.version}"
-    return source.digest() if isinstance(source, FileRule) else "unstored"
-
-
-@cache
-def _prepared(role: Role, source: Source) -> "Rule":
-    from sweep_kernels.simulation.policy import prepare
-
-    if isinstance(source, BuiltinRule):
-        function = registry.load(source.target)
-        return prepare(
-            function if source.argument is None else function(source.argument), role, source.origin
+        """What the policy's numbers depend on. Its label is not among that."""
+        return " ".join(
+            ["/".join(part.name for part in self.parts), *(part.version() for part in self.parts)]
         )
-    return prepare(source.function() if isinstance(source, FileRule) else source, role, "own")
+
+    def rules(self, budget: int | None = None, top: int = 1) -> list["Rule"]:
+        """Compile the rules, or load them from the cache."""
+        budget = self.budget if budget is None else budget
+        return [part.prepared(budget=budget or 0, top=top) for part in self.parts]
+
+    def parameters(self, *, only_given: bool = False) -> dict[str, float]:
+        """The numeric ones, by the names of their coordinates."""
+        return {
+            self._coordinate(part, name): float(value)
+            for part in self.parts
+            for name, value in (part.defaults | part.numbers).items()
+            if name in part.given or not only_given
+        }
+
+    def apart_from(self, coordinate: str) -> str:
+        """Its rules' label without one parameter, which all policies along that parameter share."""
+        return "/".join(
+            part._replace(
+                given={
+                    name: text
+                    for name, text in part.given.items()
+                    if self._coordinate(part, name) != coordinate
+                }
+            ).label
+            for part in self.parts
+        )
+
+    def _coordinate(self, part: RuleSpec, name: str) -> str:
+        first = self.parts[0]
+        return f"stopping_{name}" if part is not first and name in first.defaults | first.numbers else name
 
 
-def parse_policy(policy: PolicyLike, own: Mapping[str, Sequence[FileRule]] | None = None) -> PolicySpec:
-    """Read "farsighted", "kg1/eoc", a function, or a pair of names or functions."""
+def parse_policy(policy: PolicyLike, *, at_budgets: bool = False) -> PolicySpec:
+    """Exactly one. A list among the keywords of a partial is passed as it is."""
+    first, *others = _parse(policy, {}, at_budgets, lists_are_axes=False)
+    if others:
+        raise SweepError(
+            f"{policy!r} is {1 + len(others)} policies. Give one here, or sweep them with sweep.run."
+        )
+    return first
+
+
+def parse_policies(
+    key: str, given: Any, own: OwnRules, *, at_budgets: bool = False
+) -> tuple[PolicySpec, ...]:
+    """The setting `policies` or `budget_rules`: one, a list, or a mapping from labels to them."""
+    entries = given.items() if isinstance(given, Mapping) else ((None, each) for each in _entries(given))
+    by_label: dict[str, PolicySpec] = {}
+    for label, entry in entries:
+        if not (isinstance(entry, str | tuple | list) or callable(entry)):
+            raise SweepError(
+                f"{key} must be a list of names or functions, or [] for none, not {given!r:.200}."
+            )
+        specs = _parse(entry, own, at_budgets, lists_are_axes=True)
+        for spec in specs if label is None else _relabelled(specs, str(label)):
+            if by_label.setdefault(spec.name, spec).identity() != spec.identity():
+                raise SweepError(
+                    f"two different rules in {key} have the label '{spec.name}'. Name them with a mapping, "
+                    f"as in {key}={{'bold': first, 'careful': second}}."
+                )
+    return tuple(by_label.values())
+
+
+def _entries(given: Any) -> list[Any]:
+    """YAML cuts `[kn(zone=1, risk=0.1)]` at its comma, so such pieces are joined again."""
+    entries: list[Any] = []
+    for entry in given if isinstance(given, list) else [given]:
+        if entries and isinstance(entries[-1], str) and is_unfinished(entries[-1]):
+            entries[-1] += f", {entry}"
+        else:
+            entries.append(entry)
+    return entries
+
+
+def _relabelled(specs: list[PolicySpec], label: str) -> list[PolicySpec]:
+    """Where one entry gives several, each label ends with the values that differ."""
+    texts = [[text for part in spec.parts for text in part.given.values()] for spec in specs]
+    own = ([text for text in each if any(text not in other for other in texts)] for each in texts)
+    return [
+        spec._replace(name=f"{label}({', '.join(values)})" if values else label)
+        for spec, values in zip(specs, own, strict=True)
+    ]
+
+
+def _parse(policy: Any, own: OwnRules, at_budgets: bool, lists_are_axes: bool) -> list[PolicySpec]:
     given: list[Any] = [*policy] if isinstance(policy, tuple | list) else [policy]
     if isinstance(policy, str):
-        given = policy.split("/")
+        given = split_outside_brackets(policy, "/")
     if len(given) not in (1, 2) or not all(isinstance(part, str) or callable(part) for part in given):
         raise SweepError(
             "a policy is a name such as 'farsighted' or 'kg1/eoc', a function, or a pair (sampling rule, "
             f"stopping rule), not {policy!r}."
         )
-    roles: tuple[Role, ...] = ("sampling", "stopping") if len(given) == 2 else ("policy",)
-    names = [
-        part if isinstance(part, str) else getattr(part, "__name__", type(part).__name__) for part in given
-    ]
-    sources = [
-        _find(role, part, own or {}) if isinstance(part, str) else part
-        for role, part in zip(roles, given, strict=True)
-    ]
-    for name, source in zip(names, sources, strict=True):
-        if not isinstance(source, BuiltinRule):
-            _check_arguments(name, source.function() if isinstance(source, FileRule) else source)
-    return PolicySpec("/".join(names), tuple(zip(roles, sources, strict=True)))
-
-
-def parse_sampling_rule(name: str, own: Mapping[str, Sequence[FileRule]]) -> PolicySpec:
-    """A rule on its own, which a budget stops."""
-    if isinstance(source := _find("sampling", name, own), FileRule):
-        _check_arguments(name, source.function())
-    return PolicySpec(name, (("sampling", source),))
-
-
-def _find(role: Role, name: str, own: Mapping[str, Sequence[FileRule]]) -> Source:
-    builtin = _BUILTIN[role].get(name)
-    if role == "stopping" and (budget := re.fullmatch(r"budget_([0-9]+)", name)):
-        builtin = registry.BUDGET_RULE._replace(
-            argument=checks.whole("a budget", int(budget[1]), 0, MOST_BUDGET)
-        )
-    found: list[Source] = [*own.get(name, []), *([builtin] if builtin else [])]
-    if len(found) > 1:
-        raise SweepError(f"more than one rule is called '{name}'. Rename the one in your file.")
-    if found:
-        return found[0]
-    if role == "policy":
-        if name in registry.SAMPLING_RULES:
-            raise SweepError(
-                f"'{name}' is a sampling rule, and a policy needs a stopping rule too, as in '{name}/eoc'."
-            )
-        raise errors.unknown("policy", name, [*registry.WHOLE_POLICIES, *registry.PAPER_POLICIES, *own])
-    raise errors.unknown(f"{role} rule", name, [*_BUILTIN[role], *["budget_20"] * (role == "stopping"), *own])
-
-
-def _check_arguments(name: str, function: Function) -> None:
-    try:
-        inspect.signature(function).bind("posterior")
-    except TypeError:
+    if at_budgets and len(given) == 2:
         raise SweepError(
-            f"the rule '{name}' must take one argument, the posterior: def {name}(posterior)."
-        ) from None
-    except ValueError:  # it has no signature to check
-        pass
+            f"at a fixed budget, give a sampling rule alone, such as 'ocba', and not {policy!r}."
+        )
+    roles: tuple[Role, ...] = ("sampling", "stopping") if at_budgets or len(given) == 2 else ("policy",)
+    choices = [
+        rules_named(role, parse_call(part), own)
+        if isinstance(part, str)
+        else rules_of(role, part, lists_are_axes=lists_are_axes)
+        for role, part in zip(roles, given, strict=False)
+    ]
+    if math.prod(map(len, choices)) > 10_000:
+        raise SweepError(f"{policy!r} gives over 10,000 policies. List fewer values.")
+    specs = [
+        PolicySpec("/".join(part.label for part in parts), parts) for parts in itertools.product(*choices)
+    ]
+    if not at_budgets and specs[0].needs_budget and specs[0].budget is None:
+        name = next(part.name for part in specs[0].parts if "budget" in part.to_fill)
+        raise SweepError(
+            f"the rule '{name}' needs a budget. Name it in budget_rules, or pair it as in "
+            f"'{name}/budget_200'."
+        )
+    return specs

@@ -6,11 +6,11 @@ follows the work in flight and not the size of the grid.
 
 import itertools
 from collections import Counter, deque
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from statistics import fmean
 from typing import Protocol
 
-from sweep.config.grid import Index
+from sweep.families.grid import Index
 from sweep.methods.computations import Computation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.plan.order import FIRST_TURN, Order
@@ -19,7 +19,7 @@ from sweep.plan.plan import Plan
 from sweep.plan.point import Point
 from sweep.plan.replications import Forecast
 from sweep.plan.units import Finished, Unit
-from sweep.results.results import Results
+from sweep.studies.results import Results
 from sweep_kernels.arrays import Floats
 
 _OPEN_AHEAD = 256  # points
@@ -34,7 +34,8 @@ class Backlog:
     """Reads the record once for the whole grid, then keeps `results` up to date."""
 
     def __init__(self, plan: Plan, record: Store) -> None:
-        self.plan, self.results, self._record = plan, Results(plan), record
+        self.plan, self.results, self._record = plan, Results(plan.grid, plan.studies), record
+        self._unkept: dict[bytes, Floats] = {}  # results that must not outlive this run
         self._unopened: deque[Index] = deque()
         self._open: dict[Point, int] = {}  # with their turns in the order
         self._turns, self.pace = itertools.count(FIRST_TURN + 1), Pace()
@@ -46,7 +47,7 @@ class Backlog:
         self.points_left: Counter[str] = Counter()  # at the start, by computation
         for index in plan.grid.indices():
             point = Point(plan, index)
-            point.missing(record)
+            point.missing(self)
             self._close(point)
             if any(point.waiting.values()):
                 self._unopened.append(index)
@@ -54,7 +55,11 @@ class Backlog:
                     computation.name for computation, count in point.waiting.items() if count
                 )
         self.points_to_do = len(self._unopened)
-        self.results.fill_floors()
+        self.results.fill_across_points()
+
+    def get(self, key: bytes, /) -> Floats | None:
+        """The result of a finished unit."""
+        return self._unkept[key] if key in self._unkept else self._record.get(key)
 
     @property
     def unfinished(self) -> int:
@@ -71,7 +76,7 @@ class Backlog:
             if (unit := self._order.take(has_idle_worker)) is None:
                 return None
             if not self.is_futile(unit):
-                return unit.loaded(self._record)
+                return unit.loaded(self)
             self.settle([], [(unit, "")])
 
     def is_futile(self, unit: Unit) -> bool:
@@ -82,9 +87,12 @@ class Backlog:
         """Take back units that were handed out but not run."""
         self._order.put_first(units)
 
-    def settle(self, done: list[tuple[Unit, Floats]], failed: list[tuple[Unit, str]]) -> None:
+    def settle(
+        self, done: list[tuple[Unit, Floats]], failed: list[tuple[Unit, str]], doubted: Container[bytes] = ()
+    ) -> None:
         """Record finished units, note failed ones, and find what can follow them."""
-        self._record.append((unit.key, values) for unit, values in done)
+        self._unkept |= {u.key: values for u, values in done if u.key in doubted or not u.computation.is_kept}
+        self._record.append((unit.key, values) for unit, values in done if unit.key not in self._unkept)
         for unit, reason in failed:
             for point, computation in self._wanted_by[unit.key]:
                 point.failures.setdefault(computation, reason)
@@ -120,16 +128,16 @@ class Backlog:
         """Bring unfinished points into `results`. They are read anew, as Ctrl-C may have torn them."""
         for index in [point.index for point in self._open]:
             point = Point(self.plan, index)
-            point.missing(self._record)
+            point.missing(self)
             self.results.fill(point)
-        self.results.fill_floors()
+        self.results.fill_across_points()
 
     def _has_room(self) -> bool:
         newest = next(reversed(self._open))  # to reach its oldest, a dict steps over all that it has deleted
         return len(self._open) < min(_OPEN_AHEAD, _OPEN_AHEAD_BYTES / len(newest.problem.data))
 
     def _advance(self, point: Point, turn: int) -> None:
-        for unit in point.missing(self._record):
+        for unit in point.missing(self):
             if unit.key not in self._wanted_by:
                 self._order.add(unit, turn)
                 self._unsettled[unit.key] = unit

@@ -1,48 +1,38 @@
 """One point of the grid: which of its units are missing.
 
-Most simulations run until they meet `mc.target_se`. Some settings give one a target that depends on the
-others: a policy that is clearly beaten needs fewer replications, and the two sides of a small gap need more.
-Such targets are set in *rounds*: only once all that they depend on has finished. So the choice follows from
-the finished units alone, whichever of them arrives first.
+A simulation runs until it meets `mc.target_se`, and then the targets of the studies' rounds.
 """
 
 import math
-from collections.abc import Iterable, Mapping
 
-from sweep.config.grid import Index
 from sweep.errors import SweepError
-from sweep.methods.computations import Computation, PolicySimulation, Simulation
-from sweep.methods.pairs import Optimum
-from sweep.plan import best_estimate
+from sweep.families.grid import Index
+from sweep.methods.computations import Computation, Simulation
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep.plan.plan import Plan
-from sweep.plan.replications import MOST_GROWTH, Forecast, Replications
-from sweep.plan.targets import SIDE_SHARE, allowed_error, policy_targets
+from sweep.plan.replications import Forecast, Replications
 from sweep.plan.units import Finished, Unit, result_or_units
+from sweep.studies.study import Round
 from sweep_kernels.arrays import Floats
-from sweep_kernels.estimators.estimate import Estimate, opportunity_cost
-
-Targets = dict[Computation, float]  # standard errors
-
-_GROWTH_IN_A_RACE = 4  # of a policy's replications in one round, so that a beaten one is found out early
-_BUDGET_PRECISION = 0.03  # mc.opportunity_cost_precision at fixed budgets, unless it is set
+from sweep_kernels.estimators.estimate import Estimate
 
 
 class Point:
-    """`values` has the results of the finished computations that are not simulated."""
+    """It is the `Progress` that studies read."""
 
     def __init__(self, plan: Plan, index: Index) -> None:
-        self.plan, self.index, self.problem = plan, index, plan.grid.problem(index)
-        self._target = plan.precision.target(self.problem)
-        self._is_race = bool(plan.precision.beaten_precision and not plan.precision.replications)
-        # A fixed budget gives the same at every cost, so only the point with the first cost runs it.
-        self._unfinished = dict.fromkeys(
-            each for each in plan.computations if index[1] == 0 or each not in plan.at_budgets
-        )
-        if plan.optimal and self.problem.k > Optimum.LARGEST_K:
-            del self._unfinished[plan.optimal]
-        self._replications: dict[Computation, Replications] = {
-            each: self._replications_of(each) for each in self._unfinished if isinstance(each, Simulation)
-        }
+        self._plan, self.index, self.problem = plan, index, plan.grid.problem(index)
+        self.target = plan.precision.target(self.problem)
+        self._unfinished: dict[Computation, EncodedProblem] = {}
+        self._replications: dict[Computation, Replications] = {}
+        for study in plan.studies:
+            if study.computations and (problem := study.problem_at(index, self.problem)):
+                for each in study.computations:
+                    self._unfinished[each] = problem
+                    if isinstance(each, Simulation):
+                        self._replications[each] = Replications(
+                            problem, each, plan.precision, in_rounds=study.only_in_rounds
+                        )
         self.values: dict[Computation | None, Floats] = {}
         self.waiting: dict[Computation, int] = {}  # how many of its units have been handed out
         self.failures: dict[Computation, str] = {}
@@ -58,15 +48,17 @@ class Point:
             for computation in list(self._unfinished):
                 if not self.waiting.get(computation) and computation not in self.failures:
                     units += self._advance(computation, finished)
-            if not self._start_round():
+            if not any(map(self._start, self._plan.rounds)):
                 return units
 
-    def estimate(self, computation: Computation | None) -> Estimate | None:
-        """That of a simulation which has met its target."""
-        return self._replications[computation].estimate if computation in self._replications else None
+    def estimate(self, simulation: Computation | None) -> Estimate | None:
+        return self._replications[simulation].estimate if simulation in self._replications else None
+
+    def latest(self, simulation: Computation) -> Estimate | None:
+        is_usable = simulation in self._replications and simulation not in self.failures
+        return self._replications[simulation].latest if is_usable else None
 
     def measured(self, computation: Computation | None) -> tuple[float, float]:
-        """A computation's value and standard error, or NaN while it is unfinished."""
         if computation in self.values:
             return float(self.values[computation][0]), 0.0
         estimate = self.estimate(computation)
@@ -74,27 +66,24 @@ class Point:
 
     def forecasts(self) -> dict[Computation, Forecast]:
         """One for each simulation, which includes the rounds that have not been started yet."""
-        targets = dict.fromkeys(self._replications, self._target) | self._race_targets()
-        targets |= self._opportunity_cost_targets(self.plan.at_budgets)
-        targets |= {side: min(target, targets[side]) for side, target in self._gap_targets().items()}
+        targets = {
+            each: math.inf if own.in_rounds else self.target for each, own in self._replications.items()
+        }
+        for each in self._plan.rounds:
+            targets |= {side: min(targets[side], target) for side, target in each.targets(self).items()}
         return {
             simulation: self._replications[simulation].forecast(target)
             for simulation, target in targets.items()
             if simulation not in self.failures
         }
 
-    def _replications_of(self, simulation: Simulation) -> Replications:
-        grid, precision = self.plan.grid, self.plan.precision
-        if simulation in self.plan.at_budgets:
-            return Replications(grid.problem(self.index, c=1.0), simulation, precision, in_rounds=True)
-        in_rounds = self._is_race and isinstance(simulation, PolicySimulation)
-        return Replications(self.problem, simulation, precision, in_rounds=in_rounds)
-
     def _advance(self, computation: Computation, finished: Finished) -> list[Unit]:
         try:
             if computation in self._replications:
                 units = self._replications[computation].missing(finished)
-            elif isinstance(found := result_or_units(self.problem, computation, finished), list):
+            elif isinstance(
+                found := result_or_units(self._unfinished[computation], computation, finished), list
+            ):
                 units = found
             else:
                 units, self.values[computation] = [], found
@@ -106,83 +95,20 @@ class Point:
             del self._unfinished[computation]
         return units
 
-    def _start_round(self) -> bool:
-        """Take up again the finished simulations that miss a target, and tell whether there are any."""
-        plan, loss_fix = self.plan, " Or raise mc.opportunity_cost_precision."
-        if plan.precision.replications:
-            return False
+    def _start(self, demand: Round) -> bool:
+        """Take up again the finished simulations that miss its targets, and tell whether there are any."""
         running = self._unfinished.keys() - self.failures.keys()
-        is_race_due = self._is_race and running.isdisjoint(plan.policies.values())
-        if is_race_due and self._tighten(self._race_targets(), "", _GROWTH_IN_A_RACE):
-            return True
-        budgets = [each for each in plan.at_budgets if each not in self._unfinished]
-        if self._tighten(self._opportunity_cost_targets(budgets), loss_fix):
-            return True
-        if self._unfinished:
+        if self._unfinished if demand.waits_for is None else not running.isdisjoint(demand.waits_for):
             return False
-        policies = plan.policies.values() if plan.precision.opportunity_cost_precision else ()
-        return self._tighten(self._gap_targets(), " Or raise mc.gap_precision.") or self._tighten(
-            self._opportunity_cost_targets(policies), loss_fix
-        )
-
-    def _tighten(self, targets: Targets, fix: str, most_growth: float = MOST_GROWTH) -> bool:
-        for simulation, target in targets.items():
-            try:
-                if self._replications[simulation].tighten(target, most_growth):
-                    self._unfinished[simulation] = None
-            except SweepError as error:
-                self._unfinished[simulation], self.failures[simulation] = None, f"{error}{fix}"
-        return any(simulation in self._unfinished for simulation in targets)
-
-    def _latest(self, computation: Computation) -> Estimate | None:
-        is_usable = computation in self._replications and computation not in self.failures
-        return self._replications[computation].latest if is_usable else None
-
-    def _race_targets(self) -> Targets:
-        """For `mc.beaten_precision`."""
-        policies = self.plan.policies
-        estimates = {name: latest for name, each in policies.items() if (latest := self._latest(each))}
-        targets = policy_targets(estimates, self.plan.precision.beaten_precision or 0.0, self._target)
-        return {policies[name]: target for name, target in targets.items()}
-
-    def _gap_targets(self) -> Targets:
-        """For `mc.gap_precision`: the lowest bound and the best policy, if the gap's error is too large."""
-        share = self.plan.precision.gap_precision
-        bounds, policies = (self._so_far(each) for each in (self.plan.bounds, self.plan.policies))
-        if not (share and bounds and policies):
-            return {}
-        upper, lower = best_estimate.lowest(bounds.values()), best_estimate.highest(policies.values())
-        allowed = allowed_error(upper.value - lower.value, share, self._target)
-        if math.hypot(upper.se, lower.se) <= allowed:
-            return {}
-        targets = {}
-        for pick, side in (upper, bounds), (lower, policies):
-            simulation, (_, own_se) = list(side.items())[pick.position]
-            if (
-                pick.se > SIDE_SHARE * allowed
-            ):  # it is wider than the simulation's own, for having been picked
-                targets[simulation] = own_se * SIDE_SHARE * allowed / pick.se
-        return targets
-
-    def _so_far(self, named: Mapping[str, Computation]) -> dict[Computation, tuple[float, float]]:
-        """As `measured`, but also for simulations that have not met their targets."""
-        return {
-            each: (latest.value, latest.se) if latest else self.measured(each)
-            for each in named.values()
-            if (latest := self._latest(each)) or each in self.values
+        targets = {
+            each: target for each, target in demand.targets(self).items() if each not in self._unfinished
         }
-
-    def _opportunity_cost_targets(self, simulations: Iterable[Computation]) -> Targets:
-        """The error of each value at which that of its opportunity cost is small enough."""
-        share, targets = self.plan.precision.opportunity_cost_precision or _BUDGET_PRECISION, {}
-        for simulation in simulations:
-            if (latest := self._latest(simulation)) is None:
-                continue
-            loss = latest.value
-            if simulation not in self.plan.at_budgets:
-                loss = opportunity_cost(latest, self.measured(self.plan.simple)[0])
-            allowed = allowed_error(loss, share, self._target)
-            targets[simulation] = (
-                allowed * latest.se / latest.with_cost_se if latest.with_cost_se else math.inf
-            )
-        return targets
+        for simulation, target in targets.items():
+            replications = self._replications[simulation]
+            try:
+                if replications.tighten(target, demand.most_growth):
+                    self._unfinished[simulation] = replications.problem
+            except SweepError as error:
+                self._unfinished[simulation] = replications.problem
+                self.failures[simulation] = f"{error} {demand.fix}".strip()
+        return any(simulation in self._unfinished for simulation in targets)

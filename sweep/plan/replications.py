@@ -14,11 +14,11 @@ from sweep.methods.computations import Simulation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.precision import Precision
 from sweep.plan.units import Finished, Unit
+from sweep.studies.study import MOST_GROWTH
 from sweep_kernels.estimators.estimate import SAMPLES, Estimate, Totals
 
 _BLOCK_SECONDS = 1.0
 _LARGEST_BLOCK = 2**18
-MOST_GROWTH = 64  # in one round, so that a noisy first error cannot order much too much
 _MOST_UNITS_AT_ONCE = 4096
 _FEWEST_UNDER_A_LIMIT = 64  # replications, which show how many samples each takes
 _OVERSHOOT = 1.15  # whole blocks pass a goal by this factor on average
@@ -53,7 +53,7 @@ class Replications:
         *,
         in_rounds: bool = False,
     ) -> None:
-        self._problem, self._simulation, self._exactly = problem, computation, precision.replications
+        self.problem, self._simulation, self._exactly = problem, computation, precision.replications
         self._target, self._goal = precision.target(problem), precision.replications or computation.fewest
         self._largest = min(
             _power_of_two_below(_BLOCK_SECONDS / computation.seconds(problem)), _LARGEST_BLOCK
@@ -63,7 +63,7 @@ class Replications:
         if self._sample_limit:
             self._goal = self._fewest = _FEWEST_UNDER_A_LIMIT
         self._totals = Totals()
-        self._in_rounds, self._asked_for = in_rounds, 0
+        self.in_rounds, self._asked_for = in_rounds, 0
         self.estimate: Estimate | None = None
         self.latest: Estimate | None = None
 
@@ -80,13 +80,13 @@ class Replications:
             self._asked_for = self._totals.count
             estimate = self._simulation.estimate(self._totals)
             self.latest = self.estimate = estimate._replace(
-                value=estimate.value + self._simulation.origin(self._problem)
+                value=estimate.value + self._simulation.origin(self.problem)
             )
             if self._sample_limit and self._totals.count < (
                 usual := min(self._simulation.fewest, self._most())
             ):
                 self._goal, self.estimate = int(usual), None
-            elif self._exactly is None and not self._in_rounds:
+            elif self._exactly is None and not self.in_rounds:
                 self.tighten(self._target)
         return []
 
@@ -123,13 +123,13 @@ class Replications:
 
     def _block_at(self, first: int) -> Unit:
         if first == 0 and self._fewest == self._pilot:
-            return Unit.of(self._problem, self._simulation, 0, self._fewest)
+            return Unit.of(self.problem, self._simulation, 0, self._fewest)
         # Blocks double while they are cheap, then grow by a quarter at most, so the overshoot is small.
         wanted = max(self._fewest, min(first, self._largest / 8), first / 4)
         size = min(_power_of_two_below(wanted), self._largest)
         if self._exactly is not None:
             size = min(size, self._exactly - first)
-        return Unit.of(self._problem, self._simulation, first, size)
+        return Unit.of(self.problem, self._simulation, first, size)
 
     def _blocks_to_goal(self, finished: Finished) -> list[Unit]:
         units: list[Unit] = []

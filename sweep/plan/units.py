@@ -5,8 +5,9 @@ import struct
 from typing import NamedTuple, Protocol
 
 from sweep.errors import SweepError
-from sweep.methods.computations import Computation, Workspace
+from sweep.methods.computations import Computation
 from sweep.methods.encoded_problem import EncodedProblem
+from sweep.methods.workspace import Workspace
 from sweep_kernels.arrays import Floats
 
 _BLOCK = struct.Struct("<3q")

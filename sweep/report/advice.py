@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sweep import errors
-from sweep.config.grid import Index
 from sweep.config.settings import Settings
-from sweep.methods.computations import Workspace
+from sweep.families.grid import Index
 from sweep.methods.outlook import Outlook, OutlookSimulation
+from sweep.methods.workspace import Workspace
 from sweep.plan.units import Unit
 from sweep.report.chances import Chances
 from sweep.report.palette import BAND
 from sweep.report.words import percent, roughly
-from sweep.results.results import Results
+from sweep.studies.results import Results
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import excess_regret
 
@@ -39,7 +39,11 @@ class _Advice:
     def __init__(self, results: Results, settings: Settings, index: Index) -> None:
         grid = settings.grid
         self._settings, self._problem, self._sign = settings, grid.problem(index), grid.sign
-        self._at = {name: array[index] for name, array in results.arrays.items()}
+        self._at = {
+            name: array[index]
+            for name, array in results.arrays.items()
+            if not results.variables[name].without
+        }
         self._names = grid.table.names if grid.table else None
         self._chances = grid.samples and Chances(grid.samples, self._problem.expanded(), grid.sign)
 
@@ -90,7 +94,7 @@ class _Advice:
         Users' rules are left out, as the advice may be simulated in this process, which they could crash.
         """
         policies, values = self._settings.policies, self._at["value"]
-        builtin = [position for position, spec in enumerate(policies) if spec.is_builtin]
+        builtin = [position for position, spec in enumerate(policies) if not spec.own]
         doubt = 2 * np.nan_to_num(self._at["difference_se"])
         return max(
             builtin,

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep.config.grid import Grid, Index
+from sweep.families.grid import Grid, Index, value_text
 from sweep.plan.backlog import Backlog
 from sweep.report.slices import anchor
-from sweep.results.results import Results
+from sweep.studies.results import Results
 
 _MOST_ROWS = 30
 _MOST_FAILURES = 10
@@ -29,7 +29,7 @@ def _shown_points(results: Results) -> list[Index]:
     if math.prod(grid.shape) <= _MOST_ROWS:
         return list(np.ndindex(grid.shape))
     centre, points = tuple(anchor(grid.axes).values()), set()
-    per_axis = _MOST_ROWS // sum(size > 1 for size in grid.shape)
+    per_axis = max(_MOST_ROWS // sum(size > 1 for size in grid.shape), 2)
     for axis, size in enumerate(grid.shape):
         for position in np.linspace(0, size - 1, min(size, per_axis)).round().astype(int).tolist():
             points.add((*centre[:axis], position, *centre[axis + 1 :]))
@@ -37,7 +37,7 @@ def _shown_points(results: Results) -> list[Index]:
 
 
 def _formatter(results: Results) -> Callable[[float], str]:
-    scale = math.sqrt(results.grid.extreme("prior_variance")[1].max()) or 1.0
+    scale = results.grid.scale or 1.0
     decimals = max(5 - round(math.log10(scale)), 0)
     return lambda value: (
         "-" if math.isnan(value) else f"{value:z.{decimals}f}" if decimals < 10 else f"{value:.4e}"
@@ -66,9 +66,11 @@ def _axis_columns(grid: Grid, points: list[Index]) -> dict[str, list[str]]:
     """The cost is shown by its logarithm if that is the round number."""
     columns = {}
     for axis, (name, values) in enumerate(grid.axes.items()):
-        if name == "c" and not grid.table and all(round(log_c, 4) == log_c != 0 for log_c in grid.log_c):
-            name, values = "log_c", grid.log_c
-        columns[name] = [f"{values[index[axis]]:.6g}" for index in points]
+        if name == "c" and grid.is_papers and not grid.table:
+            _, logarithms = grid.further_coordinates()["log_c"]
+            if all(round(log_c, 4) == log_c != 0 for log_c in logarithms):
+                name, values = "log_c", logarithms
+        columns[name] = [value_text(values[index[axis]]) for index in points]
     return columns
 
 
@@ -81,7 +83,9 @@ def _result_columns(results: Results, points: list[Index]) -> dict[str, list[str
         values = [_in_own_sign(results, name, index) for index in points]
         cells = [value or "-" if name == "best_policy" else number(value) for value in values]
         if set(cells) - {"-"}:
-            columns["best_value" if name == "lb" and results.grid.sign < 0 else name] = cells
+            columns["best_value" if name == "lb" and results.grid.sign < 0 else results.stored_name(name)] = (
+                cells
+            )
     for name in ("excess_regret", "excess_regret_se"):
         if not np.isnan(arrays[name]).all():
             columns[name] = [f"{arrays[name][index]:z.2%}".replace("nan%", "-") for index in points]

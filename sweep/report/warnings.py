@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.methods.pairs import Optimum
-from sweep.results.results import Results
+from sweep.studies.results import Results
 
 log = logging.getLogger(__name__)
 
@@ -18,7 +18,11 @@ _NAMED = 5  # points
 def report_surprises(results: Results) -> None:
     """Log gaps that are negative beyond their error, which are never clipped, and missing optima."""
     arrays = results.arrays
-    slack = _NUMERICAL * np.sqrt(results.grid.extreme("prior_variance")[1].max())
+    for name in filter(results.grid.axes.__contains__, arrays):
+        log.warning(
+            "'%s' is an axis, so the result of that name is stored as '%s'.", name, results.stored_name(name)
+        )
+    slack = _NUMERICAL * results.grid.scale
     doubt = "A bound or a policy is wrong there, unless it is a rare chance: try another seed."
     if where := _points(results, arrays["gap"] < -_ERRORS * arrays["gap_se"] - slack):
         log.error("the gap is NEGATIVE beyond its error at %s. %s", where, doubt)
@@ -28,12 +32,14 @@ def report_surprises(results: Results) -> None:
         if where := _points(results, below | (optimal - error > arrays["ub"] + _ERRORS * arrays["ub_se"])):
             log.error("the optimum lies OUTSIDE its bounds at %s. %s", where, doubt)
         missing = np.isnan(optimal) & arrays["complete"]
-        small = np.reshape(results.grid.axes["k"], (-1,) + (1,) * (optimal.ndim - 1)) <= Optimum.LARGEST_K
+        small = missing.copy()
+        for index in map(tuple, np.argwhere(missing)):
+            small[index] = results.grid.problem(index).k <= Optimum.LARGEST_K
         if (missing & ~small).any():
             log.warning(
                 "optimal is NaN where k > %d: the exact method is too large there.", Optimum.LARGEST_K
             )
-        if where := _points(results, missing & small):
+        if where := _points(results, small):
             log.warning(
                 "optimal is NaN at %s: the horizons make the exact method too large. A higher cost "
                 "shortens them.",

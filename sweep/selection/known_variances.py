@@ -6,12 +6,14 @@ import numpy as np
 
 from sweep import limits
 from sweep.errors import SweepError
-from sweep.methods.computations import DirectBound, Workspace
+from sweep.methods.computations import DirectBound
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import PolicyLike, parse_policy
+from sweep.methods.workspace import Workspace
 from sweep.system import waits
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.learning.tallies import COUNT, MEAN, Tally
+from sweep_kernels.posterior import CANNOT_REMEMBER
 from sweep_kernels.single import model
 from sweep_kernels.single.model import Alternatives, Columns
 
@@ -46,6 +48,8 @@ class KnownVariances:
             self._mean.copy(), prior / (1 + tallies[:, COUNT] * (prior / noise)), noise, problem.cost
         )
         spec, solutions = parse_policy(policy), None
+        if any(part.remembers for part in spec.parts):
+            raise SweepError(f"policy {spec.name} {CANNOT_REMEMBER}")
         if spec.reads_solves:
             limits.check_horizons(kinds := set(model.kinds(self._start)))
             with waits.explained("Solving the alternatives"):

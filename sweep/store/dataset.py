@@ -1,6 +1,7 @@
 """The results as an xarray dataset, and as `results.zarr`."""
 
 import json
+from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from sweep.config.settings import Settings
-from sweep.results.results import VARIABLES, Results, further_dimensions
+from sweep.studies.results import Results
+from sweep.studies.study import Coordinate
 from sweep.version import FORMAT_VERSION, VERSION
 
 _COORDINATES = {
@@ -19,12 +21,6 @@ _COORDINATES = {
     "delta": "amount added to the last alternative's prior mean",
     "prior_variance": "prior variance of each alternative",
     "sampling_variance": "variance of one sample",
-    "bound": "upper bound",
-    "policy": "policy, or sampling rule/stopping rule",
-    "rule": "sampling rule that is run at fixed budgets",
-    "budget": "number of samples",
-    "d": "standard against which each alternative is measured",
-    "alternative": "row of the table of alternatives, from 0",
 }
 _LIBRARIES = ("numpy", "scipy", "numba", "dask", "distributed", "xarray", "zarr", "hydra-core")
 _CHUNK_ELEMENTS = 2**21
@@ -33,14 +29,15 @@ _CHUNK_ELEMENTS = 2**21
 def to_dataset(results: Results, settings: Settings) -> xr.Dataset:
     grid = results.grid
     variables: dict[str, Any] = {}
-    for name, array in results.arrays.items():
-        variable = xr.Variable(
-            [*grid.axes, *further_dimensions(name)], array, {"long_name": VARIABLES[name][1]}
-        )
-        variables[name] = variable.isel(c=0) if "budget" in variable.dims else variable
-    labels = grid.axes | results.labels
+    for name, (meaning, dimensions, without, _) in results.variables.items():
+        variable = xr.Variable([*grid.axes, *dimensions], results.arrays[name], {"long_name": meaning})
+        variables[results.stored_name(name)] = variable.isel({without: 0}) if without else variable
+    meanings = _COORDINATES if grid.is_papers else dict.fromkeys(grid.axes, "argument of the family")
+    labels = {name: Coordinate(meanings[name], values) for name, values in grid.axes.items()}
+    for name, (axis, values) in grid.further_coordinates().items():
+        labels[name] = Coordinate(meanings[name], values, axis)
     if grid.table:
-        labels["alternative"] = list(range(grid.table.rows))
+        labels["alternative"] = Coordinate("row of the table of alternatives, from 0", range(grid.table.rows))
         columns: dict[str, Any] = dict(grid.table.columns)
         if grid.table.names:
             columns["name"] = np.array(grid.table.names, object)
@@ -51,14 +48,9 @@ def to_dataset(results: Results, settings: Settings) -> xr.Dataset:
                 {"long_name": f"{name} in the table of alternatives"},
             )
     coordinates = {
-        name: (
-            name,
-            np.array(values, object if name in ("bound", "policy", "rule") else None),
-            {"long_name": _COORDINATES[name]},
-        )
-        for name, values in labels.items()
+        name: (along or name, _array(values), {"long_name": meaning})
+        for name, (meaning, values, along) in (labels | results.coordinates).items()
     }
-    coordinates["log_c"] = "c", np.array(grid.log_c), {"long_name": _COORDINATES["log_c"]}
     attributes = {
         "format_version": FORMAT_VERSION,
         "package_version": VERSION,
@@ -67,7 +59,11 @@ def to_dataset(results: Results, settings: Settings) -> xr.Dataset:
         "seed": settings.precision.seed,
         "config": json.dumps(settings.config),
     }
-    return xr.Dataset(variables, coordinates, attributes)
+    return xr.Dataset(variables, coordinates, attributes | grid.provenance())
+
+
+def _array(values: Sequence[Any]) -> Any:
+    return np.array(values, object if all(isinstance(each, str) for each in values) else None)
 
 
 def write_zarr(dataset: xr.Dataset, path: Path) -> None:

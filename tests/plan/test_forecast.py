@@ -6,7 +6,7 @@ import numpy as np
 
 from sweep.config.compose import compose
 from sweep.config.settings import build_settings
-from sweep.methods.computations import Workspace
+from sweep.methods.workspace import Workspace
 from sweep.plan.backlog import Backlog
 from sweep.plan.plan import Plan
 from sweep.store.record import Record

@@ -20,7 +20,7 @@ from sweep.config.compose import compose
 from sweep.config.settings import build_settings
 from sweep.plan.plan import Plan
 from sweep.report.warnings import report_surprises
-from sweep.results.results import Results
+from sweep.studies.results import Results
 from tests.common import COMMAND, SMALL, assert_same_bits, paper_problem, stored
 
 
@@ -143,7 +143,8 @@ def test_an_optimum_that_is_too_large_is_nan_with_a_reason(run):
 
 
 def test_a_negative_gap_is_reported_loudly(caplog):
-    results = Results(Plan(build_settings(*compose(SMALL))))
+    plan = Plan(build_settings(*compose(SMALL)))
+    results = Results(plan.grid, plan.studies)
     results.arrays["gap"][:], results.arrays["gap_se"][:] = -1e-3, 1e-3
     results.arrays["gap"][1, 0, 0] = -1e-2
     report_surprises(results)

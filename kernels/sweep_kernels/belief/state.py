@@ -84,7 +84,7 @@ class State(Struct):
     series: Floats  # those of the solved stages, and then those that are interpolated here
     series_used: int
 
-    # 4. The posterior. `place` and `reset` write it, and `find_best` then brings the last three up to date.
+    # 4. The posterior. `place` and `reset` write it, and `find_best` brings the best means up to date.
     samples: int  # taken so far, of all alternatives
     count: Integers  # taken so far, of each
     row: Integers
@@ -93,6 +93,8 @@ class State(Struct):
     best: int
     best_mean: float
     second_mean: float
+    resets: int  # `reset` counts them, so that a rule with a memory can tell a new replication
+    observation: float  # the latest sample, which the simulator writes
 
     # 5. The intervals μ ± b. `losses.rank` writes them, and they hold until the posterior changes.
     top: Floats  # μ + b
@@ -103,9 +105,12 @@ class State(Struct):
     pieces: Floats  # of the integrals in `losses`: both ends of each, and the product of the F at its nodes
     pieces_kept: int
 
-    # 6. The policy. `policy.Policy` writes the addresses of its compiled rules once.
-    sampling_rule: int  # or a whole policy
+    # 6. The policy. `policy.Policy` writes it once.
+    sampling_rule: int  # the address of its compiled code, or of a whole policy's
     stopping_rule: int  # 0 for a whole policy
+    sampling_parameters: Floats
+    stopping_parameters: Floats
+    may_select: int  # whether the sampling rule may write `selected`
 
     # 7. The notes of the rules. Only the rule in use writes them.
     chosen_loss: float  # the loss of the sample that it chose, or NaN if it has not worked that out
@@ -113,6 +118,14 @@ class State(Struct):
     sampling_memo: Floats  # one number for each row; NaN until it keeps one
     stopping_memo: Floats
     work: Floats  # WORK_ARRAYS strides of scratch space
+    shown: Floats  # the means with the origin added, for a Posterior, and then a generator's mailbox
+    sampling_frame: Floats  # the memory of a rule that has one
+    stopping_frame: Floats
+    selected: int  # the alternative that it selects, or −1 for the leader
+
+    def shown_columns(self) -> list[Any]:
+        """The arrays of a Posterior after its means, as views that follow the state."""
+        return [column[: self.k] for column in (self.variance, self.sampling_variance, self.cost, self.count)]
 
 
 def prior_state(
@@ -249,7 +262,8 @@ def reset(state: State) -> None:
     for x in range(state.k):
         state.mean[x], state.variance[x] = state.prior_mean[x], state.prior_variance[x]
         state.count[x], state.row[x] = 0, state.first_row[x]
-    state.samples = 0
+    state.samples, state.selected = 0, -1
+    state.resets += 1
 
 
 @inline
@@ -278,6 +292,21 @@ def distance(state: State, x: int) -> float:
 
 
 @inline
+def selection(state: State) -> int:
+    """The alternative that is selected if sampling ends now."""
+    return state.best if state.selected < 0 else state.selected
+
+
+@inline
+def observe(state: State, x: int, z: float) -> None:
+    """Take the sample of x that lies z standard deviations from its predicted mean."""
+    row, mean = state.row[x], state.mean[x]
+    state.observation = state.origin + mean + z * state.variance[x] * state.per_step[row]
+    place(state, x, state.count[x] + 1, mean + state.step[row] * z)
+    find_best(state)
+
+
+@inline
 def twins(state: State, x: int, y: int) -> bool:
     """Whether nothing but their index tells two alternatives apart."""
     return bool((state.row[x] == state.row[y]) & (state.mean[x] == state.mean[y]))
@@ -285,15 +314,7 @@ def twins(state: State, x: int, y: int) -> bool:
 
 def posterior_of(state: State) -> Posterior:
     """A copy of the state's posterior."""
-    k = state.k
-    arrays: tuple[Any, ...] = (
-        state.mean[:k] + state.origin,
-        state.variance[:k],
-        state.sampling_variance[:k],
-        state.cost[:k],
-        state.count,
-    )
-    posterior = Posterior(*(array.copy() for array in arrays))
+    posterior = Posterior(state.mean[: state.k] + state.origin, *map(np.copy, state.shown_columns()))
     for array in posterior:
         array.flags.writeable = False
     return posterior

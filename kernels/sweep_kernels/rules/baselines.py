@@ -1,7 +1,6 @@
 """The field's usual baselines, written against `Posterior` just as a user's rules are."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -75,8 +74,8 @@ def _best_of_a_draw(posterior: Posterior) -> int:
     return choice
 
 
-def sample_top_two(posterior: Posterior) -> int:
-    """Top-two Thompson sampling with β = 1/2 (Russo 2020).
+def sample_top_two(posterior: Posterior, beta: float) -> int:
+    """Top-two Thompson sampling, which samples the leader with the chance β (Russo 2020).
 
     The leader is the best of a posterior draw, and the challenger the best of a draw that has
     another best. If 100 draws find none, it is the rival most likely to beat the leader. A known
@@ -84,7 +83,7 @@ def sample_top_two(posterior: Posterior) -> int:
     """
     mean, variance = posterior.mean, posterior.variance
     leader = _best_of_a_draw(posterior)
-    if variance[leader] > 0 and np.random.random() < 0.5:  # noqa: NPY002
+    if variance[leader] > 0 and np.random.random() < beta:  # noqa: NPY002
         return leader
     for _ in range(_MOST_REDRAWS):
         challenger = _best_of_a_draw(posterior)
@@ -113,11 +112,6 @@ def stop_kg1(posterior: Posterior) -> bool:
     return True
 
 
-def stop_at_budget(budget: int) -> Callable[[Posterior], bool]:
-    """The rule that stops after a fixed number of samples."""
-
-    def stop(posterior: Posterior) -> bool:
-        return bool(posterior.samples.sum() >= budget)
-
-    stop.__qualname__ = f"stop_at_budget_{budget}"
-    return stop
+def stop_at_budget(posterior: Posterior, budget: float) -> bool:
+    """Stop after a fixed number of samples."""
+    return bool(posterior.samples.sum() >= budget)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from sweep_kernels.arrays import Floats
-from sweep_kernels.belief.state import FAILED, STOP, State, find_best, place, reset
+from sweep_kernels.belief.state import FAILED, STOP, State, find_best, observe, reset, selection
 from sweep_kernels.bounds.simple import expected_maximum
 from sweep_kernels.compiler.jit import kernel
 from sweep_kernels.estimators import moments
@@ -23,9 +23,8 @@ def simulate_budget(
 ) -> Floats:
     """The sums of replications first, …, first + count − 1. A sample of x counts as `weights[x]` samples."""
     sums = moments.new_sums()
-    with policy.seeded(seed, first):
-        if _replicate(policy.state, budget, weights, np.uint64(seed), first, count, sums) == FAILED:
-            raise policy.failure(FAILED)
+    given = budget, weights, np.uint64(seed), first, count, sums
+    policy.play(seed, first, lambda: _replicate(policy.state, *given))
     return moments.to_block(sums, first, count)
 
 
@@ -46,11 +45,12 @@ def _replicate(
                 break
             own = streams.branch(stream, x)
             z = streams.normal(streams.branch(own, state.count[x]) if state.count[x] else own)
-            place(state, x, state.count[x] + 1, state.mean[x] + state.step[state.row[x]] * z)
-            find_best(state)
+            observe(state, x, z)
             spent += weights[x]
+        if state.may_select and state.samples == budget and decide(state) == FAILED:
+            return FAILED
         for x in range(state.k):
-            behind[x], sd[x] = state.mean[x] - state.best_mean, math.sqrt(state.variance[x])
+            behind[x], sd[x] = state.mean[x] - state.mean[selection(state)], math.sqrt(state.variance[x])
         sums[VALUE], sums[SAMPLES] = expected_maximum(behind, sd) if state.k > 1 else 0.0, spent
         moments.add(sums, replication, replication == first)
     return STOP

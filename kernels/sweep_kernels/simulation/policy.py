@@ -5,19 +5,19 @@ import random
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
 from pathlib import PurePath
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
 
 from sweep_kernels.belief.state import FAILED, STOP, State, posterior_of
-from sweep_kernels.compiler.jit import c_function, inline, kernel
+from sweep_kernels.compiler.coroutines import FRAME, MAILBOX
+from sweep_kernels.compiler.jit import inline, kernel
 from sweep_kernels.compiler.struct import call
 from sweep_kernels.maths import streams
-from sweep_kernels.posterior import Role
-from sweep_kernels.simulation.foreign_rules import InvalidChoice, PythonRule, compile_baseline, compile_own
+from sweep_kernels.posterior import CANNOT_REMEMBER, Posterior, Role
+from sweep_kernels.simulation.compiled_rules import FRAME_HEADER
+from sweep_kernels.simulation.python_rules import InvalidChoice, PythonRule
 
 _GLOBAL_GENERATORS = threading.RLock()
 
@@ -29,38 +29,51 @@ class PolicyFailure(Exception):
 class Rule(NamedTuple):
     """A rule ready to run. `compiled` is a C function, or the reason that there is none."""
 
-    function: Callable[..., Any]
     role: Role
     compiled: Any
-    native: bool  # reads the state itself, and draws no random numbers
-
-
-def prepare(function: Callable[..., Any], role: Role, origin: Literal["native", "baseline", "own"]) -> Rule:
-    """Compile a rule, or load it from the cache."""
-    if origin == "native":
-        return Rule(function, role, _compile_native(function), True)
-    return Rule(
-        function, role, (compile_baseline if origin == "baseline" else compile_own)(function, role), False
-    )
-
-
-@cache
-def _compile_native(function: Callable[..., Any]) -> Any:
-    return c_function(function, types.int64(State._numba_type_), cached=True)
+    numbers: tuple[float, ...] = ()  # the parameters that the C function reads from the state
+    python: Callable[[Posterior], Any] | None = None  # a user's rule, with its parameters
+    is_random: bool = False  # it may draw from `np.random` or `random`
+    remembers: bool = False  # its answer depends on more than the posterior, and it may name the selection
 
 
 class Policy:
     """A whole policy, or a sampling rule and a stopping rule, attached to a state of its own."""
 
     def __init__(self, name: str, rules: Sequence[Rule], state: State) -> None:
-        self.name, self.state, self._rules = name, state, rules
-        self.repeatable = all(rule.native for rule in rules)
-        self._python = {
-            rule.role: PythonRule(rule.function, rule.role, state) for rule in rules if not rule.native
-        }
+        self.name, self.state, self.rules = name, state, list(rules)
+        self.is_random = any(rule.is_random for rule in rules)
+        self.repeatable = not (self.is_random or any(rule.remembers for rule in rules))
+        self._python = {rule.role: PythonRule(rule.python, rule.role, state) for rule in rules if rule.python}
+        state.shown = np.zeros(state.k + MAILBOX)
         for rule in rules:
-            runner = self._python[rule.role] if isinstance(rule.compiled, str) else rule.compiled
-            setattr(state, "stopping_rule" if rule.role == "stopping" else "sampling_rule", runner.address)
+            self._attach(rule)
+
+    def _attach(self, rule: Rule) -> None:
+        state, side = self.state, "stopping" if rule.role == "stopping" else "sampling"
+        runner = self._python[rule.role] if isinstance(rule.compiled, str) else rule.compiled
+        setattr(state, f"{side}_rule", runner.address)
+        setattr(state, f"{side}_parameters", np.array(rule.numbers, float))
+        if rule.remembers:
+            setattr(state, f"{side}_frame", np.zeros(FRAME_HEADER + FRAME))
+            state.may_select |= side == "sampling"
+
+    def play(self, seed: int, first: int, replicate: Callable[[], int]) -> None:
+        """Run a simulator's loop, which returns STOP, or else the action at which the policy broke down."""
+        with self.seeded(seed, first):
+            if (action := replicate()) == STOP:
+                return
+            failure = self.failure(action)
+        # A compiled generator cannot be asked what went wrong, so the loop runs again with it as Python.
+        hidden = [r for r in self.rules if r.python and r.remembers and not isinstance(r.compiled, str)]
+        if action == FAILED and hidden and isinstance(failure, PolicyFailure) and not failure.__cause__:
+            rules = [rule._replace(compiled="it failed") if rule in hidden else rule for rule in self.rules]
+            try:
+                Policy(self.name, rules, self.state).play(seed, first, replicate)
+            finally:
+                for rule in self.rules:
+                    self._attach(rule)
+        raise failure
 
     def act(self, seed: int) -> int:
         """The action at the current state: an alternative or STOP."""
@@ -68,13 +81,15 @@ class Policy:
             action = _decide_once(self.state)
             if action == FAILED:
                 raise self.failure(action)
+        if any(rule.is_generator for rule in self._python.values()):
+            raise PolicyFailure(f"policy {self.name} {CANNOT_REMEMBER}")
         return action
 
     @contextmanager
     def seeded(self, seed: int, position: int) -> Iterator[None]:
         """Make the `np.random` and `random` that rules draw from reproducible, then restore them."""
-        number = 0 if self.repeatable else _seed_compiled_rules(np.uint64(seed), position)
-        if not any(isinstance(rule.compiled, str) for rule in self._rules):
+        number = _seed_compiled_rules(np.uint64(seed), position) if self.is_random else 0
+        if not any(isinstance(rule.compiled, str) for rule in self.rules):
             yield
             return
         with _GLOBAL_GENERATORS:
@@ -111,18 +126,19 @@ class Policy:
     def _error(self) -> BaseException | None:
         # Compiled code cannot say what went wrong, so the rules are asked again as Python.
         for attempt in range(50):
-            for rule in reversed(self._python.values()):
-                if rule.error is not None:
-                    error, rule.error = rule.error, None
+            for rule in reversed(self.rules):
+                if (runner := self._python.get(rule.role)) and runner.error is not None:
+                    error, runner.error = runner.error, None
                     return error
-                if attempt:
-                    rule.ask(None)
+                if runner and attempt and not (rule.remembers or runner.is_generator):
+                    runner.ask(None)
         return None
 
 
 def _located(error: BaseException) -> str:
     frame = error.__traceback__
-    frame = (frame and frame.tb_next) or frame  # the rule's own frame follows the callback's
+    while frame and frame.tb_next and frame.tb_frame.f_globals.get("__name__") == PythonRule.__module__:
+        frame = frame.tb_next
     line = f" ({PurePath(frame.tb_frame.f_code.co_filename).name}, line {frame.tb_lineno})" if frame else ""
     return f"{type(error).__name__}: {error}{line}"
 
@@ -136,7 +152,10 @@ def decide(state: State) -> int:
     if state.stopping_rule:
         stop = call(state.stopping_rule, state)
         if stop:
-            return FAILED if stop == FAILED else STOP
+            # A rule that may name the selection first hears of the last sample.
+            if stop == FAILED or (state.may_select and call(state.sampling_rule, state) == FAILED):
+                return FAILED
+            return STOP
     return int(call(state.sampling_rule, state))
 
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.belief.losses import rank, sample_loss, stop_loss
-from sweep_kernels.belief.state import FAILED, STOP, State, distance, find_best, place, reset
+from sweep_kernels.belief.state import FAILED, STOP, State, distance, find_best, observe, reset, selection
 from sweep_kernels.compiler.jit import inline, kernel
 from sweep_kernels.estimators import moments
 from sweep_kernels.estimators.estimate import BELLMAN, CONTROLS, CORRECT, COST, PLAIN, SAMPLES, VALUE
@@ -27,13 +27,9 @@ from sweep_kernels.simulation.policy import Policy, decide
 
 def simulate(policy: Policy, estimator: int, seed: int, first: int, count: int, most_samples: int) -> Floats:
     """The sums of replications first, …, first + count − 1."""
-    state, sums = policy.state, moments.new_sums()
-    with policy.seeded(seed, first):
-        action = _replicate(
-            state, estimator, np.uint64(seed), first, count, most_samples, policy.repeatable, sums
-        )
-        if action != STOP:
-            raise policy.failure(action)
+    sums = moments.new_sums()
+    given = estimator, np.uint64(seed), first, count, most_samples, policy.repeatable, sums
+    policy.play(seed, first, lambda: _replicate(policy.state, *given))
     return moments.to_block(sums, first, count)
 
 
@@ -41,9 +37,10 @@ def simulate(policy: Policy, estimator: int, seed: int, first: int, count: int, 
 def _selects_best(state: State, unused: Floats) -> bool:
     """Whether the selected alternative is the best, for true means drawn with normals that no sample used."""
     highest = selected = -math.inf
+    chosen = selection(state)
     for x in range(state.k):
         theta = state.mean[x] + math.sqrt(state.variance[x]) * unused[x]
-        highest, selected = max(highest, theta), theta if x == state.best else selected
+        highest, selected = max(highest, theta), theta if x == chosen else selected
     return selected >= highest
 
 
@@ -99,8 +96,7 @@ def _replicate(
                 leader_steps += step if x == state.best else 0.0
                 rival_steps += 0.0 if x == state.best else step
             cost += state.cost[x]
-            place(state, x, state.count[x] + 1, state.mean[x] + step)
-            find_best(state)
+            observe(state, x, upcoming[x])
             upcoming[x] = streams.normal(streams.branch(own_stream[x], state.count[x]))
             x = decide(state)
         if x == FAILED:
@@ -115,6 +111,7 @@ def _replicate(
             sums[CONTROLS + 1] = expected - cost - value
             sums[CONTROLS + 2] = leader_steps
             sums[CONTROLS + 3] = rival_steps
+        value -= state.best_mean - state.mean[selection(state)]  # a rule may select another than the leader
         sums[VALUE], sums[SAMPLES], sums[COST] = value, state.samples, cost
         sums[CORRECT] = _selects_best(state, upcoming)
         moments.add(sums, replication, replication == first)

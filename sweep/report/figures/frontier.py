@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
+from sweep.report.figures.looks import plain
 from sweep.report.figures.style import has, held
 from sweep.report.palette import BAND, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
 from sweep_kernels.estimators.floor import floor
@@ -47,11 +48,11 @@ def _panel(panel: Axes, data: xr.Dataset) -> None:
     costs, regrets = data["mean_cost"].values, data["least_regret"].values
     curves = []
     for name, style in zip(data["policy"].values, _POLICY_STYLES, strict=False):
-        curves.append(_curve(panel, data.sel(policy=name), "", f"{name}, at each cost", *style))
+        curves.append(_curve(panel, data.sel(policy=name), "", f"{plain(name)}, at each cost", *style))
     for name, style in zip(
         data["rule"].values if "rule" in data.dims else (), cycle(_BUDGET_STYLES), strict=False
     ):
-        curves.append(_curve(panel, data.sel(rule=name), "budget_", f"{name}, fixed budget", *style))
+        curves.append(_curve(panel, data.sel(rule=name), "budget_", f"{plain(name)}, fixed budget", *style))
     x, y = np.hstack([np.empty((2, 0)), *curves])
     if not len(x):  # show where the floor has its corners
         x = np.diff(regrets, prepend=0) / np.diff(costs, prepend=0)

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.methods.computations import PolicySimulation, Workspace
+from sweep.methods.computations import PolicySimulation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import parse_policy
 from sweep.methods.precision import Precision
-from sweep.plan import best_estimate
+from sweep.methods.workspace import Workspace
+from sweep.studies import best_estimate
 from sweep_kernels.belief.state import set_posterior
 from sweep_kernels.estimators.estimate import Totals, paired_se
 from sweep_kernels.simulation.policy import Policy

@@ -1,0 +1,93 @@
+"""Run a rule as plain Python, behind a C function of the state, so that it runs in the same loop."""
+
+import ctypes
+import operator
+from collections.abc import Callable, Generator
+from types import GeneratorType
+from typing import Any
+
+import numpy as np
+
+from sweep_kernels.belief.state import FAILED, STOP, State, posterior_of
+from sweep_kernels.posterior import Posterior, Role
+
+
+class InvalidChoice(ValueError):
+    """A rule gave something that is not an action."""
+
+
+class PythonRule:
+    """A callback cannot raise, so it keeps the error and returns FAILED."""
+
+    def __init__(self, function: Callable[..., Any], role: Role, state: State) -> None:
+        self._function, self._role, self._state = function, role, state
+        self.error: BaseException | None = None
+        self.is_generator = False  # known once it has been called
+        self._generator: Generator[Any, float | None, Any] | None = None
+        self._resets = -1
+        answers = self._answers()
+        next(answers)
+        self.ask = answers.send
+        self._callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(self.ask)
+        self.address = ctypes.cast(self._callback, ctypes.c_void_p).value
+
+    def _answers(self) -> Generator[int, object, None]:
+        """A generator resumes inside its `try`. A function would meet a pending Ctrl-C before it."""
+        while True:
+            try:
+                yield FAILED
+                while True:
+                    yield self._resume() if self.is_generator else self._call()
+            except GeneratorExit:
+                return
+            except BaseException as error:
+                self.error = error
+
+    def _call(self) -> int:
+        answer = self._function(posterior_of(self._state))
+        if not isinstance(answer, GeneratorType):
+            return self._checked(answer, "returned")
+        self.is_generator = True  # it has not started, and is made anew on arrays that follow the state
+        self._state.may_select |= self._role != "stopping"
+        self._posterior = Posterior(self._state.shown[: self._state.k], *self._state.shown_columns())
+        for array in self._posterior:
+            array.flags.writeable = False
+        return self._resume()
+
+    def _resume(self) -> int:
+        state, sent = self._state, None
+        np.add(state.mean[: state.k], state.origin, out=state.shown[: state.k])
+        if self._generator is None or self._resets != state.resets:
+            self._generator, self._resets = self._function(self._posterior), state.resets
+        else:
+            sent = state.observation
+        assert self._generator is not None
+        try:
+            return self._checked(self._generator.send(sent), "yielded")
+        except StopIteration as end:
+            if self._role == "stopping":
+                return True
+            if end.value is not None:
+                state.selected = self._index(end.value, "returned", ", or None to select the leader")
+            return STOP
+
+    def _checked(self, answer: Any, verb: str) -> int:
+        if self._role == "stopping":
+            if not isinstance(answer, bool | np.bool_):
+                raise InvalidChoice(
+                    f"{verb} {answer!r}; a stopping rule {verb[:-2]}s True (stop) or False (go on)"
+                )
+            return int(answer)
+        if answer is None and self._role == "policy":
+            return STOP
+        x = self._index(answer, verb, ", or None to stop" if self._role == "policy" else "")
+        if self._state.variance[x] == 0:
+            raise InvalidChoice(f"chose alternative {x}, which is known (variance 0); choose another")
+        return x
+
+    def _index(self, answer: Any, verb: str, otherwise: str) -> int:
+        k = self._state.k
+        if isinstance(answer, bool) or not isinstance(answer, int | np.integer) or not 0 <= answer < k:
+            shown = answer.item() if isinstance(answer, np.generic) else answer
+            raise InvalidChoice(f"{verb} {shown!r}; {verb[:-2]} a whole number from 0 to {k - 1}{otherwise}")
+        return operator.index(answer)

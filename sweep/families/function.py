@@ -1,0 +1,158 @@
+"""Any function that returns a problem, as a family. The arguments that it is given are the axes.
+
+It is called here, for every point and in every run, and keys come from what it returns. So an edit to it, or
+to anything that it reads, can never leave old numbers standing.
+"""
+
+import inspect
+import logging
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from sweep import errors, limits
+from sweep.disk.paths import find_file
+from sweep.errors import SweepError
+from sweep.families.grid import Grid, Index, listed, numeric_axis
+from sweep.methods.encoded_problem import EncodedProblem
+from sweep.problem import Problem
+from sweep.system import waits
+from sweep.usercode.files import line_in, load_file
+from sweep.usercode.own_function import OwnFunction, name_of
+from sweep_kernels.single import model
+
+log = logging.getLogger(__name__)
+
+_MOST_HELD_BYTES = 2e8  # of problems; further ones are asked for again when their turn comes
+_OWN_KEYS = {"d": None, "minimize": False}  # of the grid, unless the function has such a parameter
+
+
+class FunctionGrid(Grid):
+    def __init__(self, config: Mapping[str, Any], bases: Sequence[Path]) -> None:
+        function = _find(config["family"], bases)
+        self._family = OwnFunction(name_of(function), function, {})
+        given = {
+            key: value for key, value in config.items() if value is not None and key not in ("name", "family")
+        }
+        parameters = _parameters(self._family.name, function, given)
+        own = {
+            key: given.pop(key, default) if key not in parameters else default
+            for key, default in _OWN_KEYS.items()
+        }
+        axes = {name: _axis(name, given[name]) for name in (*parameters, *given) if name in given}
+        super().__init__(config["name"] or self._family.name.strip("<>"), axes, own["d"], own["minimize"])
+        self._held: dict[Index, bytes | int] = {}  # each problem, or its hash
+        with waits.explained(f"Calling {self._family.name} at each point"):
+            self._survey()
+
+    def _survey(self) -> None:
+        self.scale, size = 0.0, 0
+        for index in self.indices():
+            problem = self._call(index)
+            if not self._held and self._call(index).data != problem.data:
+                log.warning(
+                    "the family '%s' gives another problem each time that it is called, so no work can be "
+                    "resumed. Seed its random numbers, as with an argument `seed`.",
+                    self._family.name,
+                )
+            size += len(problem.data)
+            self._held[index] = problem.data if size < _MOST_HELD_BYTES else hash(problem.data)
+            self.scale = max(self.scale, problem.scale)
+
+    def problem(self, index: Index) -> EncodedProblem:
+        if isinstance(held := self._held[index], bytes):
+            return EncodedProblem(held)
+        if hash((problem := self._call(index)).data) != held:
+            raise self._error(index, "gave two different problems. Seed its random numbers.")
+        return problem
+
+    def _call(self, index: Index) -> EncodedProblem:
+        try:
+            found = self._family.as_python(**self.coordinates(index))
+            if isinstance(found, Problem):
+                problem = EncodedProblem.of(found.negated() if self.sign < 0 else found)
+                if problem.longest_horizon > limits.HORIZON:
+                    limits.check_horizons(model.kinds(found))
+                return problem
+        except (Exception, SystemExit) as error:
+            file = getattr(getattr(self._family.function, "__code__", None), "co_filename", "")
+            line = line_in(error, [Path(file).name])
+            cause = str(error) if isinstance(error, SweepError) else f"{type(error).__name__}: {error}"
+            raise self._error(index, f"failed{line and f' ({Path(file).name}{line})'}: {cause}") from None
+        raise self._error(index, f"returned {found!r:.80}. It must return a sweep.Problem.")
+
+    def _error(self, index: Index, what: str) -> SweepError:
+        return SweepError(f"the family '{self._family.name}', at {self.describe(index)}, {what}")
+
+    @cached_property
+    def cost_axis(self) -> str | None:  # type: ignore[override]
+        for place, (name, size) in enumerate(zip(self.axes, self.shape, strict=True)):
+            later = (index for index in self.indices() if index[place])
+            if size > 1 and all(
+                self.problem(index).is_repriced(self.problem((*index[:place], 0, *index[place + 1 :])))
+                for index in later
+            ):
+                return name
+        return None
+
+    def provenance(self) -> dict[str, Any]:
+        return {"family": self._family.name, "family_digest": self._family.fingerprint.digest}
+
+
+def _find(family: Any, bases: Sequence[Path]) -> Callable[..., Any]:
+    if callable(family):
+        return family  # type: ignore[no-any-return]
+    path, _, name = str(family).rpartition(":")
+    if not (isinstance(family, str) and path and name.isidentifier()):
+        raise SweepError(
+            f"grid.family must be a function, or a file and a function in it, as in study.py:my_problems, "
+            f"not {family!r:.80}."
+        )
+    functions = load_file(find_file(path, bases), "grid.family").functions()
+    if name not in functions:
+        raise errors.unknown(f"function in {path}:", name, functions)
+    return functions[name]
+
+
+def _parameters(family: str, function: Callable[..., Any], given: Mapping[str, Any]) -> list[str]:
+    """Those that can be given by name, in order. The given keys are checked against them."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return list(given)
+    names = [each.name for each in parameters if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)]
+    if not any(each.kind == each.VAR_KEYWORD for each in parameters):
+        for key in (key for key in given if key not in (*names, *_OWN_KEYS)):
+            raise errors.unknown(
+                f"argument of the family '{family}':", f"grid.{key}", [f"grid.{n}" for n in names]
+            )
+    for each in parameters:
+        if each.name in names and each.name not in given and each.default is each.empty:
+            is_ours = each.name in ("name", "family")
+            fix = (
+                "Rename it, as that key is the grid's own"
+                if is_ours
+                else f"Give it, as in grid.{each.name}=1,2"
+            )
+            raise SweepError(f"the family '{family}' needs a value for its argument '{each.name}'. {fix}.")
+    return names
+
+
+def _axis(name: str, value: Any) -> list[Any]:
+    """Numbers are sorted, and are floats if any is. Texts and flags keep their order."""
+    values = listed(name, value)
+    if all(isinstance(each, str) for each in values) or all(isinstance(each, bool) for each in values):
+        return list(dict.fromkeys(values))
+    if not all(type(each) in (int, float) for each in values) or any(each != each for each in values):
+        raise SweepError(
+            f"the values of grid.{name} must be all numbers or all text, not "
+            f"{errors.listed(map(repr, values)):.200}. To pass anything else, let the family look it up by a "
+            "name."
+        )
+    if all(isinstance(each, int) for each in values):
+        return sorted(set(values))
+    ends = sorted({each for each in values if math.isinf(each)})
+    finite = [each for each in values if each not in ends]
+    return sorted([*ends, *(numeric_axis(name, finite) if finite else ())])

@@ -1,0 +1,89 @@
+"""The paper's family: k like alternatives at the cost c, of which the last is ahead by δ."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from sweep import limits
+from sweep.errors import SweepError
+from sweep.families.grid import Grid, Index, as_typed, listed, numeric_axis
+from sweep.inputs import checks
+from sweep.inputs.quantities import check_ratio, checked_column
+from sweep.methods.encoded_problem import EncodedProblem
+from sweep_kernels.arrays import Floats
+
+VARIANCES = {"prior_variance": 1, "sampling_variance": 10}  # with their defaults
+
+
+class PaperGrid(Grid):
+    """Its axes are k, c and delta, and then any variance that is given as a list."""
+
+    cost_axis, is_papers = "c", True
+
+    def __init__(self, config: Mapping[str, Any]) -> None:
+        ks = sorted({checks.whole("grid.k", k, 1, limits.ALTERNATIVES) for k in listed("k", config["k"])})
+        costs, self.log_c = _costs(config)
+        axes: dict[str, list[Any]] = {"k": ks, "c": costs, "delta": numeric_axis("delta", config["delta"])}
+        self._variances = {name: numeric_axis(name, config[name], name) for name in VARIANCES}
+        axes |= {name: values for name, values in self._variances.items() if isinstance(config[name], list)}
+        self._fixed = {name: values[0] for name, values in self._variances.items()}
+        super().__init__(config["name"] or "custom", axes, config["d"], config["minimize"])
+        self._check_extremes()
+
+    def problem(self, index: Index) -> EncodedProblem:
+        return self._problem(self._fixed | self.coordinates(index))
+
+    def at_unit_cost(self, index: Index) -> EncodedProblem:
+        return self._problem(self._fixed | self.coordinates(index) | {"c": 1.0})
+
+    def _problem(self, at: dict[str, Any]) -> EncodedProblem:
+        kind = at["prior_variance"], at["sampling_variance"], at["c"]
+        return EncodedProblem.of_like_alternatives(at["k"], self.sign * at["delta"] + 0.0, kind)
+
+    def mean_cost(self, index: Index, problem: EncodedProblem) -> float:
+        return float(self.coordinates(index)["c"])
+
+    def indices(self) -> Iterator[Index]:
+        """Those that share solves are next to each other."""
+        ks, cs, deltas, *variances = map(range, self.shape)
+        for *rest, c, k, delta in itertools.product(*variances, cs, ks, deltas):
+            yield k, c, delta, *rest
+
+    def further_coordinates(self) -> Mapping[str, tuple[str, list[Any]]]:
+        return {"log_c": ("c", self.log_c)}
+
+    def _extremes(self, quantity: str) -> tuple[Floats, Floats]:
+        """The least and the greatest value of a variance or the cost, for each distinct alternative."""
+        values = self.axes["c"] if quantity == "cost" else self._variances[quantity]
+        return np.array([values[0]]), np.array([values[-1]])
+
+    def _check_extremes(self) -> None:
+        cheapest, dearest = self._extremes("cost")
+        checked_column("cost", np.concatenate([cheapest, dearest]), "grid.c times the table's cost")
+        vaguest, least_noise = self._extremes("prior_variance")[1], self._extremes("sampling_variance")[0]
+        check_ratio(vaguest, least_noise)
+        self.scale = math.sqrt(vaguest.max())
+        # The horizon rises with the prior variance and falls with the cost, but is not monotone in the noise.
+        for noise in self.axes.get("sampling_variance") or [least_noise]:
+            limits.check_horizons(np.column_stack(np.broadcast_arrays(vaguest, noise, cheapest)).tolist())
+
+
+def _costs(config: Mapping[str, Any]) -> tuple[list[float], list[float]]:
+    if config["c"] is not None and config["log_c"] is not None:
+        raise SweepError("grid.c and grid.log_c are both given. Keep one.")
+    if config["log_c"] is not None:
+        log_c = numeric_axis("log_c", config["log_c"])
+        if max(map(abs, log_c)) > 230:
+            raise SweepError("grid.log_c must be between -230 and 230. To give the cost itself, use grid.c.")
+        return np.exp(log_c).tolist(), log_c
+    if config["c"] is None:
+        raise no_cost("the grid has no cost")
+    costs = numeric_axis("c", config["c"], "cost")
+    return costs, [as_typed(math.log(cost)) for cost in costs]
+
+
+def no_cost(cause: str) -> SweepError:
+    return SweepError(f"{cause}. Give the cost of a sample, as in grid.c=0.05 or grid.log_c=-3.")

@@ -1,0 +1,233 @@
+"""One rule with values for its parameters: built in or the user's, checked, labelled and keyed."""
+
+import inspect
+import itertools
+import math
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from sweep import errors
+from sweep.errors import SweepError
+from sweep.methods import registry
+from sweep.methods.registry import REQUIRED, BuiltinRule
+from sweep.methods.rule_text import Call, call_text
+from sweep.usercode import copies
+from sweep.usercode.files import UserFile
+from sweep.usercode.own_function import OwnFunction, name_of, unwrapped
+from sweep.usercode.ownership import python_function
+from sweep_kernels.posterior import Role
+
+if TYPE_CHECKING:
+    from sweep_kernels.simulation.policy import Rule
+
+Function: TypeAlias = Callable[..., Any]
+
+FILLED_IN = "budget", "top"  # parameters that come from the experiment, unless they have a value
+_MOST_RULES = 10_000  # from one list of values
+_MOST_COMPILED = 64
+_compiled: dict[tuple[Any, ...], Any] = {}
+_compiling = threading.Lock()
+
+
+class Named(NamedTuple):
+    """A function of the user's that can be called by name."""
+
+    function: Function
+    file: UserFile | None = None
+
+
+class RuleSpec(NamedTuple):
+    """A rule of the user's has the values that are not numbers as the constants of its source."""
+
+    role: Role
+    name: str
+    source: BuiltinRule | OwnFunction
+    given: dict[str, str]  # each given parameter as the label shows it
+    numbers: dict[str, Any]  # the numeric values that it is called with
+    defaults: dict[str, Any]  # the numeric ones of the parameters without a value
+    to_fill: tuple[str, ...] = ()
+    remembers: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}({', '.join(self.given.values())})" if self.given else self.name
+
+    @property
+    def builtin(self) -> BuiltinRule | None:
+        return self.source if isinstance(self.source, BuiltinRule) else None
+
+    def version(self) -> str:
+        """With the name, all that its choices depend on."""
+        if isinstance(source := self.source, BuiltinRule):
+            usual = {each.name: each.default for each in source.parameters}
+            unusual = {name: value for name, value in self.numbers.items() if value != usual[name]}
+            return call_text(f"v{source.version}", unusual)
+        if source.text_key and not self.given:
+            return source.text_key
+        return call_text(source.fingerprint.digest, {name: repr(each) for name, each in self.numbers.items()})
+
+    def prepared(self, **filled: int) -> "Rule":
+        """Compile it, or load it from a cache."""
+        from sweep_kernels.simulation.compiled_rules import compile_builtin
+        from sweep_kernels.simulation.policy import Rule
+
+        numbers = self.numbers | {name: filled[name] for name in self.to_fill}
+        if isinstance(source := self.source, BuiltinRule):
+            compiled = compile_builtin(registry.load(source.target), self.role, source.reads_state)
+            values = tuple((self.defaults | numbers)[each.name] for each in source.parameters)
+            return Rule(self.role, compiled, values, None, source.is_random, self.remembers)
+        source.note_state()
+        python = partial(source.as_python, **source.constants, **numbers)
+        compiled = _compile(source, self.role, numbers)
+        return Rule(self.role, compiled, tuple(numbers.values()), python, True, self.remembers)
+
+
+def _compile(own: OwnFunction, role: Role, numbers: dict[str, Any]) -> Any:
+    """Once for each digest and the types of the numbers."""
+    from sweep_kernels.simulation.compiled_rules import compile_own
+
+    key = own.fingerprint.digest, role, *((name, type(value)) for name, value in numbers.items())
+    with _compiling:
+        if key not in _compiled or own.fingerprint.unseen:
+            if len(_compiled) == _MOST_COMPILED:
+                del _compiled[next(iter(_compiled))]
+            plain = copies.for_numba(python_function(own.function) or own.function)
+            _compiled[key] = compile_own(plain, role, numbers, own.constants)
+        return _compiled[key]
+
+
+def rules_named(role: Role, call: Call, own: Mapping[str, Sequence[Named]]) -> list[RuleSpec]:
+    """One for each combination of the listed values."""
+    name, builtin = call.name, registry.builtin_rule(role, call.name)
+    if len(own.get(name, ())) + bool(builtin) > 1:
+        raise SweepError(f"more than one rule is called '{name}'. Rename the one in your file.")
+    if builtin:
+        return list(_builtin_rules(role, call, builtin))
+    if name in own:
+        return list(_own_rules(role, call, own[name][0]))
+    if role != "policy":
+        raise errors.unknown(
+            f"{role} rule", name, [*registry.RULES[role], *["budget_20"] * (role == "stopping"), *own]
+        )
+    if name in registry.SAMPLING_RULES:
+        raise SweepError(
+            f"'{name}' is a sampling rule, and a policy needs a stopping rule too, as in '{name}/eoc'."
+        )
+    raise errors.unknown("policy", name, [*registry.WHOLE_POLICIES, *registry.PAPER_POLICIES, *own])
+
+
+def rules_of(role: Role, function: Function, *, lists_are_axes: bool) -> list[RuleSpec]:
+    """The keywords of a partial count as given parameters."""
+    inner, keywords = unwrapped(function)
+    return list(_own_rules(role, Call(name_of(inner), (), keywords), Named(inner), lists_are_axes))
+
+
+def _builtin_rules(role: Role, call: Call, builtin: BuiltinRule) -> Iterator[RuleSpec]:
+    parameters = {each.name: each for each in builtin.parameters}
+    defaults = {name: each.default for name, each in parameters.items()}
+    for given in _combinations(call, _bound(call, defaults)):
+        numbers = {name: parameters[name].checked(call.name, value) for name, value in given.items()}
+        left = {name: default for name, default in defaults.items() if name not in given}
+        yield _spec(role, call.name, builtin, given, numbers, left)._replace(remembers=builtin.remembers)
+
+
+def _own_rules(role: Role, call: Call, named: Named, lists_are_axes: bool = True) -> Iterator[RuleSpec]:
+    function, fixed = unwrapped(named.function)
+    defaults, takes_any = _parameters(call.name, function)
+    defaults |= fixed | (
+        {name: REQUIRED for name in call.keywords if name not in defaults} if takes_any else {}
+    )
+    bound = _bound(call, defaults)
+    plain = python_function(function) or function
+    is_generator = any(map(inspect.isgeneratorfunction, (plain, type(plain).__call__)))
+    # Whole numbers beside others are passed as floats, so that one compilation serves them all.
+    as_floats = {
+        name
+        for name, values in bound.items()
+        if isinstance(values, list | range)
+        and any(isinstance(each, float) for each in (*values, defaults[name]))
+    }
+    shared = None
+    for given in _combinations(call, bound) if lists_are_axes else [bound]:
+        values = {name: _plain(value) for name, value in (fixed | given).items()}
+        numbers = {
+            name: float(value) if name in as_floats and type(value) is int else value
+            for name, value in values.items()
+            if is_number(value)
+        }
+        constants = {name: value for name, value in values.items() if name not in numbers}
+        own = OwnFunction(call.name, function, constants, named.file) if constants or not shared else shared
+        shared = shared if constants else own
+        left = {name: default for name, default in defaults.items() if name not in values}
+        yield _spec(role, call.name, own, given, numbers, left)._replace(remembers=is_generator)
+
+
+def _spec(
+    role: Role, name: str, source: Any, given: dict[str, Any], numbers: dict[str, Any], left: dict[str, Any]
+) -> RuleSpec:
+    shown = {key: call_text("", {key: _plain(value)})[1:-1] for key, value in given.items()}
+    to_fill = tuple(key for key, default in left.items() if default is REQUIRED)
+    defaults = {key: _plain(value) for key, value in left.items() if is_number(_plain(value))}
+    return RuleSpec(role, name, source, shown, numbers, defaults, to_fill)
+
+
+def is_number(value: object) -> bool:
+    """Whether a double holds it exactly."""
+    return type(value) in (float, bool) or (type(value) is int and abs(value) < 2**53)
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.integer | np.floating | np.bool_ | np.str_) else value
+
+
+def _parameters(name: str, function: Function) -> tuple[dict[str, Any], bool]:
+    """The default of each parameter after the posterior, and whether it takes any other keyword."""
+    try:
+        signature = inspect.signature(function)
+    except ValueError:  # it has none to check
+        return {}, True
+    try:
+        (first,) = signature.bind_partial("posterior").arguments
+    except TypeError:
+        raise SweepError(
+            f"the rule '{name}' must take one argument, the posterior: def {name}(posterior)."
+        ) from None
+    others = [each for each in signature.parameters.values() if each.name != first]
+    return {
+        each.name: REQUIRED if each.default is each.empty else each.default
+        for each in others
+        if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+    }, any(each.kind == each.VAR_KEYWORD for each in others)
+
+
+def _bound(call: Call, defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """The given values by name, in the order of the parameters."""
+    name = call.name
+    if (call.positional or call.keywords) and not defaults:
+        raise SweepError(f"the rule '{name}' has no parameters. Write it as {name}.")
+    given = dict(zip(defaults, call.positional, strict=False))
+    if len(given) < len(call.positional) or given.keys() & call.keywords.keys():
+        raise SweepError(f"the rule '{name}' is given too many values. It takes: {errors.listed(defaults)}.")
+    for key in call.keywords.keys() - defaults.keys():
+        raise errors.unknown(f"parameter of the rule '{name}':", key, defaults)
+    given |= call.keywords
+    for key, default in defaults.items():
+        if default is REQUIRED and key not in given and key not in FILLED_IN:
+            raise SweepError(
+                f"the rule '{name}' must take one argument, the posterior, and have a value for each other. "
+                f"'{key}' has none: give it, as in {name}({key}=0.5)."
+            )
+    return {key: given[key] for key in defaults if key in given}
+
+
+def _combinations(call: Call, given: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    axes = [value if isinstance(value, list | range) else [value] for value in given.values()]
+    if not 0 < math.prod(map(len, axes)) <= _MOST_RULES:
+        raise SweepError(
+            f"the lists of values of the rule '{call.name}' must give 1 to {_MOST_RULES:,} rules."
+        )
+    return (dict(zip(given, values, strict=True)) for values in itertools.product(*axes))

@@ -1,0 +1,58 @@
+"""What a worker holds while it runs the units of one problem."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Protocol
+
+from sweep.methods.encoded_problem import EncodedProblem
+from sweep.system import waits
+from sweep_kernels.single import model
+from sweep_kernels.single.model import Shape
+
+if TYPE_CHECKING:
+    from sweep_kernels.belief.state import State
+    from sweep_kernels.simulation.policy import Policy
+    from sweep_kernels.single.solve import Solution
+
+
+class ReadsSolves(Protocol):
+    reads_solves: bool
+    reads_all_stages: bool
+
+
+class Workspace:
+    """One problem and its solves, with what consecutive units on it can share.
+
+    Its results are for the record if it `is_stored`, and a unit that leaves `doubts` is then not kept.
+    """
+
+    def __init__(
+        self, problem: EncodedProblem, solutions: Mapping[Shape, "Solution"], *, is_stored: bool = False
+    ) -> None:
+        self.is_stored, self.doubts = is_stored, set[str]()
+        self.problem, self.columns, self.solutions = problem, problem.expanded(), solutions
+        self.policies: dict[object, Policy] = {}
+        self.notes: set[str] = set()  # for the person who runs the sweep
+
+    @classmethod
+    def solved_here(cls, problem: EncodedProblem, computation: ReadsSolves) -> "Workspace":
+        waits.prepare_for_kernels()
+        if not computation.reads_solves:
+            return cls(problem, {})
+        from sweep_kernels.single.solve import solve_all
+
+        return cls(problem, solve_all(problem.horizons, all_stages=computation.reads_all_stages))
+
+    def new_state(self, *, sampled: bool = True) -> "State":
+        from sweep_kernels.belief.state import prior_state
+
+        return prior_state(self.columns, self.solutions, sampled=sampled)
+
+    @cached_property
+    def all_horizons(self) -> int:
+        return sum(model.horizons(self.columns))
+
+    @cached_property
+    def prior(self) -> "State":
+        """The state before any sample, which the bounds share and must not change."""
+        return self.new_state(sampled=False)

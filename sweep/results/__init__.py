@@ -1,1 +1,0 @@
-"""From the finished units of each point to the values of the dataset."""

@@ -1,0 +1,26 @@
+"""What a sweep finds out. Each study is one file, with its computations, variables and precision."""
+
+from sweep.config.settings import Settings
+from sweep.errors import SweepError
+from sweep.studies.bounds import Bounds
+from sweep.studies.budgets import Budgets
+from sweep.studies.floors import Floors
+from sweep.studies.gaps import Gaps
+from sweep.studies.optimum import ExactOptimum
+from sweep.studies.policies import Policies
+from sweep.studies.study import Study
+
+# In the order in which their work starts. A study may build on those before it.
+STUDIES: tuple[type[Study], ...] = ExactOptimum, Bounds, Policies, Budgets, Gaps, Floors
+
+
+def studies_for(settings: Settings) -> list[Study]:
+    made: dict[type[Study], Study] = {}
+    for kind in STUDIES:
+        if kind.is_wanted(settings):
+            made[kind] = kind(settings, made)
+    for name in settings.grid.axes.keys() & {name for each in made.values() for name in each.coordinates}:
+        raise SweepError(
+            f"the dataset needs the name '{name}' for itself. Rename that argument of the family."
+        )
+    return list(made.values())

@@ -1,0 +1,129 @@
+"""What every study declares, and what it may ask of a point."""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+from numpy.typing import NDArray
+
+from sweep.config.settings import Settings
+from sweep.families.grid import Index
+from sweep.methods.computations import Computation
+from sweep.methods.encoded_problem import EncodedProblem
+from sweep.methods.policies import PolicySpec
+from sweep_kernels.arrays import Floats
+from sweep_kernels.estimators.estimate import Estimate
+
+# A variable, the position along the dimensions that it has beyond the grid's, and its value there.
+Entry: TypeAlias = tuple[str, tuple[int, ...], Any]
+Targets: TypeAlias = dict[Computation, float]  # standard errors
+Arrays: TypeAlias = dict[str, NDArray[Any]]
+
+MOST_GROWTH = 64  # of the replications in one step, so that a noisy first error cannot order much too much
+_FINEST = 0.1  # of the target error: a quantity near zero cannot be known to a share of itself
+
+
+class Variable(NamedTuple):
+    meaning: str
+    dimensions: tuple[str, ...] = ()  # after the grid's
+    without: str | None = None  # an axis of the grid that it lacks; it is given at that axis's first value
+    blank: Any = math.nan  # until it is computed
+
+
+class Coordinate(NamedTuple):
+    meaning: str
+    values: Sequence[Any]
+    along: str | None = None  # its dimension, if it is not one itself
+
+
+class Measure(NamedTuple):
+    """A variable that the figures draw along each axis."""
+
+    variable: str
+    label: str
+    error: str | None  # the variable with its standard error
+    is_log: bool = False
+    limit: tuple[str, str] | None = None  # the variable and the label of a line that no rule can pass
+
+
+class Progress(Protocol):
+    """One point, as far as it has been computed. `values` has the results that are not simulated."""
+
+    index: Index
+    problem: EncodedProblem
+    target: float  # the standard error that `mc.target_se` asks for here
+    values: dict[Computation | None, Floats]
+
+    @property
+    def complete(self) -> bool: ...
+    def estimate(self, simulation: Computation | None) -> Estimate | None:
+        """That of a simulation which has met its target."""
+
+    def latest(self, simulation: Computation) -> Estimate | None:
+        """Also that of one which has not."""
+
+    def measured(self, computation: Computation | None) -> tuple[float, float]:
+        """Its value and standard error, or NaN while it is unfinished."""
+
+
+class Round(NamedTuple):
+    """A demand for smaller errors that depends on results.
+
+    It is made only once all that it `waits_for` has finished, where None stands for the whole point. So it
+    follows from the finished units alone, whichever of them arrives first. Lower stages are met first.
+    """
+
+    stage: int
+    targets: Callable[[Progress], Targets]
+    waits_for: Collection[Computation] | None
+    fix: str = ""  # the setting to change if it is out of reach, as a sentence
+    most_growth: float = MOST_GROWTH
+
+
+class Study:
+    """A subclass fills the attributes, and gives each point's `entries`."""
+
+    def __init__(self, settings: Settings, earlier: Mapping[type["Study"], Any]) -> None:
+        self.grid, self.precision = settings.grid, settings.precision
+        self.computations: list[Computation] = []
+        self.variables: dict[str, Variable] = {}
+        self.coordinates: dict[str, Coordinate] = {}
+        self.measures: list[Measure] = []
+        self.rounds: list[Round] = []
+        self.only_in_rounds = False  # whether the rounds replace `mc.target_se` for its simulations
+
+    @staticmethod
+    def is_wanted(settings: Settings) -> bool:
+        return True
+
+    def problem_at(self, index: Index, problem: EncodedProblem) -> EncodedProblem | None:
+        """What its computations run on at a point; None to leave the point out."""
+        return problem
+
+    def entries(self, point: Progress) -> Iterator[Entry]:
+        """Whatever is known so far."""
+        raise NotImplementedError
+
+    def fill_across_points(self, arrays: Arrays) -> None:
+        """For the variables that need the results of several points."""
+
+
+def allowed_error(quantity: float, share: float, target: float) -> float:
+    """For a gap or an opportunity cost that is wanted to a share of itself."""
+    return max(share * quantity, _FINEST * target)
+
+
+def variables(*dimensions: str, without: str | None = None, **meanings: str) -> dict[str, Variable]:
+    return {name: Variable(meaning, dimensions, without) for name, meaning in meanings.items()}
+
+
+def rule_coordinates(dimension: str, meaning: str, specs: Iterable[PolicySpec]) -> dict[str, Coordinate]:
+    """The labels, and each parameter that some rule was given a number for."""
+    specs = list(specs)
+    found = {dimension: Coordinate(meaning, [spec.name for spec in specs])}
+    for name in dict.fromkeys(name for spec in specs for name in spec.parameters(only_given=True)):
+        values = [spec.parameters().get(name, math.nan) for spec in specs]
+        found[f"{dimension}_{name}"] = Coordinate(
+            f"the parameter {name}, or NaN without one", values, dimension
+        )
+    return found

@@ -1,0 +1,106 @@
+"""What a function of the user's reads from outside itself, found in its bytecode."""
+
+import dis
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from types import CellType, CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple, TypeAlias
+
+from sweep.usercode.ownership import is_own_module
+
+Import: TypeAlias = tuple[
+    str, tuple[str, ...] | None, int
+]  # a module's name, what is taken from it, its level
+
+_ANY_GLOBAL = {"eval", "exec", "globals"}  # with these, the code can read every variable of its module
+_NOTEBOOK_HISTORY = {"In", "Out", "get_ipython", "exit", "quit", "open"}
+
+
+class Read(NamedTuple):
+    """A variable of a module. If it is a module `on_the_way` to others, only those are read of it."""
+
+    namespace: dict[str, Any]
+    name: str
+    on_the_way: bool = False
+
+    @property
+    def value(self) -> Any:
+        return self.namespace[self.name]
+
+
+class Mentions(NamedTuple):
+    """Of a function's code, and the functions inside it."""
+
+    paths: frozenset[tuple[str, ...]]  # each global, with the attributes that are taken from it at once
+    imports: tuple[Import, ...]
+    names: frozenset[str]  # of globals and attributes
+    texts: frozenset[str]
+
+
+@lru_cache(maxsize=4096)
+def mentions(code: CodeType) -> Mentions:
+    paths, imports, names, texts = set(), [], set(code.co_names), set()
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for place, step in enumerate(steps):
+        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS"):
+            end = place + 1
+            while steps[end].opname in ("LOAD_ATTR", "LOAD_METHOD"):
+                end += 1
+            paths.add(tuple(each.argval for each in steps[place:end]))
+        elif step.opname == "IMPORT_NAME":
+            imports.append((step.argval, steps[place - 1].argval, steps[place - 2].argval))
+        elif step.opname == "LOAD_CONST" and isinstance(step.argval, str):
+            texts.add(step.argval)
+    for inner in (mentions(each) for each in code.co_consts if isinstance(each, CodeType)):
+        paths, names, texts = paths | inner.paths, names | inner.names, texts | inner.texts
+        imports += inner.imports
+    return Mentions(frozenset(paths), tuple(imports), frozenset(names), frozenset(texts))
+
+
+def reads(function: FunctionType) -> dict[str, Read]:
+    """By the dotted name under which the function knows each, in the order of those names."""
+    found, paths = dict[str, Read](), mentions(function.__code__).paths
+    if any(path[0] in _ANY_GLOBAL for path in paths):
+        paths |= {(name,) for name in variables(function.__globals__)}
+    for path in sorted(paths, key=len, reverse=True):  # so that reading a whole module counts last
+        namespace = function.__globals__
+        for depth, name in enumerate(path, 1):
+            if name not in namespace:
+                break
+            value = namespace[name]
+            goes_on = isinstance(value, ModuleType) and is_own_module(value) and depth < len(path)
+            goes_on = goes_on and path[depth] in vars(value)
+            found[".".join(path[:depth])] = Read(namespace, name, goes_on)
+            if not goes_on:
+                break
+            namespace = vars(value)
+    return dict(sorted(found.items()))
+
+
+def variables(namespace: dict[str, Any]) -> dict[str, Any]:
+    """All of a module's, without those that Python or a notebook adds."""
+    is_notebook = "get_ipython" in namespace
+    return {
+        name: value
+        for name, value in sorted(namespace.items())
+        if (name == "__getattr__" or not name.startswith("__"))
+        and not (is_notebook and (name.startswith("_") or name in _NOTEBOOK_HISTORY))
+    }
+
+
+def imports(function: FunctionType) -> dict[Import, ModuleType]:
+    """The modules that it imports as it runs. They are imported now, so that their code can be read."""
+    found, importer = {}, function.__builtins__["__import__"]  # type: ignore[attr-defined]
+    for name, taken, level in mentions(function.__code__).imports:
+        with suppress(Exception):  # the function will meet the same error, and may expect it
+            found[name, taken, level] = importer(name, function.__globals__, None, taken, level)
+    return found
+
+
+def cells(function: FunctionType) -> Iterator[tuple[str, CellType]]:
+    """The variables of its closure that have a value."""
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # it is empty
+            cell.cell_contents  # noqa: B018
+            yield name, cell
