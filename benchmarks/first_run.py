@@ -14,7 +14,7 @@ import xarray as xr
 from benchmarks.measure import TWO_WORKERS, Line, Run, python, require
 
 _ROOT = Path(__file__).parents[1]
-_FIRST, _SECOND = "02beb4f", "ff06fbe"
+_FIRST, _SECOND, _LATEST = "02beb4f", "ff06fbe", "a4eca57"
 _SELECT = """import random, sweep
 simulate = lambda design, seed: random.Random(seed).gauss(design["mean"], 3)
 print(sweep.select(simulate, {"old": {"mean": 10.0}, "new": {"mean": 10.4}}, cost=0.001).summary())"""
@@ -46,17 +46,26 @@ def _line(work: str, theirs: float, ours: float, target: float) -> Line:
 
 def first_sweep(folder: Path) -> Iterator[Line]:
     """The median of three turns each, as one run can be a third slower than the next."""
+    yield from _against_the_release(folder, "fig2", 3)
+
+
+def other_sweeps(folder: Path) -> Iterator[Line]:
+    for grid in "fig3", "frontier":
+        yield from _against_the_release(folder, grid, 1)
+
+
+def _against_the_release(folder: Path, grid: str, turns: int) -> Iterator[Line]:
     times: dict[str, list[list[float]]] = {"nothing compiled": [], "compiled": []}
-    for _ in range(3):
-        both = _Code(folder, _SECOND), _Code(folder, None)
+    for _ in range(turns):
+        both = _Code(folder, _LATEST), _Code(folder, None)
         for out, own in times.items():
-            runs = [code.run("-m", "sweep", "+grid=fig2", TWO_WORKERS, f"out={out}") for code in both]
+            runs = [code.run("-m", "sweep", f"+grid={grid}", TWO_WORKERS, f"out={out}") for code in both]
             old, new = (xr.load_dataset(code.folder / out / "results.zarr", engine="zarr") for code in both)
-            require(old.equals(new[list(old)]), "fig2")
+            require(old.equals(new[list(old)]), grid)
             own.append([run.seconds for run in runs])
-    for (out, own), target in zip(times.items(), (1.3, 1.0), strict=True):
+    for out, own in times.items():
         theirs, ours = map(statistics.median, zip(*own, strict=True))
-        yield _line(f"fig2, {out}, against {_SECOND}", theirs, ours, target)
+        yield _line(f"{grid}, {out}, against {_LATEST}", theirs, ours, 1)
 
 
 def first_selection(folder: Path) -> Iterator[Line]:

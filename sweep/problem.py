@@ -15,7 +15,7 @@ from sweep import limits
 from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.inputs.names import by_name, in_one_order, is_pandas
-from sweep.inputs.quantities import QUANTITIES, check_ratio, checked_column, with_stand_ins
+from sweep.inputs.quantities import QUANTITIES, check_ratio, checked_column, ordinary_table, with_stand_ins
 from sweep.readers.observations import read_samples, table_of
 from sweep.readers.priors import read_table
 from sweep.readers.questions import Chosen, Reading
@@ -73,33 +73,14 @@ class Problem:
         *,
         names: Sequence[str] | None = None,
     ) -> None:
-        if isinstance(names, set | frozenset):
-            raise SweepError("names is a set, which has no order. Give a list.")
-        given: dict[str, Any] = dict(
-            zip(QUANTITIES, (prior_mean, prior_variance, sampling_variance, cost), strict=True)
+        given = prior_mean, prior_variance, sampling_variance, cost
+        table = ordinary_table(given) if names is None else None
+        if table is None:
+            table, names = _checked_table(given, names)
+        table.flags.writeable = False
+        vars(self).update(
+            zip(QUANTITIES, table, strict=True), names=None if names is None else tuple(map(str, names))
         )
-        if is_pandas(names, "Series"):
-            given["names"], names = names, None
-        given, names = in_one_order(given, None if names is None else [str(name) for name in names])
-        names = given.pop("names", names)
-        columns = {name: checks.floats(name, values) for name, values in given.items()}
-        lengths = {name: len(values) for name, values in columns.items() if values.ndim}
-        if names is not None:
-            lengths["names"] = len(names)
-        if len(set(lengths.values())) > 1:
-            found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
-            raise SweepError(f"give one value for each alternative, or a single number for all: {found}.")
-        k = max(lengths.values(), default=1)
-        if not 1 <= k <= limits.ALTERNATIVES:
-            raise SweepError(f"a problem needs from 1 to {limits.ALTERNATIVES:,} alternatives, not {k:,}.")
-        for name in ("sampling_variance", "cost"):
-            columns[name] = with_stand_ins(columns[name], columns["prior_variance"])
-        columns = {name: checked_column(name, values) for name, values in columns.items()}
-        check_ratio(columns["prior_variance"], columns["sampling_variance"])
-        for name, values in columns.items():
-            vars(self)[name] = column = np.full(k, values)
-            column.flags.writeable = False
-        vars(self)["names"] = None if names is None else tuple(map(str, names))
 
     @classmethod
     def from_file(
@@ -232,6 +213,32 @@ class Problem:
         with np.printoptions(threshold=10, linewidth=10**6):
             parts = [f"{name}={np.array2string(getattr(self, name), separator=', ')}" for name in QUANTITIES]
         return f"Problem({', '.join(parts)})"
+
+
+def _checked_table(arguments: Sequence[Any], names: Any) -> tuple[Floats, Any]:
+    """A row for each quantity, and the names."""
+    if isinstance(names, set | frozenset):
+        raise SweepError("names is a set, which has no order. Give a list.")
+    given: dict[str, Any] = dict(zip(QUANTITIES, arguments, strict=True))
+    if is_pandas(names, "Series"):
+        given["names"], names = names, None
+    given, names = in_one_order(given, None if names is None else [str(name) for name in names])
+    names = given.pop("names", names)
+    columns = {name: checks.floats(name, values) for name, values in given.items()}
+    lengths = {name: len(values) for name, values in columns.items() if values.ndim}
+    if names is not None:
+        lengths["names"] = len(names)
+    if len(set(lengths.values())) > 1:
+        found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise SweepError(f"give one value for each alternative, or a single number for all: {found}.")
+    k = max(lengths.values(), default=1)
+    if not 1 <= k <= limits.ALTERNATIVES:
+        raise SweepError(f"a problem needs from 1 to {limits.ALTERNATIVES:,} alternatives, not {k:,}.")
+    for name in ("sampling_variance", "cost"):
+        columns[name] = with_stand_ins(columns[name], columns["prior_variance"])
+    columns = {name: checked_column(name, values) for name, values in columns.items()}
+    check_ratio(columns["prior_variance"], columns["sampling_variance"])
+    return np.array([np.full(k, values) for values in columns.values()]), names
 
 
 def check_is_problem(problem: object) -> None:

@@ -4,6 +4,7 @@ import re
 import shlex
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -34,6 +35,10 @@ def shrunk(arguments, cluster):
     return [*small, *arguments, *fresh, "mc.replications=32", "plots=false"]
 
 
+def small_run(run, cluster, *given, **keywords):
+    return run(*shrunk(given, cluster), **{key: each for key, each in keywords.items() if key != "mc"})
+
+
 def run_command(line, cluster):
     words = shlex.split(line, comments=True)
     if "venv" in line:  # installing is what CI does before it comes here
@@ -62,7 +67,7 @@ def test_the_page_runs(page, shared_cluster, monkeypatch, tmp_path):
             Path(title).write_text(code)
         elif language == "python":
             with monkeypatch.context() as patch:
-                patch.setattr(sweep, "run", lambda *given, run=sweep.run: run(*shrunk(given, shared_cluster)))
+                patch.setattr(sweep, "run", partial(small_run, sweep.run, shared_cluster))
                 exec(code, names)
         else:
             assert language == "sh"

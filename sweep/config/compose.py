@@ -16,7 +16,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from sweep import errors
 from sweep.config.keywords import as_text, flattened
-from sweep.config.overrides import parse_override, scalar_overrides, swept_values, typed_value
+from sweep.config.overrides import is_set_by_us, parse_override, scalar_overrides, swept_values, typed_value
 from sweep.config.own_hydra import own_hydra
 from sweep.config.texts import FREE_FORM, RULE_KEYS, TEXT_KEYS, quoted, restore_texts
 from sweep.disk.paths import local_path
@@ -71,8 +71,7 @@ def _compose(
     typed = {each.key_or_group for each in values if not each.is_delete()} | keywords.keys()
     for key in (*(each.key_or_group for each in values), *keywords):
         _check_key(key, known, has_family)
-    # Hydra never sees `2,3,5` or `range(2,6)`, as it would take them for a multirun.
-    lists = {each.key_or_group: swept_values(each) for each in values if each.is_sweep_override()}
+    lists = {each.key_or_group: swept_values(each) for each in values if is_set_by_us(each)}
     _set(config, lists | {key: as_text(value) for key, value in keywords.items()})
     if not has_family:
         _settle_cost(config["grid"], typed)

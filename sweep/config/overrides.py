@@ -8,7 +8,7 @@ from hydra.core.override_parser.types import Override, RangeSweep, Transformer
 from hydra.errors import HydraException
 
 from sweep import limits
-from sweep.config.texts import is_text, quoted
+from sweep.config.texts import RULE_KEYS, is_text, quoted
 from sweep.errors import SweepError
 from sweep.inputs.ranges import decimal_range
 from sweep.methods.rule_text import split_outside_brackets
@@ -36,9 +36,10 @@ def _quoted_rules(text: str) -> str:
     return "[{}]".format(",".join(rule if rule[0] in "'\"" else quoted(rule) for rule in rules if rule))
 
 
-def swept_values(override: Override) -> list[Any]:
-    """The values of `2,3,5` or `range(2,6)`."""
-    span = override.value()
+def swept_values(override: Override) -> Any:
+    """The value of one that `is_set_by_us`."""
+    if isinstance(span := override.value(), dict):
+        return span
     try:
         if isinstance(span, RangeSweep):
             return decimal_range(span.start, span.stop, span.step, most=limits.POINTS)
@@ -62,6 +63,12 @@ def typed_value(key: str, text: str) -> Any:
     return getattr(value, "text", value)
 
 
+def is_set_by_us(override: Override) -> bool:
+    """Hydra takes `2,3,5` or `range(2,6)` for a multirun, and cannot put a mapping in place of a list."""
+    is_mapping = override.key_or_group in RULE_KEYS and str(override.input_line).endswith("}")
+    return override.is_sweep_override() or (is_mapping and isinstance(override.value(), dict))
+
+
 def scalar_overrides(overrides: Sequence[Override]) -> Iterator[str]:
     """What Hydra is given. `++` sets a key whether or not it exists; keys are checked afterwards."""
     for override in overrides:
@@ -70,6 +77,6 @@ def scalar_overrides(overrides: Sequence[Override]) -> Iterator[str]:
                 f"{override.key_or_group} has no effect here. Set the folder with out=, and add configs "
                 "with --config-dir."
             )
-        if not override.is_sweep_override():
+        if not is_set_by_us(override):
             value = "null" if override.is_delete() else str(override.input_line).partition("=")[2]
             yield f"++{override.key_or_group}={value}"

@@ -12,7 +12,6 @@ from sweep.inputs.quantities import checked_column
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.readers.observations import Samples
 from sweep.readers.priors import Table
-from sweep_kernels.estimators.floor import mean_cost
 
 Index: TypeAlias = tuple[int, ...]
 
@@ -42,9 +41,6 @@ class Grid:
     def at_unit_cost(self, index: Index) -> EncodedProblem:
         """The problem for a fixed budget, which many costs can share."""
         return self.problem(index).at_unit_cost()
-
-    def mean_cost(self, index: Index, problem: EncodedProblem) -> float:
-        return mean_cost(problem.expanded())
 
     def indices(self) -> Iterator[Index]:
         return itertools.product(*map(range, self.shape))

@@ -43,9 +43,6 @@ class PaperGrid(Grid):
         kind = at["prior_variance"], at["sampling_variance"], at["c"]
         return EncodedProblem.of_like_alternatives(at["k"], self.sign * at["delta"] + 0.0, kind)
 
-    def mean_cost(self, index: Index, problem: EncodedProblem) -> float:
-        return float(self.coordinates(index)["c"])
-
     def indices(self) -> Iterator[Index]:
         """Those that share solves are next to each other."""
         ks, cs, deltas, *variances = map(range, self.shape)

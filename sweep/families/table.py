@@ -9,7 +9,7 @@ import numpy as np
 
 from sweep.disk.paths import find_file
 from sweep.errors import SweepError
-from sweep.families.grid import Grid, Index
+from sweep.families.grid import Index
 from sweep.families.paper import VARIANCES, PaperGrid, no_cost
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.readers.observations import Samples, read_samples, table_of
@@ -58,8 +58,6 @@ class TableGrid(PaperGrid):
             columns[:, i] = given[name][: at["k"]] if name in given else default
         columns[-1, 0] += at["delta"]
         return EncodedProblem.of_columns(columns * [self.sign, 1, 1, at["c"]])
-
-    mean_cost = Grid.mean_cost
 
     def as_given(self) -> Index | None:
         """In a larger grid, the point that leaves the table as it is."""

@@ -1,5 +1,8 @@
 """The four quantities of an alternative, and the checks on a column of each."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +12,7 @@ from sweep.inputs import checks
 from sweep_kernels.arrays import Floats
 
 QUANTITIES = ("prior_mean", "prior_variance", "sampling_variance", "cost")
+_PLAIN_NUMBERS = {int, float, np.float64, np.int64}
 
 
 def with_stand_ins(values: Floats, prior_variance: Floats) -> Floats:
@@ -41,3 +45,25 @@ def check_ratio(prior_variance: ArrayLike, sampling_variance: ArrayLike) -> None
         raise SweepError(
             f"prior_variance is over {limits.VARIANCE_RATIO:g} times sampling_variance; use a smaller one."
         )
+
+
+def ordinary_table(arguments: Sequence[Any]) -> Floats | None:
+    """A row for each quantity if all are plain numbers far from any limit, and else None, for the full checks.
+
+    Those take ten times as long, which shows in a family of 100,000 problems.
+    """
+    lengths = set()
+    for given in arguments:
+        is_array = type(given) is np.ndarray and given.ndim == 1 and given.dtype.kind in "iuf"
+        if is_array or (type(given) in (list, tuple) and set(map(type, given)) <= _PLAIN_NUMBERS):
+            lengths.add(len(given))
+        elif type(given) not in _PLAIN_NUMBERS:
+            return None
+    if len(lengths) > 1 or not 1 <= (k := max(lengths, default=1)) <= limits.ALTERNATIVES:
+        return None
+    table = np.empty((len(arguments), k))
+    try:
+        table[0], table[1], table[2], table[3] = arguments
+    except OverflowError:
+        return None
+    return table + 0.0 if np.abs(table).max() < 1e11 and table[1:].min() > 1e-11 else None

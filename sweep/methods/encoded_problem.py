@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from sweep_kernels.arrays import Floats
+from sweep_kernels.estimators.floor import mean_cost
 from sweep_kernels.single import model
 from sweep_kernels.single.model import Alternatives, Shape
 
@@ -29,16 +30,17 @@ class EncodedProblem:
 
     @classmethod
     def of_columns(cls, columns: Floats) -> "EncodedProblem":
-        starts = np.flatnonzero(np.r_[True, (columns[1:] != columns[:-1]).any(axis=1)])
-        lengths = np.diff(starts, append=len(columns))
-        return cls((np.column_stack([lengths, columns[starts]]) + 0.0).astype("<f8").tobytes())
+        edges = np.ones(len(columns) + 1, bool)
+        (columns[1:] != columns[:-1]).any(axis=1, out=edges[1:-1])
+        (starts,) = edges.nonzero()
+        runs = np.empty((len(starts) - 1, 5), "<f8")
+        runs[:, 0], runs[:, 1:] = starts[1:] - starts[:-1], columns[starts[:-1]] + 0.0
+        return cls(runs.tobytes())
 
     @classmethod
     def of(cls, problem: Alternatives) -> "EncodedProblem":
         return cls.of_columns(
-            np.column_stack(
-                [problem.prior_mean, problem.prior_variance, problem.sampling_variance, problem.cost]
-            )
+            np.array([problem.prior_mean, problem.prior_variance, problem.sampling_variance, problem.cost]).T
         )
 
     def __reduce__(self) -> tuple[type["EncodedProblem"], tuple[bytes]]:
@@ -75,6 +77,12 @@ class EncodedProblem:
     @cached_property
     def best_mean(self) -> float:
         return max(run[1] for run in self._runs())
+
+    @cached_property
+    def mean_cost(self) -> float:
+        """Over the alternatives that can be sampled. Equal costs are not rounded by taking their mean."""
+        first, *others = {run[4] for run in self._runs()}
+        return mean_cost(self.expanded()) if others else first
 
     @cached_property
     def scale(self) -> float:

@@ -104,9 +104,8 @@ def parse_policies(
     key: str, given: Any, own: OwnRules, *, at_budgets: bool = False
 ) -> tuple[PolicySpec, ...]:
     """The setting `policies` or `budget_rules`: one, a list, or a mapping from labels to them."""
-    entries = given.items() if isinstance(given, Mapping) else ((None, each) for each in _entries(given))
     by_label: dict[str, PolicySpec] = {}
-    for label, entry in entries:
+    for label, entry in _entries(given):
         if not (isinstance(entry, str | tuple | list) or callable(entry)):
             raise SweepError(
                 f"{key} must be a list of names or functions, or [] for none, not {given!r:.200}."
@@ -121,14 +120,14 @@ def parse_policies(
     return tuple(by_label.values())
 
 
-def _entries(given: Any) -> list[Any]:
-    """YAML cuts `[kn(zone=1, risk=0.1)]` at its comma, so such pieces are joined again."""
-    entries: list[Any] = []
+def _entries(given: Any) -> list[tuple[Any, Any]]:
+    """Each with its label, or None. YAML cuts `[kn(zone=1, risk=0.1)]` at its comma, which is undone here."""
+    entries: list[tuple[Any, Any]] = []
     for entry in given if isinstance(given, list) else [given]:
-        if entries and isinstance(entries[-1], str) and is_unfinished(entries[-1]):
-            entries[-1] += f", {entry}"
+        if entries and isinstance(last := entries[-1][1], str) and is_unfinished(last):
+            entries[-1] = entries[-1][0], f"{last}, {entry}"
         else:
-            entries.append(entry)
+            entries += entry.items() if isinstance(entry, Mapping) else [(None, entry)]
     return entries
 
 

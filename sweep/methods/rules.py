@@ -96,7 +96,9 @@ def _compile(own: OwnFunction, role: Role, numbers: dict[str, Any]) -> Any:
             if len(_compiled) == _MOST_COMPILED:
                 del _compiled[next(iter(_compiled))]
             plain = copies.for_numba(python_function(own.function) or own.function)
-            _compiled[key] = compile_own(plain, role, numbers, own.constants)
+            _compiled[key] = (
+                plain if isinstance(plain, str) else compile_own(plain, role, numbers, own.constants)
+            )
         return _compiled[key]
 
 

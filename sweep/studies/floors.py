@@ -51,7 +51,7 @@ class Floors(Study):
         estimates = list(map(point.estimate, self._policies.computations))
         if not (point.complete or any(estimates)):
             return
-        cost = self.grid.mean_cost(point.index, point.problem)
+        cost = point.problem.mean_cost
         for position, estimate in enumerate(estimates):
             if estimate:
                 yield "weighted_samples", (position,), estimate.means[COST] / cost

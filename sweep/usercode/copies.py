@@ -48,10 +48,12 @@ def for_python(function: Any) -> Any:
 
 
 def for_numba(function: Any) -> Any:
-    """A plain copy whose own helpers, in any module, are all jitted."""
-    copier = _Copier()
-    is_plain = isinstance(function, FunctionType) and is_own(function)
-    return copier.finished(copier.function(function, is_compiled=True)) if is_plain else function
+    """A plain copy whose own helpers, in any module, are all jitted; or, as text, why there is none."""
+    if not isinstance(function, FunctionType):
+        return "it is not a plain function"
+    copy = (copier := _Copier()).function(function, is_compiled=True)
+    # Numba would compile such a `nonlocal`, and silently start each call from the same value.
+    return f"it assigns to '{min(copier.assigned)}'" if copier.assigned else copier.finished(copy)
 
 
 class _Copier:
@@ -61,6 +63,7 @@ class _Copier:
         self._copies: dict[tuple[int, bool], Any] = {}
         self._modules: dict[tuple[int, bool], ModuleType] = {}
         self._jitted: list[Any] = []
+        self.assigned: set[str] = set()  # variables outside the copied functions
 
     def finished(self, copy: Any) -> Any:
         for jitted in self._jitted:
@@ -115,6 +118,7 @@ class _Copier:
         return copy
 
     def _fill(self, copy: FunctionType, function: FunctionType, is_compiled: bool) -> None:
+        self.assigned |= reads.mentions(function.__code__).assigned
         new_cells = dict(zip(copy.__code__.co_freevars, copy.__closure__ or (), strict=True))
         for name, cell in reads.cells(function):
             if new_cells[name] is not cell:

@@ -6,6 +6,7 @@ The worker needs none of the user's files, and never uses its own copy of one, w
 import builtins
 import importlib
 import io
+import marshal
 import sys
 import threading
 from contextlib import ExitStack
@@ -56,6 +57,8 @@ class _Packer(cloudpickle.Pickler):
         if isinstance(thing, ModuleType) and is_own_module(thing):
             whole = reads.variables(vars(thing))
             return _itself, (self._shell(vars(thing)),), whole, None, None, _fill_module
+        if isinstance(thing, CodeType):  # cloudpickle would drop the name of its file, which errors show
+            return marshal.loads, (marshal.dumps(thing),)
         if isinstance(thing, CellType):
             return _new_cell, ()
         if (function := python_function(thing)) and is_own(function):
@@ -104,7 +107,7 @@ def _new_module(about: dict[str, Any]) -> ModuleType:
     module, imported = ModuleType(str(about["__name__"])), dict[reads.Import, ModuleType]()
 
     def importer(name: str, _: Any = None, __: Any = None, taken: Any = None, level: int = 0) -> ModuleType:
-        sent = imported.get((name, taken and tuple(taken), level))
+        sent = imported.get((name, tuple(taken) if taken else None, level))
         return sent or builtins.__import__(name, vars(module), None, taken, level)
 
     vars(module).update(about, __builtins__=vars(builtins) | {"__import__": importer, "__sent__": imported})

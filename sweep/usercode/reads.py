@@ -36,11 +36,13 @@ class Mentions(NamedTuple):
     imports: tuple[Import, ...]
     names: frozenset[str]  # of globals and attributes
     texts: frozenset[str]
+    assigned: frozenset[str]  # its `global` and `nonlocal` variables
 
 
 @lru_cache(maxsize=4096)
 def mentions(code: CodeType) -> Mentions:
     paths, imports, names, texts = set(), [], set(code.co_names), set()
+    assigned = set[str]()
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     for place, step in enumerate(steps):
         if step.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS"):
@@ -52,10 +54,15 @@ def mentions(code: CodeType) -> Mentions:
             imports.append((step.argval, steps[place - 1].argval, steps[place - 2].argval))
         elif step.opname == "LOAD_CONST" and isinstance(step.argval, str):
             texts.add(step.argval)
+        elif step.opname == "STORE_GLOBAL" or (
+            step.opname == "STORE_DEREF" and step.argval in code.co_freevars
+        ):
+            assigned.add(step.argval)
     for inner in (mentions(each) for each in code.co_consts if isinstance(each, CodeType)):
         paths, names, texts = paths | inner.paths, names | inner.names, texts | inner.texts
         imports += inner.imports
-    return Mentions(frozenset(paths), tuple(imports), frozenset(names), frozenset(texts))
+        assigned |= inner.assigned - set(code.co_cellvars)
+    return Mentions(frozenset(paths), tuple(imports), frozenset(names), frozenset(texts), frozenset(assigned))
 
 
 def reads(function: FunctionType) -> dict[str, Read]:

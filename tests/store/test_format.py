@@ -76,3 +76,12 @@ def test_a_paired_selector_and_its_checkpoint_open():
         assert (selector.best, selector.stop_reason, len(selector.runs())) == (1, "budget", 15)
         assert selector.runs().equals(saved.runs())
         assert "TypeError" in selector.summary().dropped["c"]
+
+
+def test_a_released_rule_that_reads_only_its_file_keeps_its_work_and_its_numbers(run):
+    shutil.copytree(DATA / "format-3" / "own-rule", "out")
+    settings = "grid.k=3", "grid.c=0.05", "bounds=[]", "rules=out/rules.py", "mc.replications=64"
+    settings += "policies=[optimist/budget_4,coin,top_two/kg1]", "plots=false"
+    kept = sweep.run(*settings, "out=out", "dry_run=true")
+    assert kept.complete.all()
+    xr.testing.assert_allclose(run(*settings).value, kept.value, rtol=1e-9)

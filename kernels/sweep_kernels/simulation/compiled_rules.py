@@ -87,8 +87,6 @@ def compile_own(function: Any, role: Role, numbers: Mapping[str, Any], constants
     The functions that it calls must be jitted already. Of its keywords, only the types of `numbers` count:
     their values are expected in the state, in that order.
     """
-    if not inspect.isfunction(function):
-        return "it is not a plain function"
     is_generator = inspect.isgeneratorfunction(function)
     try:
         with warnings.catch_warnings():
