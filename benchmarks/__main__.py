@@ -12,7 +12,8 @@ _ALL = (
     numerics.one_sample, numerics.many_alternatives, numerics.lookahead_decision, numerics.exact_optimum,
     workflow.rivals, workflow.waiting, workflow.grids, workflow.long_grids, workflow.many_points,
     workflow.long_horizons, workflow.workers, scale.many_workers, first_run.first_sweep,
-    first_run.other_sweeps, own_code.own_parameter, own_code.own_family, first_run.first_selection, first_run.first_bound,
+    first_run.other_sweeps, own_code.own_parameter, own_code.own_family,
+    first_run.first_selection, first_run.first_bound,
     selection.ask_and_tell, selection.many_to_select_from, selection.in_parallel, selection.million_rows,
 )  # fmt: skip
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in _ALL}

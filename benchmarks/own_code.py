@@ -1,7 +1,7 @@
 """What it costs to use a family or a rule of one's own."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -25,11 +25,11 @@ def _ucb_of_two(posterior: sweep.Posterior) -> np.intp:
 
 
 def own_parameter(folder: Path) -> Iterator[Line]:
-    def evaluate(rule: object, replications: int = 20_000) -> float:
+    def evaluate(rule: Callable[..., np.intp], replications: int = 20_000) -> float:
         policy = rule, "budget_100"
         return sweep.evaluate(
             paper_problem(10, -4), policy, replications=replications, estimator="plain"
-        ).value  # type: ignore[arg-type]
+        ).value
 
     calls = partial(evaluate, partial(_ucb, beta=2.0)), partial(evaluate, _ucb_of_two)
     require(calls[0]() == calls[1](), "a parameter and a constant")
@@ -55,8 +55,8 @@ def own_family(folder: Path) -> Iterator[Line]:
         command(*family, *grid, *rest, f"out=family{next(numbers)}", folder=folder)
         for family in ([], ["grid.family=study.py:like"])
     )
-    measured = f"{own.seconds / papers.seconds:.2f}x ({own.seconds:.0f} s, {own.main_mb:.0f} MB; {papers.seconds:.0f} s, "
-    measured += f"{papers.main_mb:.0f} MB)"
+    each = "; ".join(f"{run.seconds:.0f} s, {run.main_mb:.0f} MB" for run in (own, papers))
+    measured = f"{own.seconds / papers.seconds:.2f}x ({each})"
     yield Line(
         "100,000 points of a function, over the paper's family",
         measured,

@@ -48,9 +48,9 @@ def check_ratio(prior_variance: ArrayLike, sampling_variance: ArrayLike) -> None
 
 
 def ordinary_table(arguments: Sequence[Any]) -> Floats | None:
-    """A row for each quantity if all are plain numbers far from any limit, and else None, for the full checks.
+    """A row for each quantity if all are plain numbers far from any limit, and else None.
 
-    Those take ten times as long, which shows in a family of 100,000 problems.
+    The full checks take ten times as long, which shows in a family of 100,000 problems.
     """
     lengths = set()
     for given in arguments:

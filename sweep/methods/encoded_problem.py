@@ -1,5 +1,6 @@
 """A problem as canonical bytes: what keys are made from, and what is sent to workers."""
 
+import itertools
 import math
 import struct
 from collections.abc import Iterable
@@ -13,6 +14,7 @@ from sweep_kernels.single import model
 from sweep_kernels.single.model import Alternatives, Shape
 
 _RUN = struct.Struct("<5d")  # a number of equal alternatives, then their μ, v, λ and c
+_FEW = 50  # alternatives, for which NumPy is slower than Python
 
 
 class EncodedProblem:
@@ -30,18 +32,17 @@ class EncodedProblem:
 
     @classmethod
     def of_columns(cls, columns: Floats) -> "EncodedProblem":
-        edges = np.ones(len(columns) + 1, bool)
-        (columns[1:] != columns[:-1]).any(axis=1, out=edges[1:-1])
-        (starts,) = edges.nonzero()
-        runs = np.empty((len(starts) - 1, 5), "<f8")
-        runs[:, 0], runs[:, 1:] = starts[1:] - starts[:-1], columns[starts[:-1]] + 0.0
-        return cls(runs.tobytes())
+        if len(columns) <= _FEW:
+            groups = itertools.groupby((columns + 0.0).tolist())
+            return cls(b"".join([_RUN.pack(len(list(equal)), *row) for row, equal in groups]))
+        starts = np.flatnonzero(np.r_[True, (columns[1:] != columns[:-1]).any(axis=1)])
+        lengths = np.diff(starts, append=len(columns))
+        return cls((np.column_stack([lengths, columns[starts]]) + 0.0).astype("<f8").tobytes())
 
     @classmethod
     def of(cls, problem: Alternatives) -> "EncodedProblem":
-        return cls.of_columns(
-            np.array([problem.prior_mean, problem.prior_variance, problem.sampling_variance, problem.cost]).T
-        )
+        columns = problem.prior_mean, problem.prior_variance, problem.sampling_variance, problem.cost
+        return cls.of_columns(np.array(columns).T)
 
     def __reduce__(self) -> tuple[type["EncodedProblem"], tuple[bytes]]:
         return EncodedProblem, (self.data,)
