@@ -61,7 +61,8 @@ def _against_the_release(folder: Path, grid: str, turns: int) -> Iterator[Line]:
         for out, own in times.items():
             runs = [code.run("-m", "sweep", f"+grid={grid}", TWO_WORKERS, f"out={out}") for code in both]
             old, new = (xr.load_dataset(code.folder / out / "results.zarr", engine="zarr") for code in both)
-            require(old.equals(new[list(old)]), grid)
+            kept = [name for name in old if not str(name).startswith("budget_")]  # those have a new version
+            require(old[kept].equals(new[kept]), grid)
             own.append([run.seconds for run in runs])
     for out, own in times.items():
         theirs, ours = map(statistics.median, zip(*own, strict=True))

@@ -2,7 +2,8 @@ defaults: [_self_, cluster: local]  # a grid is added with +grid=<name>
 
 grid:  # each axis is a number, a list or range(start, stop, step); the grid is their product
   name: null  # the chosen grid's, or the table's
-  family: null  # a function that returns a problem, as file.py:function; its arguments replace the keys below
+  family: null  # a function that returns a Problem or a Truth: file.py:function, slippage, spaced or catalogue.
+                # Its arguments then replace the keys below
   k: null  # number of alternatives; with a table, its first k rows (default all)
   c: null  # cost of a sample; with a table that has costs, a factor on them (default 1)
   log_c: null  # or the natural logarithm of c
@@ -11,6 +12,7 @@ grid:  # each axis is a number, a list or range(start, stop, step); the grid is 
   sampling_variance: 10  # a list adds a dimension
   alternatives: null  # a CSV or .xlsx file, or a list of rows
   samples: null  # or a file of raw observations
+  published: null  # or cases to reproduce, as in the grid of that name
   minimize: false  # lower is better
   # How to read the samples. Set these only where a run asks for one.
   layout: null  # long, wide, rows or summary
@@ -31,15 +33,19 @@ policies: [kg1/eoc, kg_star/eoc, esp_b/eoc,
 budgets: []  # numbers of samples at which the sampling rules below are also run, once for all costs
 budget_rules: [equal, ocba, kg1, top_two]
 rules: null  # Python files whose functions can be named in policies and budget_rules, as in ucb(beta=[1,2])
+add_rules: []  # further rules for a grid's own list, as in mine.py:my_rule
 optimal: false  # also solve exactly, where k <= 3
 
 mc:
-  target_se: null  # simulate to this standard error; null is 5e-4 of the largest prior sd
+  target_se: null  # simulate to this standard error; null is 5e-4 of the largest prior sd. On a truth it is
+                   # that of pcs, and null is 10,000 replications
   replications: null  # or exactly this many times
   gap_precision: null  # go on until gap_se is this share of the gap, or a tenth of target_se
   beaten_precision: null  # a clearly beaten policy may stop at this share of its distance from the best
   opportunity_cost_precision: null  # go on until its error is this share of it; null is 0.03 for budgets
   sample_limit: null  # a policy gets no more replications at a point once they hold this many samples
+  pfs_precision: null  # at budgets and on truths, go on until the error of pfs is this share of it
+  max_samples: null  # the limit on one replication; null is 100,000, or more for large problems
   estimator: combined  # or bellman, increments, plain
 
 seed: 0

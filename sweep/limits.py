@@ -12,6 +12,10 @@ ALTERNATIVES = 200_000
 PAIR_SOLVES = 10_000
 POINTS = 2_000_000
 BUDGET = 10**7
+RUN, RUN_FOR_EACH = (
+    100_000,
+    10_000,
+)  # samples of one replication: the least limit, and that for each alternative
 REPLICATIONS = 10**10
 SEED = 2**63 - 1
 MAGNITUDE = 1e100  # of any input, and of 1/input for variances and costs: squares must stay finite

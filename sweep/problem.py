@@ -20,6 +20,7 @@ from sweep.readers.observations import read_samples, table_of
 from sweep.readers.priors import read_table
 from sweep.readers.questions import Chosen, Reading
 from sweep.system import logs
+from sweep.truth import Truth
 from sweep_kernels.arrays import Floats
 
 
@@ -243,5 +244,11 @@ def _checked_table(arguments: Sequence[Any], names: Any) -> tuple[Floats, Any]:
 
 def check_is_problem(problem: object) -> None:
     """Refuse anything else as the first argument of a public function."""
+    if isinstance(problem, Truth):
+        raise SweepError(
+            "this needs a prior that the true means are drawn from, and a Truth fixes its means instead. "
+            "Give a sweep.Problem. For a Truth, the limit to compare with is that of "
+            "sweep.optimal_allocation."
+        )
     if not isinstance(problem, Problem):
         raise SweepError(f"the first argument must be a sweep.Problem, not {type(problem).__name__}.")

@@ -12,7 +12,7 @@ from sweep.methods.bounds import PAIR_SOLVES, bound_computation
 from sweep.methods.computations import Simulation
 from sweep.methods.precision import Precision
 from sweep.methods.workspace import Workspace
-from sweep.problem import Problem
+from sweep.problem import Problem, check_is_problem
 from sweep.system import waits
 
 
@@ -92,13 +92,14 @@ def upper_bound(
     >>> [round(sweep.upper_bound(problem, name).value, 3) for name in ("simple", "whittle", "pairwise")]
     [0.919, 0.261, 0.255]
     """
+    check_is_problem(problem)
     precision = Precision.checked(seed, "plain", target_se, replications)
     computation = bound_computation(
         bound, precision.seed, checks.whole("pair_solves", pair_solves, 0, limits.PAIR_SOLVES)
     )
     workspace = Workspace.solved_here(encoded(problem, check_horizon=computation.reads_solves), computation)
     if isinstance(computation, Simulation):
-        estimate = simulate(workspace, computation, precision)
+        (estimate,) = simulate(workspace, [computation], precision)
         return UpperBound(estimate.value, estimate.se)
     value, *d_star = compute(workspace, computation).tolist()
     return UpperBound(value, 0.0, *d_star)

@@ -4,16 +4,25 @@ from __future__ import annotations  # so that help() shows the signatures as the
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from sweep.api.here import encoded, simulate
 from sweep.methods.computations import DirectBound, PolicySimulation
+from sweep.methods.outcomes import (
+    UNSTOPPED_NOTE,
+    OptimalShares,
+    TruthSimulation,
+    outcome_results,
+    sample_floor,
+)
 from sweep.methods.policies import PolicyLike, parse_policy
 from sweep.methods.precision import Precision
+from sweep.methods.suitability import check_suits
 from sweep.methods.workspace import Workspace
 from sweep.problem import Problem
 from sweep.system import waits
+from sweep.truth import Truth
 from sweep_kernels.estimators.estimate import policy_results
 
 log = logging.getLogger(__name__)
@@ -36,6 +45,15 @@ class Evaluation:
         The probability of correct selection, which is that the best is selected, and its standard error.
     replications : int
         How often the policy was simulated.
+    pfs : float
+        The probability of a false selection, whose standard error is `pcs_se`.
+    unstopped : float
+        On a `Truth`, the share of the replications that were cut off at `max_samples`.
+    sample_floor : float
+        On a `Truth`, the fewest samples that any policy with the same promised risk can take on average. It
+        is NaN for a policy that makes no such promise.
+    shares, shares_se : tuple of float
+        On a `Truth`, each alternative's mean share of the samples, and its standard error.
 
     Examples
     --------
@@ -55,24 +73,30 @@ class Evaluation:
     pcs_se: float
     replications: int
     opportunity_cost_se: float = math.nan
+    pfs: float = math.nan
+    unstopped: float = 0.0
+    sample_floor: float = math.nan
+    shares: tuple[float, ...] = ()
+    shares_se: tuple[float, ...] = ()
 
 
 @waits.explained("Simulating the policy")
 def evaluate(
-    problem: Problem,
+    problem: Problem | Truth,
     policy: PolicyLike,
     *,
     replications: int | None = None,
     target_se: float | None = None,
     seed: int = 0,
     estimator: str = "combined",
+    max_samples: int | None = None,
 ) -> Evaluation:
     """Simulate a policy on a problem. The numbers equal those of a sweep with the same settings.
 
     Parameters
     ----------
-    problem : Problem
-        The alternatives, with their priors and costs.
+    problem : Problem or Truth
+        The alternatives, with their priors and costs or with their true means.
     policy : str, callable or tuple
         A name such as "farsighted", which is recommended, or "kg1/eoc" for a sampling rule and a stopping
         rule. Or your own function, which takes a `Posterior` and returns the index to sample, or None to
@@ -82,11 +106,16 @@ def evaluate(
         Simulate exactly this many times.
     target_se : float, optional
         Otherwise, simulate until the standard error is this small. The default is 5e-4 of the largest prior
-        standard deviation.
+        standard deviation. On a `Truth` it is the error of `pcs`, and the default is 10,000 replications.
     seed : int
         Decides the random numbers.
     estimator : {"combined", "bellman", "increments", "plain"}
-        All estimate the same value. The default needs by far the fewest replications.
+        All estimate the same value. The default needs by far the fewest replications. A `Truth` has no such
+        choice.
+    max_samples : int, optional
+        The limit on one replication. On a `Truth`, a run that reaches it selects its leader, and counts in
+        `unstopped`; the default is 10,000 for each alternative, or 100,000 if that is more. On a `Problem`
+        such a run is an error.
 
     Returns
     -------
@@ -106,13 +135,30 @@ def evaluate(
     >>> round(found.value, 2), round(found.samples)
     (0.25, 3)
     """
-    precision = Precision.checked(seed, estimator, target_se, replications)
-    computation = PolicySimulation(parse_policy(policy), precision)
-    workspace = Workspace.solved_here(encoded(problem), computation)
-    estimate = simulate(workspace, computation, precision)
-    for note in workspace.notes:
-        log.info("%s", note)
-    for doubt in workspace.doubts:
-        log.warning("%s", doubt)
-    results: dict[str, Any] = policy_results(estimate, float(DirectBound("simple").run(workspace, 0, 1)[0]))
-    return Evaluation(se=results.pop("value_se"), **results)
+    precision = Precision.checked(seed, estimator, target_se, replications, max_samples=max_samples)
+    spec, own = parse_policy(policy), encoded(problem)
+    check_suits(spec, own, max_samples if own.is_truth else None)
+    computation = TruthSimulation(spec, precision) if own.is_truth else PolicySimulation(spec, precision)
+    workspace = Workspace.solved_here(own, computation)
+    (estimate,) = simulate(workspace, [computation], precision)
+    results: dict[str, Any] = {}
+    if isinstance(computation, TruthSimulation):
+        results = outcome_results(estimate, own)
+        if spec.promised_risk:
+            results["sample_floor"] = sample_floor(spec, float(OptimalShares().run(workspace, 0, 1)[0]))
+        results |= {name: tuple(results[name].tolist()) for name in ("shares", "shares_se")}
+        if results["unstopped"]:
+            log.warning(
+                UNSTOPPED_NOTE,
+                spec.name,
+                100 * results["unstopped"],
+                f"{computation.limit(own):,} samples",
+                "max_samples",
+            )
+    else:
+        results |= policy_results(estimate, float(DirectBound("simple").run(workspace, 0, 1)[0]))
+        results["pfs"] = 1 - results["pcs"]
+    results["se"] = results["value_se"]
+    return Evaluation(
+        **{each.name: results[each.name] for each in fields(Evaluation) if each.name in results}
+    )

@@ -1,17 +1,26 @@
 """Run the units of one computation in the calling process, as a sweep would on its workers."""
 
+import logging
+from collections.abc import Sequence
+
 from sweep import limits
 from sweep.methods.computations import Computation, Simulation
 from sweep.methods.encoded_problem import EncodedProblem
+from sweep.methods.encoded_truth import EncodedTruth
 from sweep.methods.precision import Precision
 from sweep.methods.workspace import Workspace
 from sweep.problem import Problem, check_is_problem
+from sweep.truth import Truth
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import Estimate
 from sweep_kernels.single import model
 
+log = logging.getLogger(__name__)
 
-def encoded(problem: Problem, *, check_horizon: bool = True) -> EncodedProblem:
+
+def encoded(problem: Problem | Truth, *, check_horizon: bool = True) -> EncodedProblem:
+    if isinstance(problem, Truth):
+        return EncodedTruth.of_truth(problem)
     check_is_problem(problem)
     if check_horizon:
         limits.check_horizons(set(model.kinds(problem)))
@@ -33,13 +42,17 @@ def compute(workspace: Workspace, computation: Computation) -> Floats:
     return found
 
 
-def simulate(workspace: Workspace, computation: Simulation, precision: Precision) -> Estimate:
+def simulate(workspace: Workspace, simulations: Sequence[Simulation], precision: Precision) -> list[Estimate]:
     from sweep.plan.replications import Replications
+    from sweep.plan.units import bundled
 
     precision.check_reachable(workspace.problem.scale)
-    replications = Replications(workspace.problem, computation, precision)
+    progress = [Replications(workspace.problem, each, precision) for each in simulations]
     blocks: dict[bytes, Floats] = {}
-    while units := replications.missing(blocks):
-        blocks = {unit.key: unit.run(workspace) for unit in units}
-    assert replications.estimate is not None
-    return replications.estimate
+    while units := bundled(unit for each in progress for unit in each.missing(blocks)):
+        blocks = {part.key: own for unit in units for part, own in unit.shared_out(unit.run(workspace))}
+    for note in workspace.notes:
+        log.info("%s", note)
+    for doubt in workspace.doubts:
+        log.warning("%s", doubt)
+    return [each.estimate for each in progress if each.estimate]

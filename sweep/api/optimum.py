@@ -9,7 +9,7 @@ from sweep.api.here import compute, encoded
 from sweep.errors import SweepError
 from sweep.methods.pairs import Optimum
 from sweep.methods.workspace import Workspace
-from sweep.problem import Problem
+from sweep.problem import Problem, check_is_problem
 from sweep.system import waits
 
 
@@ -64,6 +64,7 @@ def optimal_value(problem: Problem) -> OptimalValue:
     """
     from sweep_kernels.exact import refine
 
+    check_is_problem(problem)
     own, computation = encoded(problem), Optimum()
     try:
         if problem.k != 2:

@@ -31,8 +31,11 @@ _GROUPS = ("grid", "cluster")
 _OTHER_COST = {"grid.c": "grid.log_c", "grid.log_c": "grid.c"}
 _AXES = ("k", "c", "log_c", "delta", "prior_variance", "sampling_variance", "d")
 # The keys that take several values.
-_LISTS = {"bounds", "policies", "budgets", "budget_rules", "rules", "cluster.queue"}
-_LISTS |= {f"grid.{key}" for key in (*_AXES, "alternatives", "name_column", "value_column", "case_column")}
+_LISTS = {"bounds", "policies", "budgets", "budget_rules", "rules", "add_rules", "cluster.queue"}
+_LISTS |= {
+    f"grid.{key}"
+    for key in (*_AXES, "alternatives", "published", "name_column", "value_column", "case_column")
+}
 
 
 def compose(
@@ -113,13 +116,13 @@ def _set(config: dict[str, Any], values: Mapping[str, Any]) -> None:
         functools.reduce(lambda outer, name: outer.setdefault(name, {}), parents, config)[last] = value
 
 
-def _defaults() -> dict[str, Any]:
+def defaults() -> dict[str, Any]:
     return dict(yaml.safe_load((CONFIG_FOLDER / "config.yaml").read_text("utf-8")))
 
 
 def _base_for_a_family() -> str:
     """The name of a config without the keys of the paper's family, whose defaults would count as given."""
-    node = _defaults() | {"grid": {"name": None, "family": None}}
+    node = defaults() | {"grid": {"name": None, "family": None}}
     ConfigStore.instance().store("_for_a_family", node)
     return "_for_a_family"
 
@@ -209,7 +212,7 @@ def _known_keys(cluster_kind: str) -> list[str]:
     """The keys of the shipped files, which are the schema."""
     if cluster_kind not in group_options("cluster"):
         raise unknown("cluster.kind", cluster_kind, group_options("cluster"))
-    base = _defaults()
+    base = defaults()
     base["cluster"] = yaml.safe_load((CONFIG_FOLDER / "cluster" / f"{cluster_kind}.yaml").read_text("utf-8"))
     return [name for name, _ in _leaves(base) if name != "defaults"]
 

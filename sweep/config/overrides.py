@@ -19,7 +19,11 @@ def parse_override(argument: str) -> Override:
     is_bare = value[:1] not in "'\"[" and value != "null"
     if is_bare and (key.lstrip("+") == "grid" or is_text(key.lstrip("+"), value)):
         argument = f"{key}={quoted(value)}"
-    elif key.lstrip("+") in ("policies", "budget_rules") and "(" in value and not value.startswith("{"):
+    elif (
+        key.lstrip("+") in set(RULE_KEYS) - {"rules"}
+        and {"(", ":"} & set(value.replace("${oc.env:", ""))
+        and not value.startswith("{")
+    ):
         argument = f"{key}={_quoted_rules(value.strip())}"
     try:
         return OverridesParser.create().parse_override(argument)

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 from sweep import errors, limits
 from sweep.config.cluster import check_cluster
+from sweep.config.compose import defaults
 from sweep.config.keywords import as_text
 from sweep.disk.paths import find_file, local_path
 from sweep.errors import SweepError
@@ -16,9 +18,10 @@ from sweep.families import build_grid
 from sweep.families.grid import Grid
 from sweep.inputs import checks
 from sweep.methods import registry
-from sweep.methods.policies import OwnRules, PolicySpec, parse_policies
+from sweep.methods.policies import PolicySpec, parse_policies
 from sweep.methods.precision import Precision
 from sweep.methods.rules import Named
+from sweep.methods.suitability import check_suits
 from sweep.methods.watching import NOT_KEPT
 from sweep.system import waits
 from sweep.usercode.files import load_file
@@ -53,16 +56,32 @@ class Settings:
 def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings:
     """Check a composed config. Whatever is wrong is found here, before a cluster starts."""
     grid = build_grid(config["grid"], bases)
+    if grid.has_truths:
+        config = _for_truths(config)
     bounds = _names("bounds", config["bounds"])
     for name in bounds:
         registry.bound(name)
     own = _own_rules(config["rules"], bases)
-    policies = parse_policies("policies", config["policies"], own)
+    joining = _joining(config["add_rules"], own, bases)
+    to_budgets = config["budgets"] != []
+    policies = parse_policies("policies", [*_listed(config["policies"]), *joining * (not to_budgets)], own)
     precision = _precision(config, grid)
-    given = config["budgets"] if isinstance(config["budgets"], list) else [config["budgets"]]
+    given = _listed(config["budgets"])
     budgets = tuple(sorted({checks.whole("budgets", budget, 0, limits.BUDGET) for budget in given}))
-    rules = parse_policies("budget_rules", config["budget_rules"], own, at_budgets=True)
+    rules = parse_policies(
+        "budget_rules", [*_listed(config["budget_rules"]), *joining * to_budgets], own, at_budgets=True
+    )
     _check_own_code((*policies, *(rules if budgets else ())))
+    for index, problem in grid.examples():
+        limit = precision.max_samples if problem.is_truth else None
+        try:
+            for spec, least in (
+                *((each, limit) for each in policies),
+                *((each, budgets[0]) for each in rules if budgets),
+            ):
+                check_suits(spec, problem, least)
+        except SweepError as error:
+            raise SweepError(f"at {grid.describe(index)}, {error}") from None
     if policies or any(registry.bound(name).kind == "simulated" for name in bounds):
         precision.check_reachable(grid.scale)
     if isinstance(config["out"], list | dict | bool) or config["out"] == "":
@@ -91,6 +110,23 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
     )
 
 
+def _for_truths(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The default bounds and policies are those for problems, and are left out."""
+    usual = defaults()
+    config = {
+        key: [] if key in ("bounds", "policies") and each == usual[key] else each
+        for key, each in config.items()
+    }
+    if config["bounds"] or config["optimal"]:
+        raise SweepError(
+            "bounds and the optimum need a prior that the true means are drawn from, and this family gives a "
+            "Truth. Leave them out: characteristic_time is the limit to compare with. Or return a Problem."
+        )
+    if not config["policies"] and config["budgets"] == [] and not config["grid"].get("published"):
+        log.warning("no rule is run. Give budgets=100,200, or policies such as 'track/chernoff(risk=0.01)'.")
+    return config
+
+
 def _precision(config: Mapping[str, Any], grid: Grid) -> Precision:
     mc = dict(config["mc"])
     if mc["beaten_precision"] is None and grid.samples:
@@ -100,7 +136,7 @@ def _precision(config: Mapping[str, Any], grid: Grid) -> Precision:
     return Precision.checked(config["seed"], prefix="mc.", **mc)
 
 
-def _own_rules(given: Any, bases: Sequence[Path]) -> OwnRules:
+def _own_rules(given: Any, bases: Sequence[Path]) -> dict[str, list[Named]]:
     """The setting `rules`: files, functions, or a mapping from names to functions."""
     found: dict[str, list[Named]] = {}
     entries = given if isinstance(given, list) else [] if given is None else [given]
@@ -121,6 +157,24 @@ def _own_rules(given: Any, bases: Sequence[Path]) -> OwnRules:
     return found
 
 
+def _joining(given: Any, own: dict[str, list[Named]], bases: Sequence[Path]) -> list[Any]:
+    """The setting `add_rules`. A rule may come with its file, which adds that one function to `own`."""
+    rules = []
+    for rule in _listed(given):
+        if isinstance(rule, str) and ".py:" in rule:
+            path, _, rule = rule.partition(".py:")
+            name, found = re.split(r"[(/]", rule)[0], _own_rules(f"{path}.py", bases)
+            if name not in found:
+                raise errors.unknown(f"function in {path}.py:", name, found)
+            own[name] = found[name]
+        rules.append(rule)
+    return rules
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
 def _check_own_code(specs: Sequence[PolicySpec]) -> None:
     """Pack it for the workers now, so that they get what the keys were made from."""
     functions = [own for spec in specs for own in spec.own]
@@ -137,7 +191,7 @@ def _check_own_code(specs: Sequence[PolicySpec]) -> None:
 
 
 def _names(key: str, value: Any) -> tuple[str, ...]:
-    names = value if isinstance(value, list) else [value]
+    names = _listed(value)
     if not all(isinstance(name, str) for name in names):
         raise SweepError(f"{key} must be a list of names, or [] for none, not {value!r}.")
     return tuple(dict.fromkeys(names))

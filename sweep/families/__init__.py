@@ -8,6 +8,7 @@ from sweep.errors import SweepError
 from sweep.families.function import FunctionGrid
 from sweep.families.grid import Grid
 from sweep.families.paper import PaperGrid
+from sweep.families.published import PublishedGrid
 from sweep.families.table import TableGrid, refuse_reading_keys
 
 
@@ -15,6 +16,8 @@ def build_grid(config: Mapping[str, Any], bases: Sequence[Path]) -> Grid:
     """Check the section. Relative paths are looked up in `bases`."""
     if config["family"] is not None:
         return FunctionGrid(config, bases)
+    if config["published"] is not None:
+        return PublishedGrid(config)
     if config["samples"] is None:
         refuse_reading_keys(config)
     if config["samples"] is not None or config["alternatives"] is not None:

@@ -16,9 +16,12 @@ from sweep import errors, limits
 from sweep.disk.paths import find_file
 from sweep.errors import SweepError
 from sweep.families.grid import Grid, Index, listed, numeric_axis
+from sweep.families.shipped import FAMILIES
 from sweep.methods.encoded_problem import EncodedProblem
+from sweep.methods.encoded_truth import EncodedTruth, decoded
 from sweep.problem import Problem
 from sweep.system import waits
+from sweep.truth import Truth
 from sweep.usercode.files import line_in, load_file
 from sweep.usercode.own_function import OwnFunction, name_of
 from sweep_kernels.single import model
@@ -49,6 +52,7 @@ class FunctionGrid(Grid):
 
     def _survey(self) -> None:
         self.scale, size = 0.0, 0
+        self._examples: dict[tuple[frozenset[str], bool], tuple[int, Index, EncodedProblem]] = {}
         for index in self.indices():
             problem = self._call(index)
             if not self._held and self._call(index).data != problem.data:
@@ -57,13 +61,22 @@ class FunctionGrid(Grid):
                     "resumed. Seed its random numbers, as with an argument `seed`.",
                     self._family.name,
                 )
+            if self._held and problem.is_truth != self.has_truths:
+                raise self._error(index, "mixes a Truth with a Problem. Sweep each kind by itself.")
+            self.has_truths, traits = problem.is_truth, problem.traits
+            for key, extent in ((traits, False), problem.k), ((traits, True), problem.least_budget):
+                if key not in self._examples or extent > self._examples[key][0]:
+                    self._examples[key] = extent, index, problem
             size += len(problem.data)
             self._held[index] = problem.data if size < _MOST_HELD_BYTES else hash(problem.data)
             self.scale = max(self.scale, problem.scale)
 
+    def examples(self) -> list[tuple[Index, EncodedProblem]]:
+        return [(index, problem) for _, index, problem in self._examples.values()]
+
     def problem(self, index: Index) -> EncodedProblem:
         if isinstance(held := self._held[index], bytes):
-            return EncodedProblem(held)
+            return decoded(held)
         if hash((problem := self._call(index)).data) != held:
             raise self._error(index, "gave two different problems. Seed its random numbers.")
         return problem
@@ -71,6 +84,10 @@ class FunctionGrid(Grid):
     def _call(self, index: Index) -> EncodedProblem:
         try:
             found = self._family.as_python(**self.coordinates(index))
+            if isinstance(found, Truth):
+                if self.sign < 0:
+                    raise SweepError("grid.minimize does not apply to a Truth. Negate its means instead.")
+                return EncodedTruth.of_truth(found)
             if isinstance(found, Problem):
                 problem = EncodedProblem.of(found.negated() if self.sign < 0 else found)
                 if problem.longest_horizon > limits.HORIZON:
@@ -78,10 +95,10 @@ class FunctionGrid(Grid):
                 return problem
         except (Exception, SystemExit) as error:
             file = getattr(getattr(self._family.function, "__code__", None), "co_filename", "")
-            line = line_in(error, [Path(file).name])
+            line = "" if self._family.function in FAMILIES.values() else line_in(error, [Path(file).name])
             cause = str(error) if isinstance(error, SweepError) else f"{type(error).__name__}: {error}"
             raise self._error(index, f"failed{line and f' ({Path(file).name}{line})'}: {cause}") from None
-        raise self._error(index, f"returned {found!r:.80}. It must return a sweep.Problem.")
+        raise self._error(index, f"returned {found!r:.80}. It must return a sweep.Problem or a sweep.Truth.")
 
     def _error(self, index: Index, what: str) -> SweepError:
         return SweepError(f"the family '{self._family.name}', at {self.describe(index)}, {what}")
@@ -104,6 +121,12 @@ class FunctionGrid(Grid):
 def _find(family: Any, bases: Sequence[Path]) -> Callable[..., Any]:
     if callable(family):
         return family  # type: ignore[no-any-return]
+    if isinstance(family, str) and ":" not in family and not family.endswith(".py"):
+        if family not in FAMILIES:
+            raise SweepError(
+                f"{errors.unknown('grid.family', family, FAMILIES)} Or give study.py:my_problems."
+            )
+        return FAMILIES[family]
     path, _, name = str(family).rpartition(":")
     if not (isinstance(family, str) and path and name.isidentifier()):
         raise SweepError(
@@ -123,7 +146,9 @@ def _parameters(family: str, function: Callable[..., Any], given: Mapping[str, A
     except (TypeError, ValueError):
         return list(given)
     names = [each.name for each in parameters if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)]
-    if not any(each.kind == each.VAR_KEYWORD for each in parameters):
+    if is_shipped := function in FAMILIES.values():
+        names += [name for name in inspect.signature(Truth).parameters if name != "mean"]
+    if is_shipped or not any(each.kind == each.VAR_KEYWORD for each in parameters):
         for key in (key for key in given if key not in (*names, *_OWN_KEYS)):
             raise errors.unknown(
                 f"argument of the family '{family}':", f"grid.{key}", [f"grid.{n}" for n in names]

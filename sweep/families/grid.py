@@ -22,6 +22,7 @@ class Grid:
     scale: float  # the largest prior standard deviation
     cost_axis: str | None = None  # the one along which only a factor on all costs changes
     is_papers = False  # whether its axes are k, c and δ
+    has_truths = False  # in place of problems
     table: Table | None = None
     samples: Samples | None = None  # the observations that the table comes from
 
@@ -41,6 +42,10 @@ class Grid:
     def at_unit_cost(self, index: Index) -> EncodedProblem:
         """The problem for a fixed budget, which many costs can share."""
         return self.problem(index).at_unit_cost()
+
+    def examples(self) -> list[tuple[Index, EncodedProblem]]:
+        """Points that between them have every trait, the longest pilot and the most alternatives."""
+        raise NotImplementedError
 
     def indices(self) -> Iterator[Index]:
         return itertools.product(*map(range, self.shape))

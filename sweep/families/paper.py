@@ -43,6 +43,10 @@ class PaperGrid(Grid):
         kind = at["prior_variance"], at["sampling_variance"], at["c"]
         return EncodedProblem.of_like_alternatives(at["k"], self.sign * at["delta"] + 0.0, kind)
 
+    def examples(self) -> list[tuple[Index, EncodedProblem]]:
+        index = self.shape[0] - 1, *[0] * (len(self.shape) - 1)
+        return [(index, self.problem(index))]
+
     def indices(self) -> Iterator[Index]:
         """Those that share solves are next to each other."""
         ks, cs, deltas, *variances = map(range, self.shape)

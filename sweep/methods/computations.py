@@ -7,11 +7,12 @@ unit's key. Kernels are imported only where they run, so that planning a sweep d
 
 import hashlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from sweep import limits
 from sweep.errors import SweepError
 from sweep.methods import registry
 from sweep.methods.encoded_problem import EncodedProblem
@@ -20,7 +21,7 @@ from sweep.methods.precision import ESTIMATORS, Precision
 from sweep.methods.watching import watched
 from sweep.methods.workspace import Workspace
 from sweep_kernels.arrays import Floats
-from sweep_kernels.estimators.estimate import BELLMAN, Estimate, Totals, at_least_zero
+from sweep_kernels.estimators.estimate import BELLMAN, SAMPLES, Estimate, Totals, at_least_zero
 
 if TYPE_CHECKING:
     from sweep_kernels.simulation.policy import Policy
@@ -39,6 +40,7 @@ class Computation:
     reads_solves = True  # whether it needs the alternatives' dynamic programs
     reads_all_stages = False  # of those; a bound reads only the first
     is_kept = True  # whether its key covers all that its result depends on
+    path: str | None = None  # computations with the same one can run a block together, see `with_others`
     task_of_its_own: str | None = None  # the name of its tasks, if its units are not batched
 
     def __init__(self, name: str, identity: str) -> None:
@@ -57,6 +59,10 @@ class Computation:
     def seconds(self, problem: EncodedProblem) -> float:
         """A rough time for one unit, or for one replication."""
         return 1e-4 + 2e-6 * problem.k
+
+    def with_others(self, others: Sequence["Computation"]) -> "Computation":
+        """One whose result is its own and then theirs, in the time of the longest."""
+        raise NotImplementedError
 
     def rehearse(self) -> None:
         """Compile ahead of time what several workers would otherwise wait for."""
@@ -116,19 +122,30 @@ class LatticeOptimum(Computation):
 class Simulation(Computation):
     """Gives the sums of a block of replications, relative to the best prior mean.
 
-    `seconds` sizes the blocks, whose bounds are in their keys: a change recomputes stored work.
+    `seconds_for_blocks` sizes the blocks, whose bounds are in their keys: a change recomputes stored work.
     """
 
     reads_all_stages = True
     fewest = 1024  # replications before a standard error is trusted
     sample_limit: float | None = None  # of all its replications at one point
+    samples_column = SAMPLES  # in the means of its estimate
 
     def __init__(self, name: str, identity: str, seed: int) -> None:
         self.seed = seed
         super().__init__(name, f"{identity}; simulator v{registry.SIMULATOR_VERSION}; seed {seed}")
 
-    def estimate(self, totals: Totals) -> Estimate:
+    def estimate(self, totals: Totals, problem: EncodedProblem) -> Estimate:
         raise NotImplementedError
+
+    def new_totals(self) -> Totals:
+        return Totals()
+
+    def seconds_for_blocks(self, problem: EncodedProblem) -> float:
+        return self.seconds(problem)
+
+    def usual_count(self, problem: EncodedProblem) -> int | None:
+        """The replications to take in place of meeting a target."""
+        return None
 
     def origin(self, problem: EncodedProblem) -> float:
         """What the sums are relative to."""
@@ -150,7 +167,7 @@ class SimulatedBound(Simulation):
         self._bound = registry.bound(name)
         super().__init__(name, f"bound {name} v{self._bound.version}", seed)
 
-    def estimate(self, totals: Totals) -> Estimate:
+    def estimate(self, totals: Totals, problem: EncodedProblem) -> Estimate:
         return at_least_zero(totals.estimate(controlled=False))
 
     def pilot(self, problem: EncodedProblem) -> int | None:
@@ -178,13 +195,13 @@ class RuleSimulation(Simulation):
         super().__init__(name, identity, seed)
 
     def policy(self, workspace: Workspace, budget: int | None = None) -> "Policy":
-        from sweep_kernels.belief.state import prior_state
         from sweep_kernels.simulation.policy import Policy
 
-        if self not in workspace.policies:
-            state = workspace.new_state() if self.reads_solves else prior_state(workspace.columns, None)
-            workspace.policies = {self: Policy(self._policy.name, self._policy.rules(budget), state)}
-        return workspace.policies[self]
+        if (key := self.path or self.identity) not in workspace.policies:
+            rules = self._policy.rules(budget, workspace.problem.top)
+            state = workspace.new_state(is_solved=self.reads_solves)
+            workspace.policies = {key: Policy(self._policy.name, rules, state)}
+        return workspace.policies[key]
 
     def replicate(self, policy: "Policy", workspace: Workspace, first: int, count: int) -> Floats:
         raise NotImplementedError
@@ -204,14 +221,14 @@ class RuleSimulation(Simulation):
 class PolicySimulation(RuleSimulation):
     def __init__(self, policy: PolicySpec, precision: Precision) -> None:
         self._estimator = ESTIMATORS[precision.estimator]
-        self.sample_limit = precision.sample_limit
+        self.sample_limit, self._most_samples = precision.sample_limit, precision.max_samples
         self._controlled = precision.estimator == "combined"
         self.reads_solves = policy.reads_solves or self._estimator == BELLMAN
         super().__init__(
             policy.name, f"policy {policy.identity()}; estimator {self._estimator}", precision.seed, policy
         )
 
-    def estimate(self, totals: Totals) -> Estimate:
+    def estimate(self, totals: Totals, problem: EncodedProblem) -> Estimate:
         return totals.estimate(controlled=self._controlled)
 
     def seconds(self, problem: EncodedProblem) -> float:
@@ -224,11 +241,13 @@ class PolicySimulation(RuleSimulation):
         from sweep_kernels.single.solve import Solution
 
         problem = EncodedProblem.of_like_alternatives(2, 0.0, (0.0, 1.0, 1.0))
-        if not self._policy.own:
+        if not (self._policy.own or any(part.remembers for part in self._policy.parts)):
             self.run(Workspace(problem, dict.fromkeys(problem.horizons, Solution(NO_STAGES))), 0, 1)
 
     def replicate(self, policy: "Policy", workspace: Workspace, first: int, count: int) -> Floats:
         from sweep_kernels.simulation.simulate import simulate
 
-        most_samples = max(100_000, 10 * workspace.all_horizons, self._policy.budget or 0)
+        most_samples = self._most_samples or max(
+            limits.RUN, 10 * workspace.all_horizons, self._policy.budget or 0
+        )
         return simulate(policy, self._estimator, self.seed, first, count, most_samples)

@@ -11,17 +11,50 @@ import numpy as np
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.floor import mean_cost
 from sweep_kernels.single import model
-from sweep_kernels.single.model import Alternatives, Shape
+from sweep_kernels.single.model import Alternatives, Shape, TrueMeans
 
 _RUN = struct.Struct("<5d")  # a number of equal alternatives, then their μ, v, λ and c
 _FEW = 50  # alternatives, for which NumPy is slower than Python
 
 
+def packed_runs(rows: Floats) -> bytes:
+    """Each stretch of equal rows as its length and the row, in little-endian doubles."""
+    if len(rows) <= _FEW:
+        runs = [(len(list(equal)), *row) for row, equal in itertools.groupby((rows + 0.0).tolist())]
+        return struct.pack(f"<{len(runs) * len(runs[0])}d", *itertools.chain(*runs))
+    starts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)])
+    lengths = np.diff(starts, append=len(rows))
+    return bytes((np.column_stack([lengths, rows[starts]]) + 0.0).astype("<f8").tobytes())
+
+
 class EncodedProblem:
     """Equal neighbours are stored once with their number, so the paper's problems take 80 bytes at any k."""
 
+    is_truth = False
+    top = 1
+    smallest_loss = 0.0  # that a false selection can bring
+
     def __init__(self, data: bytes) -> None:
         self.data = data
+
+    @property
+    def _body(self) -> bytes:
+        return self.data
+
+    @property
+    def truth(self) -> TrueMeans | None:
+        return None
+
+    @property
+    def least_budget(self) -> int:
+        """The samples of its pilot."""
+        return 0
+
+    @property
+    def traits(self) -> frozenset[str]:
+        """What may rule out some rules, in the words of `suitability`."""
+        has = {"problem": True, "known": any(run[2] == 0 for run in self._runs()), "several": self.top > 1}
+        return frozenset(name for name, is_so in has.items() if is_so)
 
     @classmethod
     def of_like_alternatives(cls, k: int, delta: float, kind: tuple[float, float, float]) -> "EncodedProblem":
@@ -32,12 +65,7 @@ class EncodedProblem:
 
     @classmethod
     def of_columns(cls, columns: Floats) -> "EncodedProblem":
-        if len(columns) <= _FEW:
-            groups = itertools.groupby((columns + 0.0).tolist())
-            return cls(b"".join([_RUN.pack(len(list(equal)), *row) for row, equal in groups]))
-        starts = np.flatnonzero(np.r_[True, (columns[1:] != columns[:-1]).any(axis=1)])
-        lengths = np.diff(starts, append=len(columns))
-        return cls((np.column_stack([lengths, columns[starts]]) + 0.0).astype("<f8").tobytes())
+        return cls(packed_runs(columns))
 
     @classmethod
     def of(cls, problem: Alternatives) -> "EncodedProblem":
@@ -45,14 +73,14 @@ class EncodedProblem:
         return cls.of_columns(np.array(columns).T)
 
     def __reduce__(self) -> tuple[type["EncodedProblem"], tuple[bytes]]:
-        return EncodedProblem, (self.data,)
+        return type(self), (self.data,)
 
     def _runs(self) -> Iterable[tuple[float, ...]]:
-        return _RUN.iter_unpack(self.data)
+        return _RUN.iter_unpack(self._body)
 
     def expanded(self) -> model.Columns:
         """One entry for each alternative."""
-        runs = np.frombuffer(self.data, "<f8").reshape(-1, 5).T
+        runs = np.frombuffer(self._body, "<f8").reshape(-1, 5).T
         return model.Columns(*np.repeat(runs[1:], runs[0].astype(int), axis=1))
 
     def at_unit_cost(self) -> "EncodedProblem":

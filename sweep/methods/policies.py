@@ -52,6 +52,15 @@ class PolicySpec(NamedTuple):
     def needs_budget(self) -> bool:
         return any("budget" in part.to_fill for part in self.parts)
 
+    @property
+    def takes_own_pilot(self) -> bool:
+        return any(part.builtin and part.builtin.takes_own_pilot for part in self.parts)
+
+    @property
+    def promised_risk(self) -> float | None:
+        last = self.parts[-1]
+        return last.numbers["risk"] if last.builtin and last.builtin.promises_risk else None
+
     def identity(self) -> str:
         """What the policy's numbers depend on. Its label is not among that."""
         return " ".join(

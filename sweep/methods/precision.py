@@ -1,5 +1,6 @@
 """The Monte Carlo settings."""
 
+import math
 from typing import Any, NamedTuple
 
 from sweep import errors, limits
@@ -23,6 +24,15 @@ class Precision(NamedTuple):
     beaten_precision: float | None = None
     opportunity_cost_precision: float | None = None
     sample_limit: float | None = None
+    pfs_precision: float | None = None
+    max_samples: int | None = None
+
+    @property
+    def is_unspecified(self) -> bool:
+        """Whether nothing says how precise a result on a truth must be."""
+        return not (
+            self.target_se or self.opportunity_cost_precision or self.pfs_precision or self.sample_limit
+        )
 
     @classmethod
     def checked(
@@ -33,12 +43,18 @@ class Precision(NamedTuple):
             raise errors.unknown(f"{prefix}estimator", estimator, ESTIMATORS)
         if replications is not None:
             replications = checks.whole(f"{prefix}replications", replications, 2, limits.REPLICATIONS)
+        most = others.pop("max_samples", None)
+        most = None if most is None else checks.whole(f"{prefix}max_samples", most, 1, 10**12)
         positive = {
             key: None if value is None else checks.positive(prefix + key, value)
             for key, value in {"target_se": target_se, **others}.items()
         }
         return cls(
-            checks.whole("seed", seed, 0, limits.SEED), estimator, replications=replications, **positive
+            checks.whole("seed", seed, 0, limits.SEED),
+            estimator,
+            replications=replications,
+            max_samples=most,
+            **positive,
         )
 
     def target(self, problem: EncodedProblem) -> float:
@@ -48,7 +64,7 @@ class Precision(NamedTuple):
         if (
             self.replications is None
             and self.target_se is not None
-            and self.target_se < limits.FINEST_SE * scale
+            and self.target_se < limits.FINEST_SE * scale < math.inf
         ):
             raise SweepError(
                 f"a target_se of {self.target_se:g} is past the limit of {limits.FINEST_SE:g} times the "

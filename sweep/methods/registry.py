@@ -69,9 +69,12 @@ class BuiltinRule(NamedTuple):
     pace: int
     parameters: tuple[Parameter, ...] = ()
     reads_solves: bool = False
-    reads_state: bool = True  # or else a Posterior, as users' rules do
     is_random: bool = False
     remembers: bool = False
+    unsuited: tuple[str, ...] = ()  # the traits of problems that it cannot run on; see `suitability`
+    takes_own_pilot: bool = False
+    keeps_pairs: bool = False  # a number for each, with sample variances
+    promises_risk: bool = False  # to err at most that often on every truth, so that T* gives a floor
 
 
 BOUNDS = {
@@ -81,27 +84,68 @@ BOUNDS = {
     "pairwise": Bound("bounds.pairwise:pairwise", 1, kind="pairs"),
     "dual": Bound("bounds.dual:dual", 1, kind="simulated"),
 }
-_BETA = Parameter("beta", 0.5, 0, 1, may_touch=True)
+_BETA, _BUDGET = (Parameter("beta", 0.5, 0, 1, may_touch=True),), (Parameter("budget"),)
+_RISK = (Parameter("risk", REQUIRED, 0, 1),)
+_KN = Parameter("zone"), Parameter("risk", 0.05, 0, 1), Parameter("update", False)
+_ONE, _COST = ("several",), ("no cost",)
+_ALL_OF_ONE = "known", "several"
+_SOLVED: dict[str, Any] = {"reads_solves": True, "unsuited": ("bernoulli", "estimated", "no cost")}
+_IN_ROUNDS: dict[str, Any] = {"remembers": True, "takes_own_pilot": True}
 SAMPLING_RULES = {
     "kg1": BuiltinRule("rules.kg:sample_kg1", 1, 5),
     "kg_star": BuiltinRule("rules.kg:sample_kg_star", 1, 10),
-    "esp_b": BuiltinRule("rules.esp:sample_esp_b", 1, 5),
-    "equal": BuiltinRule("rules.baselines:sample_equal", 1, 5, reads_state=False),
-    "ocba": BuiltinRule("rules.baselines:sample_ocba", 1, 15, reads_state=False),
-    "top_two": BuiltinRule(
-        "rules.baselines:sample_top_two", 1, 60, (_BETA,), reads_state=False, is_random=True
+    "esp_b": BuiltinRule("rules.esp:sample_esp_b", 1, 5, unsuited=_COST),
+    "equal": BuiltinRule("rules.plain:sample_equal", 1, 5),
+    "random": BuiltinRule("rules.plain:sample_random", 1, 1, is_random=True),
+    "greedy": BuiltinRule("rules.plain:sample_greedy", 1, 1),
+    "ucb_e": BuiltinRule("rules.plain:sample_ucb_e", 1, 5, (Parameter("a"),), unsuited=_ALL_OF_ONE),
+    "ocba": BuiltinRule("rules.ocba:sample_ocba", 1, 15),
+    "aoap": BuiltinRule("rules.aoap:sample_aoap", 1, 5),
+    "mcei": BuiltinRule("rules.improvement:sample_mcei", 1, 5, unsuited=_ONE),
+    "top_two": BuiltinRule("rules.top_two:sample_top_two", 2, 15, _BETA, is_random=True, unsuited=_ONE),
+    "top_two_ei": BuiltinRule(
+        "rules.improvement:sample_top_two_ei", 1, 10, _BETA, is_random=True, unsuited=_ONE
+    ),
+    "track": BuiltinRule("rules.tracking:sample_track", 1, 100, unsuited=_ALL_OF_ONE),
+    "best_challenger": BuiltinRule("rules.tracking:sample_best_challenger", 1, 100, unsuited=_ALL_OF_ONE),
+    "oracle": BuiltinRule(
+        "rules.tracking:sample_oracle", 1, 3, remembers=True, unsuited=("problem", "several", "tie")
+    ),
+    "halving": BuiltinRule(
+        "rules.elimination:sample_halving", 1, 1, _BUDGET, unsuited=_ALL_OF_ONE, **_IN_ROUNDS
+    ),
+    "rejects": BuiltinRule(
+        "rules.elimination:sample_rejects", 1, 1, _BUDGET, unsuited=("known",), **_IN_ROUNDS
     ),
 }
 STOPPING_RULES = {
-    "eoc": BuiltinRule("rules.eoc:stop_eoc", 1, 40),
-    "kg_star": BuiltinRule("rules.kg:stop_kg_star", 1, 5),
-    "esp_b": BuiltinRule("rules.esp:stop_esp_b", 1, 5),
-    "kg1": BuiltinRule("rules.baselines:stop_kg1", 1, 5, reads_state=False),
+    "eoc": BuiltinRule("rules.eoc:stop_eoc", 1, 40, unsuited=_COST + _ONE),
+    "kg_star": BuiltinRule("rules.kg:stop_kg_star", 1, 5, unsuited=_COST),
+    "esp_b": BuiltinRule("rules.esp:stop_esp_b", 1, 5, unsuited=_COST),
+    "kg1": BuiltinRule("rules.kg:stop_kg1", 1, 5, unsuited=_COST),
+    "confident": BuiltinRule(
+        "rules.confidence:stop_confident", 1, 50, (Parameter("level", REQUIRED, 0, 1),), unsuited=_ONE
+    ),
+    "chernoff": BuiltinRule(
+        "rules.confidence:stop_chernoff", 1, 10, _RISK, unsuited=_ONE, promises_risk=True
+    ),
 }
 WHOLE_POLICIES = {
-    "blinkered": BuiltinRule("rules.blinkered:blinkered", 1, 10, reads_solves=True),
-    "lookahead": BuiltinRule("rules.lookahead:lookahead", 1, 80, reads_solves=True),
-    "farsighted": BuiltinRule("rules.farsighted:farsighted", 1, 80, reads_solves=True),
+    "blinkered": BuiltinRule("rules.blinkered:blinkered", 1, 10, **_SOLVED),
+    "lookahead": BuiltinRule("rules.lookahead:lookahead", 1, 80, **_SOLVED),
+    "farsighted": BuiltinRule("rules.farsighted:farsighted", 1, 80, **_SOLVED),
+    "lucb": BuiltinRule(
+        "rules.confidence:lucb", 1, 20, _RISK, remembers=True, unsuited=_ALL_OF_ONE, promises_risk=True
+    ),
+    "kn": BuiltinRule(
+        "rules.elimination:kn",
+        1,
+        3,
+        _KN,
+        unsuited=("bernoulli", *_ALL_OF_ONE),
+        keeps_pairs=True,
+        **_IN_ROUNDS,
+    ),
 }
 RULES = {"sampling": SAMPLING_RULES, "stopping": STOPPING_RULES, "policy": WHOLE_POLICIES}
 PAPER_POLICIES = tuple(
@@ -122,5 +166,5 @@ def builtin_rule(role: Role, name: str) -> BuiltinRule | None:
     """The stopping rules include budget_20 and the like."""
     if role == "stopping" and (digits := re.fullmatch(r"budget_([0-9]+)", name)):
         samples = Parameter("samples", checks.whole("a budget", int(digits[1]), 0, limits.BUDGET))
-        return BuiltinRule("rules.baselines:stop_at_budget", 1, 5, (samples,), reads_state=False)
+        return BuiltinRule("rules.plain:stop_at_budget", 1, 5, (samples,))
     return RULES[role].get(name)

@@ -77,13 +77,15 @@ class RuleSpec(NamedTuple):
 
         numbers = self.numbers | {name: filled[name] for name in self.to_fill}
         if isinstance(source := self.source, BuiltinRule):
-            compiled = compile_builtin(registry.load(source.target), self.role, source.reads_state)
+            compiled = compile_builtin(registry.load(source.target), self.role)
             values = tuple((self.defaults | numbers)[each.name] for each in source.parameters)
-            return Rule(self.role, compiled, values, None, source.is_random, self.remembers)
+            return Rule(
+                self.role, compiled, values, None, source.is_random, self.remembers, source.keeps_pairs
+            )
         source.note_state()
         python = partial(source.as_python, **source.constants, **numbers)
         compiled = _compile(source, self.role, numbers)
-        return Rule(self.role, compiled, tuple(numbers.values()), python, True, self.remembers)
+        return Rule(self.role, compiled, tuple(numbers.values()), python, remembers=self.remembers)
 
 
 def _compile(own: OwnFunction, role: Role, numbers: dict[str, Any]) -> Any:

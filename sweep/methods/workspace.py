@@ -43,10 +43,11 @@ class Workspace:
 
         return cls(problem, solve_all(problem.horizons, all_stages=computation.reads_all_stages))
 
-    def new_state(self, *, sampled: bool = True) -> "State":
+    def new_state(self, *, sampled: bool = True, is_solved: bool = True) -> "State":
         from sweep_kernels.belief.state import prior_state
 
-        return prior_state(self.columns, self.solutions, sampled=sampled)
+        solutions, problem = self.solutions if is_solved else None, self.problem
+        return prior_state(self.columns, solutions, sampled=sampled, wanted=problem.top, truth=problem.truth)
 
     @cached_property
     def all_horizons(self) -> int:

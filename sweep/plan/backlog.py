@@ -18,7 +18,7 @@ from sweep.plan.pace import Pace
 from sweep.plan.plan import Plan
 from sweep.plan.point import Point
 from sweep.plan.replications import Forecast
-from sweep.plan.units import Finished, Unit
+from sweep.plan.units import Finished, Unit, bundled
 from sweep.studies.results import Results
 from sweep_kernels.arrays import Floats
 
@@ -81,7 +81,8 @@ class Backlog:
 
     def is_futile(self, unit: Unit) -> bool:
         """Whether another unit of the same computation and problem has failed."""
-        return all(computation in point.failures for point, computation in self._wanted_by[unit.key])
+        wanting = (each for part in (unit, *unit.riders) for each in self._wanted_by[part.key])
+        return all(computation in point.failures for point, computation in wanting)
 
     def give_back(self, units: Iterable[Unit]) -> None:
         """Take back units that were handed out but not run."""
@@ -91,14 +92,19 @@ class Backlog:
         self, done: list[tuple[Unit, Floats]], failed: list[tuple[Unit, str]], doubted: Container[bytes] = ()
     ) -> None:
         """Record finished units, note failed ones, and find what can follow them."""
-        self._unkept |= {u.key: values for u, values in done if u.key in doubted or not u.computation.is_kept}
+        for unit, values in done:
+            if unit.key in doubted or not unit.computation.is_kept:
+                self._unkept |= {part.key: own for part, own in unit.shared_out(values)}
+        for unit, _ in (*done, *failed):
+            del self._unsettled[unit.key]
+        done = [part for unit, values in done for part in unit.shared_out(values)]
+        failed = [(part, reason) for unit, reason in failed for part in (unit, *unit.riders)]
         self._record.append((unit.key, values) for unit, values in done if unit.key not in self._unkept)
         for unit, reason in failed:
             for point, computation in self._wanted_by[unit.key]:
                 point.failures.setdefault(computation, reason)
         touched: dict[Point, None] = {}
         for unit, _ in (*done, *failed):
-            del self._unsettled[unit.key]
             for point, computation in self._wanted_by.pop(unit.key):
                 point.waiting[computation] -= 1
                 touched[point] = None
@@ -116,11 +122,17 @@ class Backlog:
         for point in self._open:
             for computation, forecast in point.forecasts().items():
                 by_computation.setdefault(computation, []).append((point.problem, forecast))
+        longest: dict[object, float] = {}  # of the simulations that share a path
         for computation, forecasts in by_computation.items():
             usual = fmean([forecast.needed for _, forecast in forecasts if not forecast.is_guess] or [0])
             for problem, (needed, asked_for, is_guess) in forecasts:
                 replications = (max(needed, usual) if is_guess else needed) - asked_for
-                left += replications * computation.seconds(problem) * self.pace.slowness(computation, problem)
+                seconds = (
+                    replications * computation.seconds(problem) * self.pace.slowness(computation, problem)
+                )
+                path = computation.path or computation, problem
+                longest[path] = max(longest.get(path, 0.0), seconds)
+        left += sum(longest.values())
         opened = max(self.points_to_do - len(self._unopened), 1)
         return left + (self.pace.seconds + left) / opened * len(self._unopened)
 
@@ -137,11 +149,14 @@ class Backlog:
         return len(self._open) < min(_OPEN_AHEAD, _OPEN_AHEAD_BYTES / len(newest.problem.data))
 
     def _advance(self, point: Point, turn: int) -> None:
+        new = []
         for unit in point.missing(self):
             if unit.key not in self._wanted_by:
-                self._order.add(unit, turn)
-                self._unsettled[unit.key] = unit
+                new.append(unit)
             self._wanted_by.setdefault(unit.key, []).append((point, unit.computation.owner))
+        for unit in bundled(new):
+            self._order.add(unit, turn)
+            self._unsettled[unit.key] = unit
         if not any(point.waiting.values()):
             self._close(point)
             del self._open[point]

@@ -27,7 +27,7 @@ class Point:
         self._replications: dict[Computation, Replications] = {}
         for study in plan.studies:
             if study.computations and (problem := study.problem_at(index, self.problem)):
-                for each in study.computations:
+                for each in study.computations_at(index):
                     self._unfinished[each] = problem
                     if isinstance(each, Simulation):
                         self._replications[each] = Replications(

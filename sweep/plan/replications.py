@@ -15,7 +15,7 @@ from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.precision import Precision
 from sweep.plan.units import Finished, Unit
 from sweep.studies.study import MOST_GROWTH
-from sweep_kernels.estimators.estimate import SAMPLES, Estimate, Totals
+from sweep_kernels.estimators.estimate import Estimate
 
 _BLOCK_SECONDS = 1.0
 _LARGEST_BLOCK = 2**18
@@ -54,15 +54,16 @@ class Replications:
         in_rounds: bool = False,
     ) -> None:
         self.problem, self._simulation, self._exactly = problem, computation, precision.replications
-        self._target, self._goal = precision.target(problem), precision.replications or computation.fewest
+        self._exactly = self._exactly or computation.usual_count(problem)
+        self._target, self._goal = precision.target(problem), self._exactly or computation.fewest
         self._largest = min(
-            _power_of_two_below(_BLOCK_SECONDS / computation.seconds(problem)), _LARGEST_BLOCK
+            _power_of_two_below(_BLOCK_SECONDS / computation.seconds_for_blocks(problem)), _LARGEST_BLOCK
         )
         self._fewest, self._pilot = computation.fewest, None if self._exactly else computation.pilot(problem)
         self._sample_limit = None if self._exactly else computation.sample_limit
         if self._sample_limit:
             self._goal = self._fewest = _FEWEST_UNDER_A_LIMIT
-        self._totals = Totals()
+        self._totals = computation.new_totals()
         self.in_rounds, self._asked_for = in_rounds, 0
         self.estimate: Estimate | None = None
         self.latest: Estimate | None = None
@@ -78,7 +79,7 @@ class Replications:
                     return self._blocks_to_goal(finished)
                 self._totals.add(block)
             self._asked_for = self._totals.count
-            estimate = self._simulation.estimate(self._totals)
+            estimate = self._simulation.estimate(self._totals, self.problem)
             self.latest = self.estimate = estimate._replace(
                 value=estimate.value + self._simulation.origin(self.problem)
             )
@@ -117,7 +118,11 @@ class Replications:
 
     def _most(self) -> float:
         """The replications that the limit on samples allows."""
-        if self._sample_limit and self.latest and (samples := float(self.latest.means[SAMPLES])):
+        if (
+            self._sample_limit
+            and self.latest
+            and (samples := float(self.latest.means[self._simulation.samples_column]))
+        ):
             return math.ceil(self._sample_limit / samples)
         return math.inf
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import struct
+from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 from sweep.errors import SweepError
@@ -29,6 +30,7 @@ class Unit(NamedTuple):
     key: bytes
     needs: tuple[bytes, ...] = ()  # the keys of the results that it reads
     needed: tuple[Floats, ...] = ()  # those results, once it is about to run
+    riders: tuple["Unit", ...] = ()  # shorter units that run along with it, on its path
 
     @classmethod
     def of(
@@ -53,7 +55,27 @@ class Unit(NamedTuple):
         return self._replace(needed=tuple(needed)) if needed else self
 
     def run(self, workspace: Workspace) -> Floats:
-        return self.computation.run(workspace, self.first, self.replications, *self.needed)
+        others = [rider.computation for rider in self.riders]
+        computation = self.computation.with_others(others) if others else self.computation
+        return computation.run(workspace, self.first, self.replications, *self.needed)
+
+    def shared_out(self, values: Floats) -> list[tuple["Unit", Floats]]:
+        """Itself and each rider, with its part of what `run` gave."""
+        if not self.riders:
+            return [(self, values)]
+        return list(zip((self, *self.riders), values.reshape(1 + len(self.riders), -1), strict=True))
+
+
+def bundled(units: Iterable[Unit]) -> list[Unit]:
+    """Units that simulate the same block of the same path become riders of the longest of them."""
+    groups: dict[object, list[Unit]] = {}
+    for unit in units:
+        path = unit.computation.path
+        groups.setdefault(
+            (path, unit.problem.data, unit.first, unit.replications) if path else unit.key, []
+        ).append(unit)
+    ordered = (sorted(group, key=Unit.seconds) if len(group) > 1 else group for group in groups.values())
+    return [longest._replace(riders=tuple(others)) if others else longest for *others, longest in ordered]
 
 
 def result_or_units(

@@ -21,7 +21,10 @@ _FIRST: tuple[str, ...] = (
     "paper_lb_se",
     "paper_gap",
 )
-_FIRST += "d_star", "optimal", "optimal_error", "complete"
+_FIRST += "d_star", "optimal", "optimal_error", "characteristic_time"
+_FIRST += "published", "published_se", "ours", "ours_se", "errors_apart", "complete"
+_OF_A_POLICY = ("value", "value_se", "difference", "difference_se"), ("regret",)
+_ON_A_TRUTH = "pfs", "pcs_se", "opportunity_cost", "opportunity_cost_se", "samples", "samples_se", "unstopped"
 # These come last, so that the columns of earlier releases keep their places.
 _LAST = "excess_regret", "excess_regret_se", "mean_cost", "least_regret"
 
@@ -44,13 +47,15 @@ def write_summary(results: Results, path: Path) -> None:
         names = [_as_text(grid.table.names[k - 1]) for k in grid.axes["k"]]
         columns["last_alternative"] = np.array(names, object)[positions["k"]]
     columns |= {results.stored_name(name): arrays[name] for name in _FIRST if name in arrays}
-    for position, name in enumerate(results.labels["bound"]):
+    for position, name in enumerate(results.labels.get("bound", ())):
         columns[results.stored_name(name)] = arrays["upper_bound"][..., position]
-    for position, name in enumerate(results.labels["policy"]):
-        for variable in ("value", "value_se", "difference", "difference_se"):
-            columns[f"{variable}({name})"] = arrays[variable][..., position]
-    for position, name in enumerate(results.labels["policy"]):
-        columns[f"regret({name})"] = arrays["regret"][..., position]
+    for variables in (_ON_A_TRUTH,) if grid.has_truths else _OF_A_POLICY:
+        for position, name in enumerate(results.labels.get("policy", ())):
+            columns |= {f"{variable}({name})": arrays[variable][..., position] for variable in variables}
+    for row, name in enumerate(results.labels.get("rule", ()) if grid.has_truths else ()):
+        for column, budget in enumerate(results.labels["budget"]):
+            for variable in _ON_A_TRUTH[:4]:
+                columns[f"{variable}({name} at {budget})"] = arrays[f"budget_{variable}"][..., row, column]
     columns |= {results.stored_name(name): arrays[name] for name in _LAST if name in arrays}
     flat = [np.broadcast_to(column, grid.shape).flat for column in columns.values()]
     # Excel needs a byte-order mark to read accents. Programs that do not expect one are spared it otherwise.

@@ -10,6 +10,7 @@ import numpy as np
 from sweep.families.grid import Grid, Index, value_text
 from sweep.plan.backlog import Backlog
 from sweep.report.slices import anchor
+from sweep.report.truth_tables import truth_tables
 from sweep.studies.results import Results
 
 _MOST_ROWS = 30
@@ -47,11 +48,16 @@ def _formatter(results: Results) -> Callable[[float], str]:
 def outcome(results: Results, folder: Path, files: Sequence[str]) -> str:
     """A compact table of bounds, best policy and gap, and where the files are."""
     points, total = _shown_points(results), math.prod(results.grid.shape)
-    columns = _axis_columns(results.grid, points) | _result_columns(results, points)
-    lines = [_table([list(columns), *zip(*columns.values(), strict=True)])]
-    if len(points) < total:
-        lines.append(f"({len(points)} of {total:,} points; summary.csv has them all)")
-    if len(points) == 1 and results.labels["policy"]:
+    if results.grid.has_truths:
+        lines = [
+            _table([list(each), *zip(*each.values(), strict=True)]) for each in truth_tables(results, points)
+        ]
+        lines += ["(summary.csv has every point and budget)"] * bool(lines)
+    else:
+        columns = _axis_columns(results.grid, points) | _result_columns(results, points)
+        lines = [_table([list(columns), *zip(*columns.values(), strict=True)])]
+        lines += [f"({len(points)} of {total:,} points; summary.csv has them all)"] * (len(points) < total)
+    if len(points) == 1 and "regret" in results.arrays and results.labels["policy"]:
         lines += ["", _policy_table(results, points[0])]
     if results.grid.sign < 0:
         lines.append(

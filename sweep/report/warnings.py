@@ -5,6 +5,7 @@ import logging
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.methods.outcomes import UNSTOPPED_NOTE
 from sweep.methods.pairs import Optimum
 from sweep.studies.results import Results
 
@@ -22,6 +23,9 @@ def report_surprises(results: Results) -> None:
         log.warning(
             "'%s' is an axis, so the result of that name is stored as '%s'.", name, results.stored_name(name)
         )
+    if results.grid.has_truths:
+        _report_on_truths(results)
+        return
     slack = _NUMERICAL * results.grid.scale
     doubt = "A bound or a policy is wrong there, unless it is a rare chance: try another seed."
     if where := _points(results, arrays["gap"] < -_ERRORS * arrays["gap_se"] - slack):
@@ -44,6 +48,24 @@ def report_surprises(results: Results) -> None:
                 "optimal is NaN at %s: the horizons make the exact method too large. A higher cost "
                 "shortens them.",
                 where,
+            )
+
+
+def _report_on_truths(results: Results) -> None:
+    arrays = results.arrays
+    if where := _points(results, np.isnan(arrays["characteristic_time"]) & arrays["complete"]):
+        log.info(
+            "T* and the optimal shares are NaN at %s: they need one best true mean, which is fixed.", where
+        )
+    for position, name in enumerate(results.labels.get("policy", ())):
+        shares = arrays["unstopped"][..., position]
+        if where := _points(results, shares > 0):
+            log.warning(
+                UNSTOPPED_NOTE,
+                name,
+                100 * np.nanmax(shares),
+                f"the limit on samples, at worst ({where})",
+                "mc.max_samples",
             )
 
 

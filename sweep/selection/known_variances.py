@@ -9,6 +9,7 @@ from sweep.errors import SweepError
 from sweep.methods.computations import DirectBound
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import PolicyLike, parse_policy
+from sweep.methods.suitability import check_suits
 from sweep.methods.workspace import Workspace
 from sweep.system import waits
 from sweep_kernels.arrays import Floats, Integers
@@ -50,6 +51,7 @@ class KnownVariances:
         spec, solutions = parse_policy(policy), None
         if any(part.remembers for part in spec.parts):
             raise SweepError(f"policy {spec.name} {CANNOT_REMEMBER}")
+        check_suits(spec, EncodedProblem.of(self._start))
         if spec.reads_solves:
             limits.check_horizons(kinds := set(model.kinds(self._start)))
             with waits.explained("Solving the alternatives"):

@@ -1,6 +1,7 @@
 """The results as an xarray dataset, and as `results.zarr`."""
 
 import json
+from collections import defaultdict
 from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
@@ -32,10 +33,10 @@ def to_dataset(results: Results, settings: Settings) -> xr.Dataset:
     for name, (meaning, dimensions, without, _) in results.variables.items():
         variable = xr.Variable([*grid.axes, *dimensions], results.arrays[name], {"long_name": meaning})
         variables[results.stored_name(name)] = variable.isel({without: 0}) if without else variable
-    meanings = _COORDINATES if grid.is_papers else dict.fromkeys(grid.axes, "argument of the family")
+    meanings = defaultdict(lambda: "argument of the family", _COORDINATES if grid.is_papers else {})
     labels = {name: Coordinate(meanings[name], values) for name, values in grid.axes.items()}
     for name, (axis, values) in grid.further_coordinates().items():
-        labels[name] = Coordinate(meanings[name], values, axis)
+        labels[name] = Coordinate(meanings.get(name, f"{name} of the {axis}"), values, axis)
     if grid.table:
         labels["alternative"] = Coordinate("row of the table of alternatives, from 0", range(grid.table.rows))
         columns: dict[str, Any] = dict(grid.table.columns)
@@ -49,7 +50,7 @@ def to_dataset(results: Results, settings: Settings) -> xr.Dataset:
             )
     coordinates = {
         name: (along or name, _array(values), {"long_name": meaning})
-        for name, (meaning, values, along) in (labels | results.coordinates).items()
+        for name, (meaning, values, along) in (results.coordinates | labels).items()
     }
     attributes = {
         "format_version": FORMAT_VERSION,

@@ -2,16 +2,29 @@
 
 from sweep.config.settings import Settings
 from sweep.errors import SweepError
+from sweep.studies.allocations import Allocations
 from sweep.studies.bounds import Bounds
 from sweep.studies.budgets import Budgets
+from sweep.studies.confidence import Confidence
 from sweep.studies.floors import Floors
 from sweep.studies.gaps import Gaps
 from sweep.studies.optimum import ExactOptimum
 from sweep.studies.policies import Policies
+from sweep.studies.published import Published
 from sweep.studies.study import Study
 
 # In the order in which their work starts. A study may build on those before it.
-STUDIES: tuple[type[Study], ...] = ExactOptimum, Bounds, Policies, Budgets, Gaps, Floors
+STUDIES: tuple[type[Study], ...] = (
+    ExactOptimum,
+    Bounds,
+    Policies,
+    Allocations,
+    Confidence,
+    Budgets,
+    Gaps,
+    Floors,
+    Published,
+)
 
 
 def studies_for(settings: Settings) -> list[Study]:

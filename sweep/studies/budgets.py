@@ -5,24 +5,21 @@ from typing import Any
 
 from sweep.config.settings import Settings
 from sweep.families.grid import Index
-from sweep.methods.budgets import BudgetSimulation
 from sweep.methods.computations import Computation
 from sweep.methods.encoded_problem import EncodedProblem
+from sweep.methods.outcomes import BudgetSimulation, outcome_results
+from sweep.studies.outcome_precision import outcome_rounds
 from sweep.studies.study import (
     Coordinate,
     Entry,
     Measure,
     Progress,
-    Round,
     Study,
-    Targets,
-    allowed_error,
     rule_coordinates,
     variables,
 )
-from sweep_kernels.estimators.estimate import SAMPLES
 
-_PRECISION = 0.03  # mc.opportunity_cost_precision, unless it is set
+_PRECISION = 0.03  # mc.opportunity_cost_precision, on problems, unless it is set
 
 
 class Budgets(Study):
@@ -32,11 +29,11 @@ class Budgets(Study):
         super().__init__(settings, earlier)
         self.without = self.grid.cost_axis if self.grid.is_papers else None
         self._places: dict[Computation, Index] = {
-            BudgetSimulation(rule, budget, self.precision.seed): (row, column)
+            BudgetSimulation(rule, budget, self.precision): (row, column)
             for row, rule in enumerate(settings.budget_rules)
             for column, budget in enumerate(settings.budgets)
         }
-        self.computations, self.only_in_rounds = list(self._places), True
+        self.computations, self.only_in_rounds = list(self._places), not self.grid.has_truths
         self.coordinates = rule_coordinates(
             "rule", "sampling rule that is run at fixed budgets", settings.budget_rules
         )
@@ -48,13 +45,26 @@ class Budgets(Study):
             budget_opportunity_cost="opportunity cost of a sampling rule at a fixed budget",
             budget_opportunity_cost_se="standard error of budget_opportunity_cost",
             budget_weighted_samples="mean number of samples, each weighed by its cost over the mean",
+            budget_pcs="probability of correct selection",
+            budget_pfs="probability of a false selection",
+            budget_pcs_se="standard error of budget_pcs and of budget_pfs",
             budget_replications="number of replications",
+        )
+        self.declare_shares(
+            len(self._places),
+            "rule",
+            "budget",
+            without=self.without,
+            budget_shares="mean share of the samples",
+            budget_shares_se="standard error of budget_shares",
         )
         floor = "budget_floor", "floor"
         self.measures = [
-            Measure("budget_opportunity_cost", "opportunity cost", "budget_opportunity_cost_se", True, floor)
+            Measure("budget_pfs", "chance of error", "budget_pcs_se", is_log=True),
+            Measure("budget_opportunity_cost", "opportunity cost", "budget_opportunity_cost_se", True, floor),
         ]
-        self.rounds = [Round(1, self._targets, (), "Or raise mc.opportunity_cost_precision.")]
+        share = self.precision.opportunity_cost_precision or (None if self.grid.has_truths else _PRECISION)
+        self.rounds = outcome_rounds(self.computations, self.precision, share)
 
     @staticmethod
     def is_wanted(settings: Settings) -> bool:
@@ -65,17 +75,7 @@ class Budgets(Study):
         return self.grid.at_unit_cost(index) if is_first else None
 
     def entries(self, point: Progress) -> Iterator[Entry]:
-        for simulation, place in self._places.items():
-            if estimate := point.estimate(simulation):
-                yield "budget_opportunity_cost", place, estimate.value
-                yield "budget_opportunity_cost_se", place, estimate.se
-                yield "budget_weighted_samples", place, estimate.means[SAMPLES]
-                yield "budget_replications", place, estimate.replications
-
-    def _targets(self, point: Progress) -> Targets:
-        share = self.precision.opportunity_cost_precision or _PRECISION
-        return {
-            simulation: allowed_error(latest.value, share, point.target)
-            for simulation in self.computations
-            if (latest := point.latest(simulation))
-        }
+        estimates = {place: found for each, place in self._places.items() if (found := point.estimate(each))}
+        problem = self.grid.at_unit_cost(point.index) if estimates else point.problem
+        for place, estimate in estimates.items():
+            yield from self.declared(outcome_results(estimate, problem), place, "budget_")

@@ -37,6 +37,10 @@ class Gaps(Study):
         if self.precision.gap_precision:
             self.rounds = [Round(2, self._targets, None, "Or raise mc.gap_precision.")]
 
+    @staticmethod
+    def is_wanted(settings: Settings) -> bool:
+        return not settings.grid.has_truths
+
     def entries(self, point: Progress) -> Iterator[Entry]:
         bounds, policies = self._bounds.named, self._policies
         if not (bounds and policies.named and point.complete):

@@ -75,6 +75,10 @@ class Policies(Study):
                 Round(3, self._opportunity_costs, None, "Or raise mc.opportunity_cost_precision.")
             )
 
+    @staticmethod
+    def is_wanted(settings: Settings) -> bool:
+        return not settings.grid.has_truths
+
     def entries(self, point: Progress) -> Iterator[Entry]:
         simple, estimates = point.measured(self._simple)[0], list(map(point.estimate, self.computations))
         for position, estimate in enumerate(estimates):

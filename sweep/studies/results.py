@@ -29,7 +29,7 @@ class Results:
         self.arrays["complete"][point.index] = point.complete
         for study in self._studies:
             for name, position, value in study.entries(point):
-                self.arrays[name][point.index + position] = value
+                self.arrays[name][(*point.index, *position)] = value
 
     def fill_across_points(self) -> None:
         for study in self._studies:

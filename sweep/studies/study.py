@@ -1,9 +1,11 @@
 """What every study declares, and what it may ask of a point."""
 
+import logging
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 from sweep.config.settings import Settings
@@ -15,10 +17,13 @@ from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import Estimate
 
 # A variable, the position along the dimensions that it has beyond the grid's, and its value there.
-Entry: TypeAlias = tuple[str, tuple[int, ...], Any]
+Entry: TypeAlias = tuple[str, tuple[int | slice, ...], Any]
 Targets: TypeAlias = dict[Computation, float]  # standard errors
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 
+log = logging.getLogger(__name__)
+
+_MOST_SHARES = 50_000_000
 MOST_GROWTH = 64  # of the replications in one step, so that a noisy first error cannot order much too much
 _FINEST = 0.1  # of the target error: a quantity near zero cannot be known to a share of itself
 
@@ -94,7 +99,10 @@ class Study:
 
     @staticmethod
     def is_wanted(settings: Settings) -> bool:
-        return True
+        raise NotImplementedError
+
+    def computations_at(self, index: Index) -> Sequence[Computation]:
+        return self.computations
 
     def problem_at(self, index: Index, problem: EncodedProblem) -> EncodedProblem | None:
         """What its computations run on at a point; None to leave the point out."""
@@ -103,6 +111,27 @@ class Study:
     def entries(self, point: Progress) -> Iterator[Entry]:
         """Whatever is known so far."""
         raise NotImplementedError
+
+    def declare_shares(
+        self, each_point: int, *dimensions: str, without: str | None = None, **meanings: str
+    ) -> None:
+        """Variables by alternative, unless they would be too large. Smaller problems are padded with NaN."""
+        k = self.grid.table.rows if self.grid.table else max(problem.k for _, problem in self.grid.examples())
+        if math.prod(self.grid.shape) * each_point * k > _MOST_SHARES:
+            log.warning(
+                "the dataset leaves out %s, which would be over %d numbers.", min(meanings), _MOST_SHARES
+            )
+            return
+        self.coordinates["alternative"] = Coordinate(
+            "place of the alternative as it was given, from 0", range(k)
+        )
+        self.variables |= variables(*dimensions, "alternative", without=without, **meanings)
+
+    def declared(self, found: Mapping[str, Any], position: Index, prefix: str = "") -> Iterator[Entry]:
+        """The entries for those results that are its variables."""
+        for name, value in found.items():
+            if prefix + name in self.variables:
+                yield prefix + name, (*position, slice(len(value))) if np.ndim(value) else position, value
 
     def fill_across_points(self, arrays: Arrays) -> None:
         """For the variables that need the results of several points."""

@@ -30,15 +30,25 @@ from sweep_kernels.single.induction import (
     TERMS,
 )
 from sweep_kernels.single.ladder import RUNG_WIDTH, write_stage
-from sweep_kernels.single.model import Alternatives, Kind, Shape
+from sweep_kernels.single.model import Alternatives, Kind, Shape, TrueMeans
 from sweep_kernels.single.solve import Solution
 
 STOP, FAILED = -1, -2  # the actions that are not an alternative
 WORK_ARRAYS = 7
 KEPT_PIECES, PIECE_SIZE = 64, 2 + WIDTH
 _EXTRA_ROWS = 64  # beyond the horizon, as some rules sample on
+_MOST_EXTRA_ROWS = 4096
 _MOST_SHARED_ROWS = 2**17
 _IS_START = 1.0 * (np.arange(4) == START)  # picks the column of a stage that moves when series are joined
+
+_OF_AN_ALTERNATIVE: tuple[str, ...] = (
+    "prior_mean",
+    "prior_variance",
+    "sampling_variance",
+    "cost",
+    "diffusion_unit",
+)
+_OF_AN_ALTERNATIVE += "first_stage", "solved", "ladder", "horizon", "first_row", "shared_rows", "own_start"
 
 # The outer series of `induction` for a stage past the horizon, where −C′(z) is the normal tail.
 _PLAIN_OUTER = np.polynomial.chebyshev.chebinterpolate(
@@ -53,12 +63,19 @@ class State(Struct):
     k: int
     stride: int  # k rounded up to whole lanes; the padding holds known, hopeless alternatives
     origin: float  # the best prior mean
+    wanted: int  # how many alternatives are selected
     first_unknown: int  # the first alternative with a variance, or −1 if every one is known
     prior_mean: Floats
     prior_variance: Floats
     sampling_variance: Floats
     cost: Floats
     diffusion_unit: Floats  # (cλ)^(1/3), the scale on which the rule `esp_b` measures a mean
+    # For a truth, `world` writes those anew in each replication, and these too.
+    is_bernoulli: int
+    is_estimated: int  # the sampling variances are those of the samples so far
+    pilot: int
+    true_mean: Floats  # of the rules, only `oracle` reads these two
+    true_noise: Floats
 
     # 2. The solves. `_load_solves` joins those of all kinds into flat arrays, and notes for each alternative
     # where its own are.
@@ -91,8 +108,9 @@ class State(Struct):
     mean: Floats
     variance: Floats
     best: int
-    best_mean: float
-    second_mean: float
+    best_mean: float  # the lowest among the `wanted` highest means
+    second_mean: float  # the next
+    by_mean: Integers  # the alternatives by falling mean, if more than one is wanted
     resets: int  # `reset` counts them, so that a rule with a memory can tell a new replication
     observation: float  # the latest sample, which the simulator writes
 
@@ -111,6 +129,9 @@ class State(Struct):
     sampling_parameters: Floats
     stopping_parameters: Floats
     may_select: int  # whether the sampling rule may write `selected`
+    may_stop: int  # whether it is more than a sampling rule
+    reseeds: int  # whether `np.random` and `random` start from `rule_stream` in each replication
+    rule_stream: int  # of random numbers, which the simulator gives each replication
 
     # 7. The notes of the rules. Only the rule in use writes them.
     chosen_loss: float  # the loss of the sample that it chose, or NaN if it has not worked that out
@@ -122,6 +143,18 @@ class State(Struct):
     sampling_frame: Floats  # the memory of a rule that has one
     stopping_frame: Floats
     selected: int  # the alternative that it selects, or −1 for the leader
+    picks: Integers  # all that are selected; a rule writes them if it selects several
+    sides: Integers  # scratch space, one for each alternative
+    rule_draws: int  # taken from `rule_stream`
+    turn: int  # no alternative before this one has only the `fewest` samples, and none has fewer
+    fewest: int
+
+    def alternatives_copied(self) -> "State":
+        """For `copy_alternative`."""
+        copy = State()
+        for name in _OF_AN_ALTERNATIVE:
+            setattr(copy, name, getattr(self, name).copy())
+        return copy
 
     def shown_columns(self) -> list[Any]:
         """The arrays of a Posterior after its means, as views that follow the state."""
@@ -129,7 +162,12 @@ class State(Struct):
 
 
 def prior_state(
-    problem: Alternatives, solutions: Mapping[Shape, Solution] | None, *, sampled: bool = True
+    problem: Alternatives,
+    solutions: Mapping[Shape, Solution] | None,
+    *,
+    sampled: bool = True,
+    wanted: int = 1,
+    truth: TrueMeans | None = None,
 ) -> State:
     """The state before any sample.
 
@@ -139,7 +177,7 @@ def prior_state(
     k = len(problem.prior_mean)
     kinds = model.kinds(problem)
     state = State()
-    state.k = k
+    state.k, state.wanted = k, wanted
     state.first_unknown = next((x for x, kind in enumerate(kinds) if kind[0] > 0), -1)
     state.stride = stride = padded(k)
     state.origin = origin = problem.prior_mean.max()
@@ -154,7 +192,17 @@ def prior_state(
     state.prior_mean, state.prior_variance, state.sampling_variance, state.cost = columns[:4]
     state.mean, state.variance = columns[4:]
     rows = _load_solves(state, kinds, solutions, sampled)
+    if truth is not None:
+        state.is_bernoulli, state.is_estimated, state.pilot = (
+            truth.is_bernoulli,
+            truth.is_estimated,
+            truth.pilot,
+        )
+        if truth.is_bernoulli or truth.is_estimated:  # no two have the same variances for long
+            state.shared_rows = np.zeros(k, np.int64)
     state.count, state.row = np.zeros((2, k), np.int64)
+    if wanted > 1:
+        state.by_mean = (-problem.prior_mean).argsort(kind="stable")
     state.row_variance, state.step, state.per_step, state.boundary, state.reach = np.zeros((5, rows))
     state.sampling_memo, state.stopping_memo = np.zeros((2, rows))
     state.start, state.terms = np.zeros((2, rows), np.int64)
@@ -178,7 +226,8 @@ def _load_solves(
         solution = Solution(NO_STAGES) if solutions is None else solutions[shape]
         (table, own_series), ladder = solution if sampled else solution.first_stage()
         length = model.horizon(*shape)
-        shared = max(min(most_rows, length + _EXTRA_ROWS), len(table))
+        # Without solves a row is small, and the horizon says little about how far a rule goes.
+        shared = max(min(most_rows, length + (_EXTRA_ROWS if solutions else _MOST_EXTRA_ROWS)), len(table))
         width = int(ladder[RUNG_WIDTH]) + STENCIL if len(ladder) else 0
         spans[kind] = rows, shared, stages, len(table), length if width else len(table), rungs, width
         tables.append(table + used * _IS_START)
@@ -244,9 +293,27 @@ def _write_first_rows(state: State) -> None:
     find_best(state)
 
 
+@helper
+def _sort_by_mean(state: State) -> None:
+    for start in range(1, state.k):  # insertion sort: a sample moves only one
+        place, x = start, state.by_mean[start]
+        while place > 0:
+            ahead = state.by_mean[place - 1]
+            if state.mean[ahead] > state.mean[x] or (state.mean[ahead] == state.mean[x] and ahead < x):
+                break
+            state.by_mean[place], place = ahead, place - 1
+        state.by_mean[place] = x
+    state.best = state.by_mean[0]
+    state.best_mean = state.mean[state.by_mean[state.wanted - 1]]
+    state.second_mean = state.mean[state.by_mean[state.wanted]]
+
+
 @inline
 def find_best(state: State) -> None:
-    """Update the best alternative and the two highest means."""
+    """Update the leader, and the two means at the border of those that are wanted."""
+    if state.wanted > 1:
+        _sort_by_mean(state)
+        return
     best, highest, second = 0, state.mean[0], -math.inf
     for x in range(1, state.k):
         mean = state.mean[x]
@@ -263,7 +330,23 @@ def reset(state: State) -> None:
         state.mean[x], state.variance[x] = state.prior_mean[x], state.prior_variance[x]
         state.count[x], state.row[x] = 0, state.first_row[x]
     state.samples, state.selected = 0, -1
+    state.turn = state.fewest = 0
     state.resets += 1
+
+
+@inline
+def copy_alternative(source: State, own: int, state: State, x: int) -> None:
+    """Put an alternative in the place x. Call `reset` afterwards."""
+    state.prior_mean[x], state.prior_variance[x] = source.prior_mean[own], source.prior_variance[own]
+    state.sampling_variance[x], state.cost[x] = source.sampling_variance[own], source.cost[own]
+    state.diffusion_unit[x], state.first_stage[x] = source.diffusion_unit[own], source.first_stage[own]
+    state.solved[x], state.ladder[x], state.horizon[x] = (
+        source.solved[own],
+        source.ladder[own],
+        source.horizon[own],
+    )
+    state.first_row[x], state.shared_rows[x] = source.first_row[own], source.shared_rows[own]
+    state.own_start[x] = source.own_start[own]
 
 
 @inline
@@ -282,13 +365,14 @@ def set_posterior(state: State, count: Integers, mean: Floats) -> None:
     """Move every alternative to a number of samples and an absolute mean."""
     for x in range(state.k):
         place(state, x, count[x], mean[x] - state.origin)
+    state.turn, state.fewest = 0, count.min()
     find_best(state)
 
 
 @inline
 def distance(state: State, x: int) -> float:
-    """Δ: how far the mean of x is from the best of the others."""
-    return state.best_mean - min(state.mean[x], state.second_mean)
+    """Δ: how far the mean of x is from the best of the others, or from the `wanted`-th best."""
+    return float(max(state.best_mean - state.mean[x], state.mean[x] - state.second_mean))
 
 
 @inline
@@ -299,11 +383,10 @@ def selection(state: State) -> int:
 
 @inline
 def observe(state: State, x: int, z: float) -> None:
-    """Take the sample of x that lies z standard deviations from its predicted mean."""
+    """Take the sample of x that lies z standard deviations from its predicted mean. Call `find_best` next."""
     row, mean = state.row[x], state.mean[x]
     state.observation = state.origin + mean + z * state.variance[x] * state.per_step[row]
     place(state, x, state.count[x] + 1, mean + state.step[row] * z)
-    find_best(state)
 
 
 @inline

@@ -10,6 +10,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -141,10 +142,12 @@ where = _function("where", _lanes, ir.IRBuilder.select, 3)
 fma = _function("fma", _lanes, _llvm("fma"), 3)  # a * b + c, rounded once
 sqrt = _function("sqrt", _lanes, _llvm("sqrt"), 1)
 floor = _function("floor", _lanes, _llvm("floor"), 1)
+absolute = _function("absolute", _lanes, _llvm("fabs"), 1)
 maximum = _function("maximum", _lanes, _pick(">"), 2)
 minimum = _function("minimum", _lanes, _pick("<"), 2)
 total = _function("total", types.float64, _reduce(ir.IRBuilder.fadd), 1)
 largest = _function("largest", types.float64, _reduce(_pick(">")), 1)
+smallest = _function("smallest", types.float64, _reduce(_pick("<")), 1)
 first_true = _function("first_true", types.int64, _first_true, 1)  # WIDTH if there is none
 _exp2 = _function("_exp2", _lanes, _power_of_two, 1)
 
@@ -170,6 +173,25 @@ def _lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     builder.store(values[2], _address(context, builder, signature, values), align=8)
     return context.get_dummy_value()
+
+
+_PLACES = np.arange(float(WIDTH))
+
+
+@inline
+def places(start: int) -> Lanes:
+    """start, start + 1, and so on."""
+    return load(_PLACES, 0) + start
+
+
+@inline
+def find(array: Any, size: int, value: float) -> int:
+    """The first place with a value, or 0. It has no branch that the processor could guess wrong."""
+    found = 0
+    for start in range(size - WIDTH, -1, -WIDTH):
+        lane = first_true(load(array, start) == value)
+        found = start + lane if lane < WIDTH else found
+    return found
 
 
 _LOG2_HIGH, _LOG2_LOW = math.log(2), 2.3190468138462996e-17

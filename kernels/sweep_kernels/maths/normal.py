@@ -72,6 +72,15 @@ def tail(u: float) -> float:
     return _look_up(_TAIL, u) if u < _END else 0.0
 
 
+@helper
+def tail_ratio(u: float, nearer: float) -> float:
+    """Q(u) / Q(nearer), for u ≥ nearer > 13, from the asymptotic series of Q(u) u / φ(u)."""
+    own, other = 1 / (u * u), 1 / (nearer * nearer)
+    own = 1 - own * (1 - 3 * own * (1 - 5 * own * (1 - 7 * own)))
+    other = 1 - other * (1 - 3 * other * (1 - 5 * other * (1 - 7 * other)))
+    return math.exp(-0.5 * (u - nearer) * (u + nearer)) * nearer / u * own / other
+
+
 def _scaled_loss_polynomial() -> tuple[float, ...]:
     """Ψ(u) / φ(u) on [0, 16], as a polynomial in t = (16 − 5.5 u) / (16 + 3.5 u)."""
 

@@ -12,7 +12,7 @@ import numpy as np
 from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import helper, inline
 
-SIMULATION, RELAXATION, RULES = range(3)  # independent branches of a seed
+SIMULATION, RELAXATION, RULES, ORDER, MEANS = range(5)  # independent branches of a seed
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _LAYERS = 256
@@ -40,6 +40,12 @@ def branch(stream: np.uint64, index: int) -> np.uint64:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
+
+
+@inline
+def of(seed: np.uint64, purpose: int, replication: int) -> np.uint64:
+    """One replication's stream in a branch of the seed."""
+    return branch(branch(seed, purpose), replication)
 
 
 @inline

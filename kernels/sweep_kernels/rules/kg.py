@@ -66,6 +66,15 @@ def sample_kg_star(state: State) -> int:
     return choice
 
 
+def stop_kg1(state: State) -> bool:
+    """When no single sample is worth its cost (Frazier & Powell 2008)."""
+    for x in range(state.k):
+        step = state.step[state.row[x]]
+        if state.variance[x] > 0 and step * normal.loss(distance(state, x) / step) > state.cost[x]:
+            return False
+    return True
+
+
 def stop_kg_star(state: State) -> bool:
     stop = True
     for x in range(state.k):

@@ -5,6 +5,7 @@ A rule's numeric parameters are read from the state as it runs, so one compilati
 
 import inspect
 import math
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -64,21 +65,24 @@ def _view(state: State) -> Posterior:
 
 
 @cache
-def compile_builtin(function: Callable[..., Any], role: Role, reads_state: bool) -> Any:
-    """One of our own rules, cached on disk. It takes the State or a Posterior, and then floats."""
+def compile_builtin(function: Callable[..., Any], role: Role) -> Any:
+    """One of our own rules, cached on disk. It takes the State, and then floats."""
     count, is_stopping = len(inspect.signature(function).parameters) - 1, role == "stopping"
-    if reads_state and not count:
+    if not count:
         return c_function(function, _OF_STATE, cached=True)
-    rule = register_jitable(error_model="numpy")(function)
+    rule = register_jitable(error_model="numpy", forceinline=True)(function)
 
     def entry(state: State) -> int:
         given = numba.carray(state.stopping_parameters if is_stopping else state.sampling_parameters, count)
-        if reads_state:
-            return int(rule(state, *to_fixed_tuple(given, count)))
-        return int(rule(_view(state), *to_fixed_tuple(given, count)))
+        return int(rule(state, *to_fixed_tuple(given, count)))
 
     entry.__qualname__ = function.__qualname__  # names the cache file
     return c_function(entry, _OF_STATE, cached=True)
+
+
+def uses_generators(compiled: Any) -> bool:
+    """Whether what `compile_own` gave may draw from `np.random` or `random`."""
+    return isinstance(compiled, str) or compiled.uses_generators
 
 
 def compile_own(function: Any, role: Role, numbers: Mapping[str, Any], constants: Mapping[str, Any]) -> Any:
@@ -102,7 +106,10 @@ def compile_own(function: Any, role: Role, numbers: Mapping[str, Any], constants
             if not isinstance(answer, types.Boolean if role == "stopping" else types.Integer):
                 return f"it {'yields' if is_generator else 'returns'} {answer}"
             ask = _resuming(call, role) if is_generator else _asking(call, role)
-            return c_function(_guarded(numba.njit(ask)), _OF_STATE, cached=False)
+            compiled = c_function(_guarded(numba.njit(ask)), _OF_STATE, cached=False)
+            # Numba's generators are reached through functions of that name, and Python's only in object mode.
+            compiled.uses_generators = bool(re.search("random_state|PyObject_Call", compiled.inspect_llvm()))
+            return compiled
     except Exception as error:  # Numba refuses with many types of error
         lines = [line.strip() for line in str(error).splitlines() if line.strip() and "pipeline" not in line]
         return lines[0] if lines else type(error).__name__

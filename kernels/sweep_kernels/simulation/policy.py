@@ -16,7 +16,7 @@ from sweep_kernels.compiler.jit import inline, kernel
 from sweep_kernels.compiler.struct import call
 from sweep_kernels.maths import streams
 from sweep_kernels.posterior import CANNOT_REMEMBER, Posterior, Role
-from sweep_kernels.simulation.compiled_rules import FRAME_HEADER
+from sweep_kernels.simulation.compiled_rules import FRAME_HEADER, uses_generators
 from sweep_kernels.simulation.python_rules import InvalidChoice, PythonRule
 
 _GLOBAL_GENERATORS = threading.RLock()
@@ -33,8 +33,9 @@ class Rule(NamedTuple):
     compiled: Any
     numbers: tuple[float, ...] = ()  # the parameters that the C function reads from the state
     python: Callable[[Posterior], Any] | None = None  # a user's rule, with its parameters
-    is_random: bool = False  # it may draw from `np.random` or `random`
+    is_random: bool = False  # one of ours that draws from the state's stream
     remembers: bool = False  # its answer depends on more than the posterior, and it may name the selection
+    keeps_pairs: bool = False  # with sample variances, its memory has a number for each pair of alternatives
 
 
 class Policy:
@@ -42,10 +43,19 @@ class Policy:
 
     def __init__(self, name: str, rules: Sequence[Rule], state: State) -> None:
         self.name, self.state, self.rules = name, state, list(rules)
-        self.is_random = any(rule.is_random for rule in rules)
-        self.repeatable = not (self.is_random or any(rule.remembers for rule in rules))
-        self._python = {rule.role: PythonRule(rule.python, rule.role, state) for rule in rules if rule.python}
-        state.shown = np.zeros(state.k + MAILBOX)
+        self.scene: Any = None  # what a simulator keeps beside the state
+        self.uses_generators = any(rule.python and uses_generators(rule.compiled) for rule in rules)
+        self.repeatable = not (
+            self.uses_generators or any(rule.is_random or rule.remembers for rule in rules)
+        )
+        first = next((rule for rule in reversed(rules) if isinstance(rule.compiled, str)), None)
+        self._python = {
+            rule.role: PythonRule(rule.python, rule.role, state, rule is first)
+            for rule in rules
+            if rule.python
+        }
+        state.shown, state.may_stop = np.zeros(state.k + MAILBOX), rules[-1].role != "sampling"
+        state.picks, state.sides = np.zeros((2, state.k), np.int64)
         for rule in rules:
             self._attach(rule)
 
@@ -55,7 +65,8 @@ class Policy:
         setattr(state, f"{side}_rule", runner.address)
         setattr(state, f"{side}_parameters", np.array(rule.numbers, float))
         if rule.remembers:
-            setattr(state, f"{side}_frame", np.zeros(FRAME_HEADER + FRAME))
+            pairs = state.k**2 * rule.keeps_pairs * state.is_estimated
+            setattr(state, f"{side}_frame", np.zeros(FRAME_HEADER + FRAME + 3 * state.k + pairs))
             state.may_select |= side == "sampling"
 
     def play(self, seed: int, first: int, replicate: Callable[[], int]) -> None:
@@ -78,7 +89,7 @@ class Policy:
     def act(self, seed: int) -> int:
         """The action at the current state: an alternative or STOP."""
         with self.seeded(seed, self.state.samples):
-            action = _decide_once(self.state)
+            action = _decide_once(self.state, np.uint64(seed))
             if action == FAILED:
                 raise self.failure(action)
         if any(rule.is_generator for rule in self._python.values()):
@@ -88,7 +99,7 @@ class Policy:
     @contextmanager
     def seeded(self, seed: int, position: int) -> Iterator[None]:
         """Make the `np.random` and `random` that rules draw from reproducible, then restore them."""
-        number = _seed_compiled_rules(np.uint64(seed), position) if self.is_random else 0
+        number = _seed_compiled_rules(np.uint64(seed), position) if self.uses_generators else 0
         if not any(isinstance(rule.compiled, str) for rule in self.rules):
             yield
             return
@@ -144,6 +155,11 @@ def _located(error: BaseException) -> str:
 
 
 @inline
+def start_drawing(state: State, seed: np.uint64, replication: int) -> None:
+    state.rule_stream, state.rule_draws = int(np.int64(streams.of(seed, streams.RULES, replication))), 0
+
+
+@inline
 def decide(state: State) -> int:
     """The attached policy's action: an alternative, STOP or FAILED."""
     state.chosen_loss = math.nan
@@ -160,13 +176,14 @@ def decide(state: State) -> int:
 
 
 @kernel
-def _decide_once(state: State) -> int:
+def _decide_once(state: State, seed: np.uint64) -> int:
+    start_drawing(state, seed, state.samples)
     return decide(state)
 
 
 @kernel
 def _seed_compiled_rules(seed: np.uint64, position: int) -> int:
-    number = np.int64(streams.branch(streams.branch(seed, streams.RULES), position) >> np.uint64(32))
+    number = np.int64(streams.of(seed, streams.RULES, position) >> np.uint64(32))
     np.random.seed(number)  # noqa: NPY002
     random.seed(int(number))
     return int(number)

@@ -2,6 +2,7 @@
 
 import ctypes
 import operator
+import random
 from collections.abc import Callable, Generator
 from types import GeneratorType
 from typing import Any
@@ -19,12 +20,13 @@ class InvalidChoice(ValueError):
 class PythonRule:
     """A callback cannot raise, so it keeps the error and returns FAILED."""
 
-    def __init__(self, function: Callable[..., Any], role: Role, state: State) -> None:
+    def __init__(self, function: Callable[..., Any], role: Role, state: State, is_asked_first: bool) -> None:
         self._function, self._role, self._state = function, role, state
         self.error: BaseException | None = None
         self.is_generator = False  # known once it has been called
         self._generator: Generator[Any, float | None, Any] | None = None
-        self._resets = -1
+        self._resets = self._seeded_at = -1
+        self._is_asked_first = is_asked_first
         answers = self._answers()
         next(answers)
         self.ask = answers.send
@@ -37,11 +39,20 @@ class PythonRule:
             try:
                 yield FAILED
                 while True:
+                    self._reseed()
                     yield self._resume() if self.is_generator else self._call()
             except GeneratorExit:
                 return
             except BaseException as error:
                 self.error = error
+
+    def _reseed(self) -> None:
+        """Only the rule that is asked first in a replication does, or the second would repeat its draws."""
+        state = self._state
+        if self._is_asked_first and state.reseeds and self._seeded_at != (resets := state.resets):
+            self._seeded_at, number = resets, state.rule_stream >> 32 & 0xFFFFFFFF
+            np.random.seed(number)  # noqa: NPY002
+            random.seed(number)
 
     def _call(self) -> int:
         answer = self._function(posterior_of(self._state))

@@ -22,7 +22,7 @@ from sweep_kernels.compiler.jit import inline, kernel
 from sweep_kernels.estimators import moments
 from sweep_kernels.estimators.estimate import BELLMAN, CONTROLS, CORRECT, COST, PLAIN, SAMPLES, VALUE
 from sweep_kernels.maths import normal, streams
-from sweep_kernels.simulation.policy import Policy, decide
+from sweep_kernels.simulation.policy import Policy, decide, start_drawing
 
 
 def simulate(policy: Policy, estimator: int, seed: int, first: int, count: int, most_samples: int) -> Floats:
@@ -77,6 +77,7 @@ def _replicate(
             own_stream[x] = streams.branch(stream, x)
             upcoming[x] = streams.normal(own_stream[x])
         reset(state)
+        start_drawing(state, seed, replication)
         state.best, state.best_mean, state.second_mean = prior_leaders
         cost = expected = lost = leader_steps = rival_steps = 0.0
         state.chosen_loss = opening_loss
@@ -97,6 +98,7 @@ def _replicate(
                 rival_steps += 0.0 if x == state.best else step
             cost += state.cost[x]
             observe(state, x, upcoming[x])
+            find_best(state)
             upcoming[x] = streams.normal(streams.branch(own_stream[x], state.count[x]))
             x = decide(state)
         if x == FAILED:

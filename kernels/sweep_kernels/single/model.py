@@ -16,6 +16,10 @@ Shape: TypeAlias = tuple[float, float]  # (n, c/√λ): all that a solve depends
 LONGEST_DIRECT = 512  # a longer horizon is solved by interpolation
 
 
+FLAT = 2.0**79  # having no prior is having one with this many times the sampling variance
+LEAST_NOISE = 1e-100  # stands in for a sampling variance of 0, so that no true mean counts as known
+
+
 class Alternatives(Protocol):
     """A problem: one entry of each array for each alternative."""
 
@@ -36,6 +40,20 @@ class Columns(NamedTuple):
     prior_variance: Floats
     sampling_variance: Floats
     cost: Floats
+
+
+class TrueMeans(NamedTuple):
+    """What a truth's samples are drawn from, and what its rules are told."""
+
+    mean: Floats
+    sampling_variance: Floats
+    mean_variance: Floats
+    is_bernoulli: bool
+    is_estimated: bool  # rules see sample variances
+    shuffle: bool
+    has_prior: bool
+    has_cost: bool
+    pilot: int
 
 
 def kinds(problem: Alternatives) -> list[Kind]:

@@ -25,6 +25,7 @@ from sweep_kernels.arrays import Floats
 Drawings: TypeAlias = dict[str, Callable[[], Figure | None]]
 Place: TypeAlias = dict[str, int]  # a position along each axis
 
+_LIMIT: Look = {"color": "black", "linewidth": 1, "linestyle": (0, (4, 2))}
 _MOST_PANELS, _MOST_COLUMNS, _MOST_PAGES, _MOST_MARKERS = 12, 3, 10, 25
 
 
@@ -130,7 +131,18 @@ class Sheets:
         names = {name for spec in specs for name in spec.parameters(only_given=True)}
         lines = [line for name in names for line in _lines_along(name, specs).values()]
         ordered = lines[0] if len(lines) == 1 and len(lines[0]) > 3 else ()
-        return [plain(spec.name) for spec in specs], looks(len(specs), ordered)
+        return [_label(spec.name) for spec in specs], looks(len(specs), ordered)
+
+    def at_lowest_risk(self, variable: str) -> list[tuple[int, str, Look]]:
+        """The place, label and look of each rule, without those that are also run at a lower risk."""
+        specs, (labels, styles) = (
+            self._rules[self._dimension(variable) or ""],
+            self.labels_and_looks(variable),
+        )
+        others = {place for line in _lines_along("risk", specs).values() for place in line[1:]}
+        kept = [place for place in range(len(specs)) if place not in others]
+        styles = looks(len(kept)) if others else styles
+        return [(place, labels[place], look) for place, look in zip(kept, styles, strict=True)]
 
     def _curves(self, measure: Measure, axis: str, panel: Axes, place: Place) -> None:
         x, (labels, styles) = np.array(self.axes[axis], float), self.labels_and_looks(measure.variable)
@@ -142,7 +154,7 @@ class Sheets:
         if measure.limit and np.isfinite(limit := self.read(measure.limit[0], place, axis)).any():
             weakest = np.broadcast_to(np.fmin.reduce(limit), x.shape)
             weakest = np.where(weakest > 0, weakest, np.nan) if measure.is_log else weakest
-            panel.plot(x, weakest, color="black", linewidth=1, linestyle=(0, (4, 2)), label=measure.limit[1])
+            panel.plot(x, weakest, label=measure.limit[1], **_LIMIT)
         self._finish(panel, measure, values, errors, place, axis)
         panel.set_xlabel(plain(axis))
         scale_axis(panel, "x", x[np.isfinite(x)])
@@ -157,6 +169,7 @@ class Sheets:
             np.broadcast_to(errors, values.shape),
             np.array([s.parameters().get(name, math.nan) for s in specs]),
         )
+        x = -np.log(x) if (is_risk := name == "risk" and np.nanmin(x) > 0) else x
         swept = [position for line in lines.values() for position in line]
         level = {spec.name: [position] * 2 for position, spec in enumerate(specs) if position not in swept}
         for (label, line), look in zip((lines | level).items(), looks(len(lines) + len(level)), strict=True):
@@ -171,12 +184,15 @@ class Sheets:
                 ends if label in level else x[line],
                 values[line],
                 errors[line],
-                plain(label),
+                _label(label),
                 look,
             )
+        if measure.limit and np.isfinite(limit := self.read(measure.limit[0], place, None)[:, 0]).any():
+            along = sorted(swept, key=x.__getitem__)
+            panel.plot(x[along], np.broadcast_to(limit, x.shape)[along], label=measure.limit[1], **_LIMIT)
         self._finish(panel, measure, values, errors, place, None)
-        panel.set_xlabel(plain(name))
-        scale_axis(panel, "x", x[swept][np.isfinite(x[swept])])
+        panel.set_xlabel("ln(1 / risk)" if is_risk else plain(name))
+        scale_axis(panel, "x", x[swept][np.isfinite(x[swept])], False if is_risk else None)
 
     def _dots(self, measure: Measure, panel: Axes, place: Place) -> None:
         labels, styles = self.labels_and_looks(measure.variable)
@@ -189,11 +205,9 @@ class Sheets:
                     value, row, xerr=BAND * np.nan_to_num(se), fmt="o", color=look["color"], capsize=2
                 )
         if measure.limit and np.isfinite(limit := self.read(measure.limit[0], place, None)).any():
-            panel.axvline(
-                np.nanmin(limit), color="black", linewidth=1, linestyle=(0, (4, 2)), label=measure.limit[1]
-            )
+            panel.axvline(np.nanmin(limit), label=measure.limit[1], **_LIMIT)
         panel.set_yticks(range(len(labels)), labels)
-        panel.set(xlabel=self._label(measure), ylim=(len(labels) - 0.4, -0.6))
+        panel.set(xlabel=self._axis_label(measure), ylim=(len(labels) - 0.4, -0.6))
         panel.grid(axis="y", linewidth=0.3)
         title(panel, self.held(measure.variable, place, None))
         figure: Any = panel.figure  # the names need room
@@ -201,7 +215,7 @@ class Sheets:
         width = columns * (2.6 + 0.07 * max(map(len, labels)))
         figure.set_size_inches(max(figure.get_figwidth(), width), rows * (1.1 + 0.2 * len(labels)))
 
-    def _label(self, measure: Measure) -> str:
+    def _axis_label(self, measure: Measure) -> str:
         return measure.label + " (of the negated means)" * (
             measure.variable == "value" and self.results.grid.sign < 0
         )
@@ -209,7 +223,7 @@ class Sheets:
     def _finish(
         self, panel: Axes, measure: Measure, values: Floats, errors: Floats, place: Place, axis: str | None
     ) -> None:
-        panel.set_ylabel(self._label(measure))
+        panel.set_ylabel(self._axis_label(measure))
         title(panel, self.held(measure.variable, place, axis))
         panel.grid(axis="y", linewidth=0.3)
         if measure.is_log and np.any(values > 0):
@@ -217,6 +231,10 @@ class Sheets:
             lowest = max(np.nanmin(drawn[drawn > 0]), values[values > 0].min() / 10)
             panel.set_ylim(lowest / 1.3, 1.15 * np.nanmax(values + BAND * np.nan_to_num(errors)))
             scale_axis(panel, "y", values[values > 0], is_log=True)
+
+
+def _label(rule: str) -> str:
+    return plain(rule) + " (knows the true means)" * (rule.partition("/")[0] == "oracle")
 
 
 def _page(columns: Sequence[Callable[[Axes, Place], None]], places: Sequence[Place]) -> Figure:

@@ -8,6 +8,7 @@ import matplotlib as mpl
 from sweep.config.settings import Settings
 from sweep.report.figures.measures import Drawings, Sheets
 from sweep.report.figures.papers import papers_figures
+from sweep.report.figures.truths import truths_figures
 from sweep.report.palette import RC
 from sweep.store.dataset import to_dataset
 from sweep.studies.results import Results
@@ -48,4 +49,5 @@ def _drawings(results: Results, settings: Settings) -> Drawings:
         if not settings.plots_all:
             measures = [each for each in measures if each.variable.startswith("budget_") and not has_frontier]
     others = sheets.along_axes(measures) | sheets.along_parameters()
+    others |= truths_figures(sheets) if results.grid.has_truths else {}
     return papers | {stem: draw for stem, draw in others.items() if stem not in papers}

@@ -1,0 +1,74 @@
+"""What it takes to integrate over the largest of independent normal variables θ, piece by piece."""
+
+import math
+
+from sweep_kernels.arrays import Floats
+from sweep_kernels.compiler.jit import helper, inline
+from sweep_kernels.maths import normal
+from sweep_kernels.maths.constants import DENSITY_AT_ZERO
+from sweep_kernels.maths.polynomials import LANE_NODES, LANE_WEIGHTS
+
+TAIL = 8.8  # standard deviations
+
+
+@helper
+def span(mean: Floats, sd: Floats) -> tuple[float, float]:
+    """Where max θ lies."""
+    low = high = -math.inf
+    for x in range(len(mean)):
+        low, high = max(low, mean[x] - TAIL * sd[x]), max(high, mean[x] + TAIL * sd[x])
+    return low, high
+
+
+@helper
+def piece_end(mean: Floats, sd: Floats, low: float, high: float) -> float:
+    """Pieces go down from the top, and are short enough for every θ that matters there."""
+    sharpness = math.sqrt(1 + 2 * math.log(len(mean)))  # the maximum of many is more concentrated
+    for x in range(len(mean)):
+        low = max(low, min(high - sd[x] / sharpness, mean[x] + TAIL * sd[x]))
+    return min(low, high - 1e-15 * abs(high))
+
+
+@inline
+def chance_below(u: float, mean: float, sd: float) -> float:
+    beyond = normal.tail(abs(u - mean) / sd)
+    return 1 - beyond if u >= mean else beyond
+
+
+@helper
+def all_below(mean: Floats, sd: Floats, u: float) -> float:
+    below = factor = 1.0
+    for x in range(len(mean)):
+        if x == 0 or mean[x] != mean[x - 1] or sd[x] != sd[x - 1]:
+            factor = chance_below(u, mean[x], sd[x])
+        below *= factor
+    return below
+
+
+@helper
+def expected_top(mean: Floats, sd: Floats, wanted: int) -> float:
+    """E max θ, as low + ∫ P(max θ > u) du from low on. The highest mean must be 0."""
+    low, high = span(mean, sd)
+    result = low
+    while high > low:
+        end = piece_end(mean, sd, low, high)
+        for node in range(len(LANE_NODES)):
+            below = all_below(mean, sd, end + (high - end) * LANE_NODES[node])
+            result += (high - end) * LANE_WEIGHTS[node] * (1 - below)
+        high = end
+    return max(result, 0.0)
+
+
+@helper
+def chance_of(mean: Floats, sd: Floats, x: int) -> float:
+    """That θ_x is the largest: ∫ f_x(u) P(every other θ < u) du. Its sd must be positive."""
+    low, high, chance = span(mean, sd)[0], mean[x] + TAIL * sd[x], 0.0
+    while high > low:
+        end = piece_end(mean, sd, low, high)
+        for node in range(len(LANE_NODES)):
+            u = end + (high - end) * LANE_NODES[node]
+            density = DENSITY_AT_ZERO * math.exp(-0.5 * ((u - mean[x]) / sd[x]) ** 2) / sd[x]
+            others = all_below(mean, sd, u) / chance_below(u, mean[x], sd[x])
+            chance += (high - end) * LANE_WEIGHTS[node] * density * others
+        high = end
+    return chance

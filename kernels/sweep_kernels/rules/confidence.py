@@ -1,0 +1,90 @@
+"""Rules that stop once the leader is the best with a given confidence."""
+
+import math
+
+import numba
+
+from sweep_kernels.belief.evidence import divergence, evidence
+from sweep_kernels.belief.state import STOP, State
+from sweep_kernels.compiler.jit import helper, inline
+from sweep_kernels.maths import maximum, normal
+from sweep_kernels.rules.choosing import MEMORY, is_new_replication
+
+
+def stop_confident(state: State, level: float) -> bool:
+    """When the posterior probability that the leader is best reaches a level.
+
+    That lies between the product and the least of the chances that it beats each rival, so the integral is
+    needed only when the level does too.
+    """
+    best, product = state.best, 1.0
+    for x in range(state.k):
+        spread = math.sqrt(state.variance[best] + state.variance[x])
+        if x != best and spread > 0:
+            beats = 1 - normal.tail((state.best_mean - state.mean[x]) / spread)
+            if beats < level:
+                return False
+            product *= beats
+    if product >= level or state.variance[best] == 0:
+        return product >= level
+    work = numba.carray(state.work, (2, state.k))
+    for x in range(state.k):
+        work[0, x], work[1, x] = state.mean[x] - state.best_mean, math.sqrt(state.variance[x])
+    return maximum.chance_of(work[0], work[1], best) >= level
+
+
+@inline
+def _threshold(state: State, risk: float) -> float:
+    """g = ln((ln t + 1) / risk), as Garivier & Kaufmann (2016) use in practice. It is not proved."""
+    return math.log((math.log(max(state.samples, 1)) + 1) / risk)
+
+
+def stop_chernoff(state: State, risk: float) -> bool:
+    """When the evidence against every rival exceeds g (Garivier & Kaufmann 2016)."""
+    threshold = _threshold(state, risk)
+    for x in range(state.k):  # noqa: SIM110
+        if x != state.best and evidence(state, x) <= threshold:
+            return False
+    return True
+
+
+@inline
+def _surprise(state: State, x: int, theta: float) -> float:
+    """n times the divergence of its mean from θ. Its *interval* has the θ for which that is at most g."""
+    if state.is_bernoulli:
+        return float(state.count[x] * divergence(state.mean[x], theta))
+    return float((state.mean[x] - theta) ** 2 / (2 * state.variance[x]))
+
+
+@helper
+def _upper_end(state: State, x: int, threshold: float) -> float:
+    mean = state.mean[x]
+    if not state.is_bernoulli:
+        return float(mean + math.sqrt(2 * threshold * state.variance[x]))
+    # Newton's method on a convex function, from above: Pinsker's inequality gives the start.
+    end = min(mean + math.sqrt(threshold / (2 * state.count[x])), 1 - 1e-12)
+    for _ in range(100):
+        step = (_surprise(state, x, end) - threshold) * end * (1 - end) / (state.count[x] * (end - mean))
+        if not (end > mean and step > 1e-9 * (1 - end)):
+            break
+        end -= step
+    return float(max(end, mean))
+
+
+def lucb(state: State, risk: float) -> int:
+    """Sample the leader and the rival with the highest upper end, until that is below the leader's lower one.
+
+    Kalyanakrishnan, Tewari, Auer & Stone (2012), with the intervals of Kaufmann & Kalyanakrishnan (2013).
+    """
+    memory = state.sampling_frame
+    if not is_new_replication(state) and memory[MEMORY] >= 0:
+        rival, memory[MEMORY] = int(memory[MEMORY]), -1
+        return rival
+    threshold, rival, highest = _threshold(state, risk), -1, -math.inf
+    for x in range(state.k):
+        if x != state.best and (state.mean[x] > highest or _surprise(state, x, highest) < threshold):
+            rival, highest = x, _upper_end(state, x, threshold)
+    if rival < 0 or (highest < state.best_mean and _surprise(state, state.best, highest) > threshold):
+        return STOP
+    memory[MEMORY] = rival
+    return state.best

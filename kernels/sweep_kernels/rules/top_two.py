@@ -1,0 +1,105 @@
+"""Top-two Thompson sampling (Russo 2020).
+
+The *favourite* is the best of a draw from the posterior, and is sampled with the chance β. Otherwise the best
+of a draw in which the favourite is beaten is sampled. A known alternative yields its turn to the other.
+
+Drawing until it is beaten takes ever longer as the posterior becomes sure. So where that is rare, a rival is
+picked by its chance of beating the favourite, the draw is made given that it does, and it is kept with the
+chance 1 / (the number of rivals that do). That has exactly the same distribution (Karp & Luby 1983), and
+nearly always succeeds at once.
+"""
+
+import math
+
+import numba
+
+from sweep_kernels.belief.state import State
+from sweep_kernels.compiler.jit import helper, inline
+from sweep_kernels.maths import normal, streams
+from sweep_kernels.rules.choosing import bits, uniform
+
+
+@inline
+def _draw(state: State, x: int) -> float:
+    return float(state.mean[x] + math.sqrt(state.variance[x]) * streams.normal(bits(state)))
+
+
+@helper
+def _best_of_a_draw(state: State) -> int:
+    choice, highest = 0, -math.inf
+    for x in range(state.k):
+        theta = _draw(state, x)
+        choice, highest = x if theta > highest else choice, max(theta, highest)
+    return choice
+
+
+@inline
+def _excess_over(state: State, limit: float) -> float:
+    """By how much a standard normal exceeds a limit, given that it does (Robert 1995)."""
+    while limit < 0.5:
+        z = streams.normal(bits(state))
+        if z > limit:
+            return z - limit
+    ahead = 2 / (limit + math.sqrt(limit * limit + 4))
+    while True:
+        excess = -math.log(uniform(state)) / (limit + ahead)
+        if -2 * math.log(uniform(state)) > (excess - ahead) ** 2:
+            return excess
+
+
+@inline
+def _rival_chances(state: State, favourite: int) -> float:
+    """Write each one's chance of beating the favourite to `work`, and return the sum.
+
+    If they are all too small for a double, they are scaled to a sum under 1.
+    """
+    distances, total, nearest = numba.carray(state.work, 2 * state.stride)[state.stride :], 0.0, math.inf
+    for x in range(state.k):
+        spread = math.sqrt(state.variance[x] + state.variance[favourite])
+        u = (state.mean[favourite] - state.mean[x]) / spread if x != favourite and spread > 0 else math.inf
+        beyond = normal.tail(abs(u))
+        distances[x], state.work[x] = u, beyond if u > 0 else 1 - beyond
+        total, nearest = total + state.work[x], min(nearest, u)
+    if 13 < nearest < math.inf:
+        total = 0.0
+        for x in range(state.k):
+            state.work[x] = normal.tail_ratio(distances[x], nearest) / state.k
+            total += state.work[x]
+    return total
+
+
+@helper
+def _best_when_beaten(state: State, favourite: int) -> int:
+    """The favourite itself if nothing can beat it."""
+    total = _rival_chances(state, favourite)
+    while total > 1:
+        best = _best_of_a_draw(state)
+        if best != favourite:
+            return best
+    while total > 0:
+        rival, left = favourite, uniform(state) * total
+        for x in range(state.k):
+            rival, left = x if left > 0 and state.work[x] > 0 else rival, left - state.work[x]
+        own, theirs = state.variance[favourite], state.variance[rival]
+        spread, gap = math.sqrt(own + theirs), state.mean[favourite] - state.mean[rival]
+        lead = spread * _excess_over(state, gap / spread)  # of the rival over the favourite
+        theta = state.mean[favourite] - (lead + gap) * own / (own + theirs)
+        theta += math.sqrt(own * theirs) / spread * streams.normal(bits(state))
+        best, ahead = rival, 1
+        for x in range(state.k):
+            if x not in (favourite, rival):
+                other = _draw(state, x) - theta
+                best, lead, ahead = x if other > lead else best, max(other, lead), ahead + (other > 0)
+        if ahead == 1 or uniform(state) * ahead < 1:
+            return best
+    return favourite
+
+
+def sample_top_two(state: State, beta: float) -> int:
+    favourite = _best_of_a_draw(state)
+    if state.variance[favourite] > 0 and uniform(state) < beta:
+        return favourite
+    challenger = _best_when_beaten(state, favourite)
+    if state.variance[challenger] > 0:
+        return challenger
+    return favourite if state.variance[favourite] > 0 else state.first_unknown

@@ -1,0 +1,127 @@
+"""`evaluate_budgets`, in the calling process."""
+
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from sweep import limits
+from sweep.api.here import encoded, simulate
+from sweep.errors import SweepError
+from sweep.inputs import checks
+from sweep.methods.outcomes import BudgetSimulation, outcome_results
+from sweep.methods.policies import parse_policy
+from sweep.methods.precision import Precision
+from sweep.methods.suitability import check_suits
+from sweep.methods.workspace import Workspace
+from sweep.problem import Problem
+from sweep.system import waits
+from sweep.truth import Truth
+from sweep_kernels.arrays import Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """What `evaluate_budgets` returns. Each array has an entry for each budget, in the order given.
+
+    Attributes
+    ----------
+    budgets : numpy.ndarray
+        The numbers of samples, pilot included.
+    pcs, pfs, pcs_se : numpy.ndarray
+        The chance of a correct selection, that of a false one, and the standard error of both. The error is
+        never 0: it allows for mistakes that no replication made.
+    opportunity_cost, opportunity_cost_se : numpy.ndarray
+        By how much the selected alternative falls short of the best on average, and its standard error.
+    shares, shares_se : numpy.ndarray
+        By budget and alternative: its mean share of the samples, and the standard error.
+    samples, samples_se : numpy.ndarray
+        The mean number taken, which is below the budget for a rule that ends by itself.
+    replications : numpy.ndarray
+        How often the rule was simulated.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> curve = sweep.evaluate_budgets(sweep.Truth([1, 0], 4), "equal", [4, 40], replications=100)
+    >>> curve.shares
+    array([[0.5, 0.5],
+           [0.5, 0.5]])
+    """
+
+    budgets: Integers
+    pcs: Floats
+    pfs: Floats
+    pcs_se: Floats
+    opportunity_cost: Floats
+    opportunity_cost_se: Floats
+    shares: Floats
+    shares_se: Floats
+    samples: Floats
+    samples_se: Floats
+    replications: Integers
+
+
+@waits.explained("Simulating the rule")
+def evaluate_budgets(
+    problem: Truth | Problem,
+    rule: str | Callable[..., Any],
+    budgets: int | Iterable[int],
+    *,
+    replications: int | None = 10_000,
+    seed: int = 0,
+) -> Curve:
+    """Simulate a sampling rule at fixed budgets. The numbers equal those of a sweep with the same settings.
+
+    One path serves all budgets, unless the rule needs to know its budget. The result at one budget does not
+    depend on which others are listed.
+
+    Parameters
+    ----------
+    problem : Truth or Problem
+        With a `Problem`, the true means are those of its prior, and only the ratios of its costs matter.
+    rule : str or callable
+        A name such as "ocba" or "top_two(beta=0.7)". Or your own function or generator, which takes a
+        `Posterior` and gives the index to sample. A parameter `budget` without a default is filled in.
+    budgets : int or iterable of int
+        The numbers of samples, pilot included.
+    replications : int
+        How often to simulate it.
+    seed : int
+        Decides the random numbers.
+
+    Returns
+    -------
+    Curve
+        The chance of a correct selection, the opportunity cost and the shares, with their errors.
+
+    Raises
+    ------
+    SweepError
+        If an argument is not valid, a budget is below the pilot, or the rule does not suit the problem or
+        fails.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> truth = sweep.Truth([5, 4, 1, 1, 1], sampling_variance=4, pilot=3)
+    >>> sweep.evaluate_budgets(truth, "ocba", [20, 100]).pcs.round(1)
+    array([0.8, 1. ])
+    """
+    listed = budgets if isinstance(budgets, Iterable) and not isinstance(budgets, str) else [budgets]
+    wanted = [checks.whole("a budget", budget, 0, limits.BUDGET) for budget in listed]
+    if not wanted:
+        raise SweepError("budgets is empty. Give at least one number of samples.")
+    precision = Precision.checked(seed, "plain", None, 10_000 if replications is None else replications)
+    own, spec = encoded(problem, check_horizon=False).at_unit_cost(), parse_policy(rule, at_budgets=True)
+    check_suits(spec, own, min(wanted))
+    simulations = {budget: BudgetSimulation(spec, budget, precision) for budget in wanted}
+    workspace = Workspace.solved_here(own, simulations[wanted[0]])
+    estimates = dict(
+        zip(simulations, simulate(workspace, list(simulations.values()), precision), strict=True)
+    )
+    rows = [outcome_results(estimates[budget], own) | {"budgets": budget} for budget in wanted]
+    return Curve(**{each.name: np.array([row[each.name] for row in rows]) for each in fields(Curve)})

@@ -1,0 +1,49 @@
+"""Whether a rule can run on a problem or a truth, as far as that is known before any work."""
+
+from sweep import limits
+from sweep.errors import SweepError
+from sweep.methods.encoded_problem import EncodedProblem
+from sweep.methods.policies import PolicySpec
+from sweep_kernels.single import model
+
+_MOST_IN_PAIRS = 3000  # alternatives, for a rule that keeps a number for each pair
+# By each trait of a problem that can rule a rule out: why, and the way out.
+_REASONS = {
+    "no cost": "needs the cost of a sample, and the truth has none. Give it one, as in cost=0.01",
+    "bernoulli": "is made for normal noise, and not for Bernoulli samples. Choose another rule",
+    "estimated": "needs known variances. Leave out known_variance=False, or choose another rule",
+    "problem": "reads the true means, which only a sweep.Truth has",
+    "tie": "needs the optimal shares, and there are none when the best true mean is tied",
+    "known": "must be able to sample every alternative, and one is known (variance 0). Choose another rule",
+    "several": "selects one winner, and does not carry over to the best several. Choose another rule",
+}
+
+
+def objection(spec: PolicySpec, problem: EncodedProblem) -> str | None:
+    for part in spec.parts:
+        if part.builtin and (traits := [each for each in part.builtin.unsuited if each in problem.traits]):
+            return f"the rule '{part.name}' {_REASONS[traits[0]]}."
+        if part.builtin and part.builtin.keeps_pairs:
+            if part.numbers.get("update") and "estimated" not in problem.traits:
+                return f"{part.label} updates sample variances. Give it a Truth with known_variance=False."
+            if "estimated" in problem.traits and problem.k > _MOST_IN_PAIRS:
+                return f"with sample variances, '{part.name}' takes at most {_MOST_IN_PAIRS:,} alternatives."
+    return None
+
+
+def check_suits(spec: PolicySpec, problem: EncodedProblem, budget: int | None = None) -> None:
+    """`budget` is the smallest at which it is stopped."""
+    if reason := objection(spec, problem):
+        raise SweepError(reason)
+    budget = min((each for each in (budget, spec.budget) if each is not None), default=None)
+    if budget is not None and spec.takes_own_pilot and budget < problem.k:
+        raise SweepError(
+            f"a budget of {budget:,} is too small for '{spec.name}' on {problem.k:,} alternatives. Raise it."
+        )
+    if budget is not None and not spec.takes_own_pilot and budget < problem.least_budget:
+        raise SweepError(
+            f"a budget of {budget:,} is below the pilot, which takes {problem.least_budget:,} samples and "
+            "counts towards it. Raise the budget, or lower the pilot."
+        )
+    if spec.reads_solves and problem.is_truth:
+        limits.check_horizons(set(model.kinds(problem.expanded())))

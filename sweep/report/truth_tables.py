@@ -1,0 +1,93 @@
+"""The terminal's tables for a grid of truths, each as its columns by their headings."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from sweep.families.grid import Index, value_text
+from sweep.studies.results import Results
+
+Columns: TypeAlias = dict[str, list[str]]
+
+_MOST_ROWS = 60
+_FEWEST_FOR_A_LEAGUE, _MOST_VALUES = 12, 4  # points; values of an axis that gets a column for each
+_FORMATS = {"pfs": ".3g", "pcs_se": ".2g", "opportunity_cost": ".4g", "samples": ".1f", "samples_se": ".1f"}
+_FORMATS |= {"sample_floor": ".1f", "effective_errors": ".0f"}
+
+
+def truth_tables(results: Results, points: list[Index]) -> list[Columns]:
+    if "published" in results.arrays:
+        return [_beside_published(results)]
+    tables = []
+    if "rule" in results.labels:
+        is_league = (
+            results.arrays["complete"].size >= _FEWEST_FOR_A_LEAGUE and len(results.labels["rule"]) > 1
+        )
+        tables.append(league(results) if is_league else _by_rule(results, points, "rule"))
+    return tables + ([_by_rule(results, points, "policy")] if "policy" in results.labels else [])
+
+
+def _by_rule(results: Results, points: list[Index], dimension: str) -> Columns:
+    """A row for each point and rule: at the last budget, or at its own stop."""
+    names, prefix, last = (
+        results.labels[dimension],
+        *(("budget_", (-1,)) if dimension == "rule" else ("", ())),
+    )
+    places = [(index, position) for index in points for position in range(len(names))][:_MOST_ROWS]
+    columns = {
+        axis: [value_text(results.grid.coordinates(index)[axis]) for index, _ in places]
+        for axis in results.grid.axes
+    }
+    columns[_heading(results) if prefix else "policy"] = [_shown(names[position]) for _, position in places]
+    for name, form in _FORMATS.items():
+        if (array := results.arrays.get(prefix + name)) is not None:
+            cells = [f"{array[(*index, position, *last)]:{form}}" for index, position in places]
+            columns[results.stored_name(name)] = ["-" if cell == "nan" else cell for cell in cells]
+    return columns
+
+
+def league(results: Results) -> Columns:
+    """The rules by their mean chance of error over all points, at the last budget.
+
+    The points share their random numbers, so the error of that mean is given as the mean of the errors, which
+    is its upper limit. A rule's worst point is where it is furthest behind the best rule that does not cheat.
+    """
+    grid, names = results.grid, results.labels["rule"]
+    chances, errors = (results.arrays[name][..., -1] for name in ("budget_pfs", "budget_pcs_se"))
+    flat = chances.reshape(-1, len(names))
+    behind = flat - np.fmin.reduce(flat[:, [name != "oracle" for name in names]], axis=1, keepdims=True)
+    means = {"mean pfs": flat.mean(axis=0), "se": errors.reshape(flat.shape).mean(axis=0)}
+    for place, (axis, values) in enumerate(grid.axes.items()):
+        for position, value in enumerate(values if 1 < len(values) <= _MOST_VALUES else ()):
+            means[f"{axis}={value_text(value)}"] = (
+                chances.take(position, place).reshape(-1, len(names)).mean(axis=0)
+            )
+    worst = np.nan_to_num(behind, nan=-1).argmax(axis=0)
+    means["most behind"] = behind[worst, range(len(names))]
+    order = np.argsort(means["mean pfs"], kind="stable")
+    columns = {_heading(results): [_shown(names[rule]) for rule in order]}
+    columns |= {name: [f"{values[rule]:.3f}" for rule in order] for name, values in means.items()}
+    return columns | {
+        "there": [grid.describe(tuple(map(int, np.unravel_index(worst[rule], grid.shape)))) for rule in order]
+    }
+
+
+def _beside_published(results: Results) -> Columns:
+    labels = {name: values for name, (_, values) in results.grid.further_coordinates().items()}
+    forms = {
+        "published": ".5g",
+        "published_se": ".2g",
+        "ours": ".5g",
+        "ours_se": ".2g",
+        "errors_apart": "+.1f",
+    }
+    numbers = {name: [f"{value:{form}}" for value in results.arrays[name]] for name, form in forms.items()}
+    return labels | numbers | {"source": [source.partition(";")[0] for source in labels["source"]]}
+
+
+def _heading(results: Results) -> str:
+    return f"rule at {results.labels['budget'][-1]:,} samples"
+
+
+def _shown(label: str) -> str:
+    return f"{label} (cheats)" if label.partition("/")[0] == "oracle" else label

@@ -1,0 +1,39 @@
+"""Relative errors for the simulations that judge a rule by its selections."""
+
+import math
+from collections.abc import Sequence
+
+from sweep.methods.computations import Computation
+from sweep.methods.precision import Precision
+from sweep.studies.study import Progress, Round, Targets, allowed_error
+from sweep_kernels.estimators.outcomes import LOSS, WRONG
+
+_MOST_REPLICATIONS = 10**6  # on a truth, where a chance can be too small for any number of them
+
+
+def outcome_rounds(
+    simulations: Sequence[Computation], precision: Precision, loss_share: float | None
+) -> list[Round]:
+    """`loss_share` is the relative error that is wanted of each opportunity cost."""
+    shares = {
+        column: share for column, share in ((LOSS, loss_share), (WRONG, precision.pfs_precision)) if share
+    }
+
+    def targets(point: Progress) -> Targets:
+        found = {}
+        for simulation in simulations:
+            if (latest := point.latest(simulation)) is None:
+                continue
+            lowest = 0.0 if point.problem.is_truth else point.target
+            tighter = min(
+                allowed_error(latest.means[column], share, lowest * (column == LOSS)) / latest.errors[column]
+                if latest.errors[column]
+                else math.inf
+                for column, share in shares.items()
+            )
+            if point.problem.is_truth or WRONG in shares:
+                tighter = max(tighter, math.sqrt(latest.replications / _MOST_REPLICATIONS))
+            found[simulation] = tighter * latest.se if latest.se else math.inf
+        return found
+
+    return [Round(1, targets, (), "Or raise mc.opportunity_cost_precision.")] if shares else []
