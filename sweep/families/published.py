@@ -1,4 +1,4 @@
-"""Results that others have published, as a family: each case is a truth, with the rule that they ran on it."""
+"""Published results as a family: each case is a truth, with the rule that its authors ran on it."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple

@@ -29,10 +29,8 @@ def truth_tables(results: Results, points: list[Index]) -> list[Columns]:
 
 def _by_rule(results: Results, points: list[Index], dimension: str) -> Columns:
     """A row for each point and rule: at the last budget, or at its own stop."""
-    names, prefix, last = (
-        results.labels[dimension],
-        *(("budget_", (-1,)) if dimension == "rule" else ("", ())),
-    )
+    names, prefix = results.labels[dimension], "budget_" * (dimension == "rule")
+    last: Index = (-1,) if prefix else ()
     places = [(index, position) for index in points for position in range(len(names))][:_MOST_ROWS]
     columns = {
         axis: [value_text(results.grid.coordinates(index)[axis]) for index, _ in places]

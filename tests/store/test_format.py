@@ -13,17 +13,24 @@ FROZEN = DATA / "format-1"
 OVERRIDES = f"+grid={FROZEN / 'grid.yaml'}", "bounds=[simple,lagrangian,whittle,dual]", "plots=false"
 
 
+# `top_two` has taken a new version since, so a sweep that names it simulates it again.
+UNCHANGED = ["kg1/eoc", "kg_star/kg_star", "esp_b/esp_b", "equal/kg1", "ocba/budget_9", "blinkered", "lookahead"]
+
+
 def test_a_stored_sweep_is_read_whole_with_nothing_to_compute():
     shutil.copytree(FROZEN / "sweep", "out")
     expected = xr.open_zarr(FROZEN / "sweep" / "results.zarr").load()
-    assert sweep.run(*OVERRIDES, "out=out", "dry_run=true").complete.all()
-    xr.testing.assert_equal(sweep.run(*OVERRIDES, "out=out")[list(expected)], expected)
+    assert sweep.run(*OVERRIDES, "out=out", "dry_run=true", policies=UNCHANGED).complete.all()
+    found = sweep.run(*OVERRIDES, "out=out", policies=UNCHANGED)
+    xr.testing.assert_equal(found[list(expected)], expected.sel(policy=UNCHANGED))
     assert recorded_keys("out") == recorded_keys(FROZEN / "sweep")
 
 
 def test_no_method_changed_its_numbers_without_a_new_version(run):
     expected = stored(FROZEN / "sweep").drop_vars("best_policy")
-    xr.testing.assert_allclose(run(*OVERRIDES)[list(expected)], expected, rtol=1e-9, atol=1e-11)
+    found = run(*OVERRIDES)[list(expected)]
+    xr.testing.assert_allclose(*(each.sel(policy=UNCHANGED) for each in (found, expected)), rtol=1e-9, atol=1e-11)
+    assert (abs(found.value - expected.value) <= 4 * 2**0.5 * expected.value_se).all()
 
 
 def test_a_saved_selector_opens():
@@ -81,7 +88,7 @@ def test_a_paired_selector_and_its_checkpoint_open():
 def test_a_released_rule_that_reads_only_its_file_keeps_its_work_and_its_numbers(run):
     shutil.copytree(DATA / "format-3" / "own-rule", "out")
     settings = "grid.k=3", "grid.c=0.05", "bounds=[]", "rules=out/rules.py", "mc.replications=64"
-    settings += "policies=[optimist/budget_4,coin,top_two/kg1]", "plots=false"
+    settings += "policies=[optimist/budget_4,coin]", "plots=false"
     kept = sweep.run(*settings, "out=out", "dry_run=true")
     assert kept.complete.all()
     xr.testing.assert_allclose(run(*settings).value, kept.value, rtol=1e-9)

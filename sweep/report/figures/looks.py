@@ -80,7 +80,7 @@ def scale_axis(panel: Axes, which: str, values: Any, is_log: bool | None = None)
             )
     else:
         axis.set_major_locator(
-            MaxNLocator(nbins=5, steps=[1, 2, 5, 10], integer=bool(np.all(values % 1 == 0)))
+            MaxNLocator(nbins=6, steps=[1, 2, 5, 10], integer=bool(np.all(values % 1 == 0)))
         )
 
 
@@ -92,8 +92,9 @@ def legend_below(figure: Figure) -> None:
         for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        width = 0.65 + _LETTER_WIDTH * max(map(len, entries))
-        columns = max(min(int(figure.get_figwidth() / width), len(entries)), 1)
+        width = 0.65 + _LETTER_WIDTH * sorted(map(len, entries))[len(entries) * 3 // 4]
+        room = figure.get_figwidth() + width - 0.65 - _LETTER_WIDTH * max(map(len, entries))
+        columns = max(min(int(room / width), len(entries)), 1)
         figure.set_figheight(figure.get_figheight() + _LEGEND_ROW * math.ceil(len(entries) / columns) + 0.1)
         figure.legend(
             entries.values(),

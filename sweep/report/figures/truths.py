@@ -1,4 +1,4 @@
-"""The figures that only truths have: shares beside the optimal ones, and our results beside published ones."""
+"""Figures of truths: shares beside the optimal ones, and our results beside published ones."""
 
 from functools import partial
 
@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.report.figures.looks import legend_below, plain, scale_axis, title
+from sweep.report.figures.looks import Look, legend_below, plain, scale_axis, title
 from sweep.report.figures.measures import Drawings, Place, Sheets
 from sweep.report.palette import BAND, BLUE, GREY
 from sweep.studies.results import Results
@@ -36,7 +36,7 @@ def _shares(sheets: Sheets, variable: str, panel: Axes, place: Place) -> None:
         panel.bar(x, optimal[shown], width=0.86, color="0.85", label="optimal shares", zorder=0)
     offsets = np.linspace(-0.4, 0.4, len(rules) + 2)[1:-1]
     for offset, (row, label, look) in zip(offsets, rules, strict=True):
-        style = look | {"linestyle": "", "markersize": 3 if len(shown) <= 12 else 2, "elinewidth": 0.8}
+        style: Look = look | {"linestyle": "", "markersize": 3 if len(shown) <= 12 else 2, "elinewidth": 0.8}
         panel.errorbar(x + offset, shares[row, shown], BAND * errors[row, shown], label=label, **style)
     step = 1 if len(shown) <= 12 else 3
     panel.set_xticks(x[::step], list(map(str, shown[::step])))
