@@ -8,6 +8,7 @@ grid:  # each axis is a number, a list or range(start, stop, step); the grid is 
   c: null  # cost of a sample; with a table that has costs, a factor on them (default 1)
   log_c: null  # or the natural logarithm of c
   delta: 0  # added to the last alternative's prior mean
+  top: 1  # how many alternatives are selected; a list adds a dimension
   prior_variance: 1  # a list adds a dimension
   sampling_variance: 10  # a list adds a dimension
   alternatives: null  # a CSV or .xlsx file, or a list of rows

@@ -15,7 +15,14 @@ from sweep import limits
 from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.inputs.names import by_name, in_one_order, is_pandas
-from sweep.inputs.quantities import QUANTITIES, check_ratio, checked_column, ordinary_table, with_stand_ins
+from sweep.inputs.quantities import (
+    QUANTITIES,
+    check_ratio,
+    checked_column,
+    checked_top,
+    ordinary_table,
+    with_stand_ins,
+)
 from sweep.readers.observations import read_samples, table_of
 from sweep.readers.priors import read_table
 from sweep.readers.questions import Chosen, Reading
@@ -45,6 +52,9 @@ class Problem:
         The cost of one sample, in the unit of the means.
     names : sequence of str, optional
         One for each alternative.
+    top : int
+        How many alternatives are selected, which must be fewer than there are. The reward is the sum of their
+        true means, and a selection is correct if none that is left out is better.
 
     Raises
     ------
@@ -64,6 +74,7 @@ class Problem:
     sampling_variance: Floats
     cost: Floats
     names: tuple[str, ...] | None
+    top: int = 1
 
     def __init__(
         self,
@@ -73,12 +84,14 @@ class Problem:
         cost: ArrayLike | Sequence[float | None] | None,
         *,
         names: Sequence[str] | None = None,
+        top: int = 1,
     ) -> None:
         given = prior_mean, prior_variance, sampling_variance, cost
         table = ordinary_table(given) if names is None else None
         if table is None:
             table, names = _checked_table(given, names)
         table.flags.writeable = False
+        vars(self)["top"] = checked_top(top, table.shape[1])
         vars(self).update(
             zip(QUANTITIES, table, strict=True), names=None if names is None else tuple(map(str, names))
         )
@@ -92,6 +105,7 @@ class Problem:
         sampling_variance: float | None = None,
         cost: float | None = None,
         encoding: str | None = None,
+        top: int = 1,
     ) -> Problem:
         """Read a table that has a row for each alternative.
 
@@ -104,6 +118,8 @@ class Problem:
             The value for all alternatives, if the file has no such column.
         encoding : str, optional
             The file's, if it is neither Unicode nor Windows-1252.
+        top : int
+            How many alternatives are selected.
 
         Returns
         -------
@@ -124,7 +140,7 @@ class Problem:
             if name not in table.columns and value is None:
                 raise SweepError(f"{path} has no {name} column; add one, or pass {name}=.")
         values: dict[str, Any] = {"prior_mean": np.zeros(table.rows), **stand_ins, **table.columns}
-        return cls(**values, names=table.names)
+        return cls(**values, names=table.names, top=top)
 
     @classmethod
     def from_samples(
@@ -139,6 +155,7 @@ class Problem:
         value_column: Chosen = None,
         case_column: Chosen = None,
         encoding: str | None = None,
+        top: int = 1,
     ) -> Problem:
         """Make the problem that is left after some observations.
 
@@ -164,6 +181,8 @@ class Problem:
             place from 1. ``case_column=False`` takes every row as a run of its own.
         encoding : str, optional
             The file's, if it is neither Unicode nor Windows-1252.
+        top : int
+            How many alternatives are selected.
 
         Returns
         -------
@@ -187,7 +206,7 @@ class Problem:
         ).checked()
         with logs.to_terminal():
             table = table_of(read_samples(data, reading))
-        return cls(**table.columns, cost=by_name(cost, table.names or (), "cost"), names=table.names)
+        return cls(**table.columns, cost=by_name(cost, table.names or (), "cost"), names=table.names, top=top)
 
     def negated(self) -> Problem:
         """Negate the means, for outcomes where lower is better.
@@ -198,12 +217,19 @@ class Problem:
             A new problem. Negate its values and bounds again to get them in your own sign.
         """
         return Problem(
-            -self.prior_mean, self.prior_variance, self.sampling_variance, self.cost, names=self.names
+            -self.prior_mean,
+            self.prior_variance,
+            self.sampling_variance,
+            self.cost,
+            names=self.names,
+            top=self.top,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
         """So that a copy's arrays are read-only too."""
-        return partial(Problem, names=self.names), tuple(getattr(self, name) for name in QUANTITIES)
+        return partial(Problem, names=self.names, top=self.top), tuple(
+            getattr(self, name) for name in QUANTITIES
+        )
 
     @property
     def k(self) -> int:
@@ -213,7 +239,7 @@ class Problem:
     def __repr__(self) -> str:
         with np.printoptions(threshold=10, linewidth=10**6):
             parts = [f"{name}={np.array2string(getattr(self, name), separator=', ')}" for name in QUANTITIES]
-        return f"Problem({', '.join(parts)})"
+        return f"Problem({', '.join(parts + [f'top={self.top}'] * (self.top > 1))})"
 
 
 def _checked_table(arguments: Sequence[Any], names: Any) -> tuple[Floats, Any]:

@@ -13,7 +13,7 @@ from sweep import errors, limits
 from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.inputs.names import in_one_order
-from sweep.inputs.quantities import check_ratio, checked_column
+from sweep.inputs.quantities import check_ratio, checked_column, checked_top
 from sweep_kernels.arrays import Floats
 
 # Each column is checked as this quantity of a problem is.
@@ -52,6 +52,9 @@ class Truth:
     shuffle : bool
         Each replication shows the alternatives to the rule in a random order, so that breaking ties by the
         first place gains nothing. Use False for a rule that knows alternatives by their place.
+    top : int
+        How many alternatives are selected, which must be fewer than there are. The reward is the sum of their
+        true means, and a selection is correct if none that is left out is better.
 
     Raises
     ------
@@ -78,6 +81,7 @@ class Truth:
     mean_variance: Floats
     cost: Floats | None
     shuffle: bool
+    top: int
 
     def __init__(
         self,
@@ -92,6 +96,7 @@ class Truth:
         mean_variance: ArrayLike = 0.0,
         cost: ArrayLike | None = None,
         shuffle: bool = True,
+        top: int = 1,
     ) -> None:
         given = mean, sampling_variance, mean_variance, prior_mean, prior_variance, cost
         columns = _columns(
@@ -124,6 +129,7 @@ class Truth:
             column.flags.writeable = False
         flags = {"known_variance": known_variance, "shuffle": shuffle}
         vars(self).update(dict.fromkeys(_CHECKED_AS) | columns, noise=noise, pilot=pilot)
+        vars(self)["top"] = checked_top(top, self.k)
         vars(self).update({name: checks.flag(name, flag) for name, flag in flags.items()})
 
     @property

@@ -44,7 +44,9 @@ def ocba(p, top=1):
     order, noise = np.argsort(-p.mean), p.sampling_variance
     inside, outside = order[top - 1], order[top]
     if top > 1:
-        border = (noise[outside] * p.mean[inside] + noise[inside] * p.mean[outside]) / (noise[inside] + noise[outside])
+        border = (noise[outside] * p.mean[inside] + noise[inside] * p.mean[outside]) / (
+            noise[inside] + noise[outside]
+        )
         shares = noise / (p.mean - border) ** 2
     else:
         shares, x = np.zeros(len(order)), rivals(p)
@@ -58,7 +60,9 @@ def aoap(p, top=1):
 
     def least(x):
         variance = p.sampling_variance / (p.samples + (np.arange(len(p.mean)) == x))
-        return np.min((p.mean[inside, None] - p.mean[outside]) ** 2 / (variance[inside, None] + variance[outside]))
+        return np.min(
+            (p.mean[inside, None] - p.mean[outside]) ** 2 / (variance[inside, None] + variance[outside])
+        )
 
     return np.argmax([least(x) for x in range(len(p.mean))])
 
@@ -135,7 +139,9 @@ def threshold(p, risk):
 
 
 def chernoff(p, risk, is_bernoulli):
-    return evidence(p.mean, p.samples, None if is_bernoulli else p.sampling_variance).min() > threshold(p, risk)
+    return evidence(p.mean, p.samples, None if is_bernoulli else p.sampling_variance).min() > threshold(
+        p, risk
+    )
 
 
 def chance_of_first(mean, variance):
@@ -155,7 +161,9 @@ def lucb(p, risk, is_bernoulli):
         if not is_bernoulli:
             return p.mean[x] + side * np.sqrt(2 * g * p.variance[x])
         excess = lambda theta: p.samples[x] * kl(p.mean[x], theta) - g  # noqa: E731
-        return optimize.brentq(excess, np.clip(p.mean[x], 1e-13, 1 - 1e-13), edge) if excess(edge) > 0 else edge
+        return (
+            optimize.brentq(excess, np.clip(p.mean[x], 1e-13, 1 - 1e-13), edge) if excess(edge) > 0 else edge
+        )
 
     while True:
         leader, rival = p.mean.argmax(), max(rivals(p), key=lambda x: end(x, 1))

@@ -11,6 +11,7 @@ from sweep.inputs import checks
 from sweep.methods.bounds import PAIR_SOLVES, bound_computation
 from sweep.methods.computations import Simulation
 from sweep.methods.precision import Precision
+from sweep.methods.suitability import check_bound_suits
 from sweep.methods.workspace import Workspace
 from sweep.problem import Problem, check_is_problem
 from sweep.system import waits
@@ -97,7 +98,8 @@ def upper_bound(
     computation = bound_computation(
         bound, precision.seed, checks.whole("pair_solves", pair_solves, 0, limits.PAIR_SOLVES)
     )
-    workspace = Workspace.solved_here(encoded(problem, check_horizon=computation.reads_solves), computation)
+    check_bound_suits(bound, own := encoded(problem, check_horizon=computation.reads_solves))
+    workspace = Workspace.solved_here(own, computation)
     if isinstance(computation, Simulation):
         (estimate,) = simulate(workspace, [computation], precision)
         return UpperBound(estimate.value, estimate.se)

@@ -25,7 +25,7 @@ _FINEST_RATIO = 1.001  # of two costs; closer ones differ by less than the bound
 
 
 def least_opportunity_cost(
-    problem: Problem, samples: ArrayLike, *, bound: str = "pairwise", pair_solves: int = PAIR_SOLVES
+    problem: Problem, samples: ArrayLike, *, bound: str | None = None, pair_solves: int = PAIR_SOLVES
 ) -> Any:
     """A floor under the opportunity cost of every policy that takes at most so many samples on average.
 
@@ -39,7 +39,8 @@ def least_opportunity_cost(
         cost of the alternatives that can be sampled.
     samples : float or array_like
         Zero or more.
-    bound : {"pairwise", "whittle", "lagrangian"}
+    bound : {"pairwise", "whittle", "lagrangian"}, optional
+        The default is "pairwise", or "whittle" for a `top` to which that does not carry over.
         The bound that the floor comes from. It is computed at about ten costs, which are chosen to come
         within 0.5% of the floor that the best cost gives. "whittle" is quicker, and gives a lower floor.
     pair_solves : int
@@ -67,7 +68,7 @@ def least_opportunity_cost(
 
 
 def fewest_samples(
-    problem: Problem, opportunity_cost: ArrayLike, *, bound: str = "pairwise", pair_solves: int = PAIR_SOLVES
+    problem: Problem, opportunity_cost: ArrayLike, *, bound: str | None = None, pair_solves: int = PAIR_SOLVES
 ) -> Any:
     """No policy reaches this opportunity cost with fewer samples on average.
 
@@ -79,7 +80,8 @@ def fewest_samples(
         Only the ratios of its costs matter. If they are unequal, a sample counts as its cost over their mean.
     opportunity_cost : float or array_like
         Above zero, in the unit of the means.
-    bound : {"pairwise", "whittle", "lagrangian"}
+    bound : {"pairwise", "whittle", "lagrangian"}, optional
+        The default is "pairwise", or "whittle" for a `top` to which that does not carry over.
         The bound that the answer comes from. "whittle" is quicker, and gives a lower one.
     pair_solves : int
         The most pairs of alternatives that "pairwise" solves at each cost.
@@ -114,15 +116,17 @@ class _Search:
     an interval limit what a cost inside it could add, and that tells where to try next.
     """
 
-    def __init__(self, problem: Problem, bound: str, pair_solves: int) -> None:
+    def __init__(self, problem: Problem, bound: str | None, pair_solves: int) -> None:
         check_is_problem(problem)
+        if bound is None:
+            bound = "pairwise" if problem.top in (1, problem.k - 1) else "whittle"
         if bound not in (usable := ("pairwise", "whittle", "lagrangian")):
             raise SweepError(f"the floor needs one of the bounds {', '.join(usable)}, not {bound!r}.")
         self._problem, self._bound, self._pair_solves = problem, bound, pair_solves
         self._mean, variance = problem.prior_mean - problem.prior_mean.max(), problem.prior_variance
         self._weights = problem.cost / mean_cost(problem)
         self._simple = upper_bound(
-            Problem(self._mean, variance, problem.sampling_variance, 1), "simple"
+            Problem(self._mean, variance, problem.sampling_variance, 1, top=problem.top), "simple"
         ).value
         # Above the first no sample pays, and below the second a horizon passes its limit.
         gains, noise = DENSITY_AT_ZERO / self._weights, problem.sampling_variance
@@ -178,7 +182,9 @@ class _Search:
 
     def _try(self, cost: float) -> None:
         given = self._problem
-        problem = Problem(self._mean, given.prior_variance, given.sampling_variance, cost * self._weights)
+        problem = Problem(
+            self._mean, given.prior_variance, given.sampling_variance, cost * self._weights, top=given.top
+        )
         self._regrets[cost] = (
             self._simple - upper_bound(problem, self._bound, pair_solves=self._pair_solves).value
         )

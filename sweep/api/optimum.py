@@ -67,6 +67,11 @@ def optimal_value(problem: Problem) -> OptimalValue:
     check_is_problem(problem)
     own, computation = encoded(problem), Optimum()
     try:
+        if not own.is_like_one_winner:
+            raise SweepError(
+                f"the optimum is known only for the best one or all but one of at most three, and not for "
+                f"{problem.top} of {problem.k}. Bracket it instead, with upper_bound and evaluate."
+            )
         if problem.k != 2:
             refine.check_size(problem)
         found = OptimalValue(*compute(Workspace.solved_here(own, computation), computation).tolist())

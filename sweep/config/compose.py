@@ -29,7 +29,7 @@ CONFIG_FOLDER = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.
 
 _GROUPS = ("grid", "cluster")
 _OTHER_COST = {"grid.c": "grid.log_c", "grid.log_c": "grid.c"}
-_AXES = ("k", "c", "log_c", "delta", "prior_variance", "sampling_variance", "d")
+_AXES = ("k", "c", "log_c", "delta", "top", "prior_variance", "sampling_variance", "d")
 # The keys that take several values.
 _LISTS = {"bounds", "policies", "budgets", "budget_rules", "rules", "add_rules", "cluster.queue"}
 _LISTS |= {

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from sweep import errors, limits
 from sweep.config.cluster import check_cluster
 from sweep.config.compose import defaults
 from sweep.config.keywords import as_text
+from sweep.config.suitable import Suitable
 from sweep.disk.paths import find_file, local_path
 from sweep.errors import SweepError
 from sweep.families import build_grid
@@ -21,7 +23,7 @@ from sweep.methods import registry
 from sweep.methods.policies import PolicySpec, parse_policies
 from sweep.methods.precision import Precision
 from sweep.methods.rules import Named
-from sweep.methods.suitability import check_suits
+from sweep.methods.suitability import check_bound_suits, check_suits
 from sweep.methods.watching import NOT_KEPT
 from sweep.system import waits
 from sweep.usercode.files import load_file
@@ -72,16 +74,11 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         "budget_rules", [*_listed(config["budget_rules"]), *joining * to_budgets], own, at_budgets=True
     )
     _check_own_code((*policies, *(rules if budgets else ())))
-    for index, problem in grid.examples():
-        limit = precision.max_samples if problem.is_truth else None
-        try:
-            for spec, least in (
-                *((each, limit) for each in policies),
-                *((each, budgets[0]) for each in rules if budgets),
-            ):
-                check_suits(spec, problem, least)
-        except SweepError as error:
-            raise SweepError(f"at {grid.describe(index)}, {error}") from None
+    checked = Suitable(grid, config)
+    bounds = checked.kept("bounds", bounds, check_bound_suits)
+    limit = precision.max_samples if grid.has_truths else None
+    policies = checked.kept("policies", policies, partial(check_suits, budget=limit))
+    rules = checked.kept("budget_rules", rules, partial(check_suits, budget=budgets[0])) if budgets else ()
     if policies or any(registry.bound(name).kind == "simulated" for name in bounds):
         precision.check_reachable(grid.scale)
     if isinstance(config["out"], list | dict | bool) or config["out"] == "":

@@ -15,8 +15,9 @@ from typing import Any
 from sweep import errors, limits
 from sweep.disk.paths import find_file
 from sweep.errors import SweepError
-from sweep.families.grid import Grid, Index, listed, numeric_axis
+from sweep.families.grid import Grid, Index, listed, numeric_axis, top_axis
 from sweep.families.shipped import FAMILIES
+from sweep.inputs.quantities import TooFewAlternatives
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.encoded_truth import EncodedTruth, decoded
 from sweep.problem import Problem
@@ -28,8 +29,13 @@ from sweep_kernels.single import model
 
 log = logging.getLogger(__name__)
 
+_VOID = EncodedProblem.of_like_alternatives(1, 0.0, (0.0, 1.0, 1.0)).with_top(2)
 _MOST_HELD_BYTES = 2e8  # of problems; further ones are asked for again when their turn comes
-_OWN_KEYS = {"d": None, "minimize": False}  # of the grid, unless the function has such a parameter
+_OWN_KEYS = {
+    "d": None,
+    "minimize": False,
+    "top": None,
+}  # of the grid, unless the function has such a parameter
 
 
 class FunctionGrid(Grid):
@@ -45,13 +51,15 @@ class FunctionGrid(Grid):
             for key, default in _OWN_KEYS.items()
         }
         axes = {name: _axis(name, given[name]) for name in (*parameters, *given) if name in given}
+        self._sets_top = own["top"] is not None
+        axes |= {"top": top_axis(own["top"])} if self._sets_top else {}
         super().__init__(config["name"] or self._family.name.strip("<>"), axes, own["d"], own["minimize"])
         self._held: dict[Index, bytes | int] = {}  # each problem, or its hash
         with waits.explained(f"Calling {self._family.name} at each point"):
             self._survey()
 
     def _survey(self) -> None:
-        self.scale, size = 0.0, 0
+        self.scale, size, kinds = 0.0, 0, set[bool]()
         self._examples: dict[tuple[frozenset[str], bool], tuple[int, Index, EncodedProblem]] = {}
         for index in self.indices():
             problem = self._call(index)
@@ -61,9 +69,12 @@ class FunctionGrid(Grid):
                     "resumed. Seed its random numbers, as with an argument `seed`.",
                     self._family.name,
                 )
-            if self._held and problem.is_truth != self.has_truths:
-                raise self._error(index, "mixes a Truth with a Problem. Sweep each kind by itself.")
-            self.has_truths, traits = problem.is_truth, problem.traits
+            if not problem.is_void:
+                kinds.add(problem.is_truth)
+                if len(kinds) > 1:
+                    raise self._error(index, "mixes a Truth with a Problem. Sweep each kind by itself.")
+                self.has_truths = problem.is_truth
+            traits = frozenset({"void"}) if problem.is_void else problem.traits
             for key, extent in ((traits, False), problem.k), ((traits, True), problem.least_budget):
                 if key not in self._examples or extent > self._examples[key][0]:
                     self._examples[key] = extent, index, problem
@@ -82,8 +93,14 @@ class FunctionGrid(Grid):
         return problem
 
     def _call(self, index: Index) -> EncodedProblem:
+        arguments = self.coordinates(index)
+        top = arguments.pop("top") if self._sets_top else None
+        problem = self._encoded(index, arguments)
+        return problem.with_top(top) if top else problem
+
+    def _encoded(self, index: Index, arguments: dict[str, Any]) -> EncodedProblem:
         try:
-            found = self._family.as_python(**self.coordinates(index))
+            found = self._family.as_python(**arguments)
             if isinstance(found, Truth):
                 if self.sign < 0:
                     raise SweepError("grid.minimize does not apply to a Truth. Negate its means instead.")
@@ -93,6 +110,8 @@ class FunctionGrid(Grid):
                 if problem.longest_horizon > limits.HORIZON:
                     limits.check_horizons(model.kinds(found))
                 return problem
+        except TooFewAlternatives:
+            return _VOID
         except (Exception, SystemExit) as error:
             file = getattr(getattr(self._family.function, "__code__", None), "co_filename", "")
             line = "" if self._family.function in FAMILIES.values() else line_in(error, [Path(file).name])
@@ -147,7 +166,7 @@ def _parameters(family: str, function: Callable[..., Any], given: Mapping[str, A
         return list(given)
     names = [each.name for each in parameters if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)]
     if is_shipped := function in FAMILIES.values():
-        names += [name for name in inspect.signature(Truth).parameters if name != "mean"]
+        names += [name for name in inspect.signature(Truth).parameters if name not in ("mean", "top")]
     if is_shipped or not any(each.kind == each.VAR_KEYWORD for each in parameters):
         for key in (key for key in given if key not in (*names, *_OWN_KEYS)):
             raise errors.unknown(

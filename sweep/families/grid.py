@@ -97,3 +97,7 @@ def numeric_axis(name: str, value: Any, quantity: str = "prior_mean") -> list[fl
     values = sorted({as_typed(checks.real(f"grid.{name}", item)) for item in listed(name, value)})
     checked_column(quantity, values, f"grid.{name}")
     return values
+
+
+def top_axis(value: Any) -> list[int]:
+    return sorted({checks.whole("grid.top", top, 1, limits.ALTERNATIVES) for top in listed("top", value)})

@@ -1,5 +1,6 @@
 """The paper's family: k like alternatives at the cost c, of which the last is ahead by δ."""
 
+import bisect
 import itertools
 import math
 from collections.abc import Iterator, Mapping
@@ -9,7 +10,7 @@ import numpy as np
 
 from sweep import limits
 from sweep.errors import SweepError
-from sweep.families.grid import Grid, Index, as_typed, listed, numeric_axis
+from sweep.families.grid import Grid, Index, as_typed, listed, numeric_axis, top_axis
 from sweep.inputs import checks
 from sweep.inputs.quantities import check_ratio, checked_column
 from sweep.methods.encoded_problem import EncodedProblem
@@ -19,7 +20,7 @@ VARIANCES = {"prior_variance": 1, "sampling_variance": 10}  # with their default
 
 
 class PaperGrid(Grid):
-    """Its axes are k, c and delta, and then any variance that is given as a list."""
+    """Its axes are k, c and delta, and then any variance and `top`, if given as a list."""
 
     cost_axis, is_papers = "c", True
 
@@ -29,23 +30,32 @@ class PaperGrid(Grid):
         axes: dict[str, list[Any]] = {"k": ks, "c": costs, "delta": numeric_axis("delta", config["delta"])}
         self._variances = {name: numeric_axis(name, config[name], name) for name in VARIANCES}
         axes |= {name: values for name, values in self._variances.items() if isinstance(config[name], list)}
-        self._fixed = {name: values[0] for name, values in self._variances.items()}
+        self._fixed: dict[str, Any] = {name: values[0] for name, values in self._variances.items()}
+        tops = top_axis(config["top"])
+        axes |= {"top": tops} if isinstance(config["top"], list) else {}
+        self._fixed["top"] = tops[0]
         super().__init__(config["name"] or "custom", axes, config["d"], config["minimize"])
         self._check_extremes()
 
     def problem(self, index: Index) -> EncodedProblem:
-        return self._problem(self._fixed | self.coordinates(index))
+        at = self._fixed | self.coordinates(index)
+        return self._problem(at).with_top(at["top"])
 
     def at_unit_cost(self, index: Index) -> EncodedProblem:
-        return self._problem(self._fixed | self.coordinates(index) | {"c": 1.0})
+        at: dict[str, Any] = self._fixed | self.coordinates(index) | {"c": 1.0}
+        return self._problem(at).with_top(at["top"])
 
     def _problem(self, at: dict[str, Any]) -> EncodedProblem:
         kind = at["prior_variance"], at["sampling_variance"], at["c"]
         return EncodedProblem.of_like_alternatives(at["k"], self.sign * at["delta"] + 0.0, kind)
 
     def examples(self) -> list[tuple[Index, EncodedProblem]]:
-        index = self.shape[0] - 1, *[0] * (len(self.shape) - 1)
-        return [(index, self.problem(index))]
+        ks, found = self.axes["k"], []
+        for place, top in enumerate(self.axes.get("top") or [self._fixed["top"]]):
+            last = [place] * ("top" in self.axes)
+            for k in {0, len(ks) - 1, min(bisect.bisect(ks, top), len(ks) - 1)}:
+                found.append((k, *[0] * (len(self.shape) - 1 - len(last)), *last))
+        return [(index, self.problem(index)) for index in found]
 
     def indices(self) -> Iterator[Index]:
         """Those that share solves are next to each other."""

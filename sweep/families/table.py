@@ -61,6 +61,8 @@ class TableGrid(PaperGrid):
 
     def as_given(self) -> Index | None:
         """In a larger grid, the point that leaves the table as it is."""
+        if self.axes.get("top", [self._fixed["top"]]) != [1]:
+            return None  # the advice speaks of one winner
         plain = {"k": self.table.rows, "delta": 0} | ({"c": 1} if "cost" in self.table.columns else {})
         if any(len(values) > 1 and plain.get(name) not in values for name, values in self.axes.items()):
             return None

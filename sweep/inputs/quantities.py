@@ -67,3 +67,16 @@ def ordinary_table(arguments: Sequence[Any]) -> Floats | None:
     except OverflowError:
         return None
     return table + 0.0 if np.abs(table).max() < 1e11 and table[1:].min() > 1e-11 else None
+
+
+class TooFewAlternatives(SweepError):
+    """For the number that is to be selected. A grid leaves such a point empty."""
+
+
+def checked_top(top: Any, k: int) -> int:
+    """How many of k alternatives are selected. One can always be."""
+    if type(top) is not int or top < 1:
+        top = checks.whole("top", top, 1, limits.ALTERNATIVES)
+    if top >= max(k, 2):
+        raise TooFewAlternatives(f"top must be below the number of alternatives, {k:,}, and not {top:,}.")
+    return int(top)

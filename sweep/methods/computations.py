@@ -18,6 +18,7 @@ from sweep.methods import registry
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import PolicySpec
 from sweep.methods.precision import ESTIMATORS, Precision
+from sweep.methods.suitability import objection
 from sweep.methods.watching import watched
 from sweep.methods.workspace import Workspace
 from sweep_kernels.arrays import Floats
@@ -47,6 +48,10 @@ class Computation:
         self.name = name
         self.owner = self  # a step towards another computation, such as a pair's solve, names that one
         self.identity = f"{identity}; solve v{registry.SOLVE_VERSION * self.reads_solves}".encode()
+
+    def suits(self, problem: EncodedProblem) -> bool:
+        """Where it does not, its results are left empty."""
+        return True
 
     def needs(self, problem: EncodedProblem, result_of: Callable[[Need], Floats | None]) -> list[Need]:
         """The results that `run` is given, as far as those that are finished tell."""
@@ -81,7 +86,10 @@ class DirectBound(Computation):
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         kernel = registry.load(self._bound.target)
-        return np.array(kernel(workspace.prior if self.reads_solves else workspace.columns), ndmin=1)
+        found = (
+            kernel(workspace.prior) if self.reads_solves else kernel(workspace.columns, workspace.problem.top)
+        )
+        return np.array(found, ndmin=1)
 
 
 class LagrangianShare(Computation):
@@ -114,13 +122,15 @@ class LatticeOptimum(Computation):
         from sweep_kernels.exact import refine
 
         try:
-            return np.array(refine.optimal(workspace.columns, workspace.solutions))
+            own, offset = workspace.one_winner()
+            value, error = refine.optimal(own.columns, own.solutions)
+            return np.array([value + offset, error])
         except refine.TooLarge:
             return np.full(2, math.nan)
 
 
 class Simulation(Computation):
-    """Gives the sums of a block of replications, relative to the best prior mean.
+    """Gives the sums of a block of replications, relative to the reward for stopping at once.
 
     `seconds_for_blocks` sizes the blocks, whose bounds are in their keys: a change recomputes stored work.
     """
@@ -193,6 +203,9 @@ class RuleSimulation(Simulation):
     def __init__(self, name: str, identity: str, seed: int, policy: PolicySpec) -> None:
         self._policy, self.is_kept = policy, not any(own.unseen for own in policy.own)
         super().__init__(name, identity, seed)
+
+    def suits(self, problem: EncodedProblem) -> bool:
+        return problem.top == 1 or objection(self._policy, problem) is None
 
     def policy(self, workspace: Workspace, budget: int | None = None) -> "Policy":
         from sweep_kernels.simulation.policy import Policy

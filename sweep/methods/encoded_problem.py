@@ -14,6 +14,7 @@ from sweep_kernels.single import model
 from sweep_kernels.single.model import Alternatives, Shape, TrueMeans
 
 _RUN = struct.Struct("<5d")  # a number of equal alternatives, then their μ, v, λ and c
+_TOP = struct.Struct("<q")
 _FEW = 50  # alternatives, for which NumPy is slower than Python
 
 
@@ -31,7 +32,6 @@ class EncodedProblem:
     """Equal neighbours are stored once with their number, so the paper's problems take 80 bytes at any k."""
 
     is_truth = False
-    top = 1
     smallest_loss = 0.0  # that a false selection can bring
 
     def __init__(self, data: bytes) -> None:
@@ -39,7 +39,25 @@ class EncodedProblem:
 
     @property
     def _body(self) -> bytes:
-        return self.data
+        """The runs. They are followed by how many are selected, if that is more than one."""
+        return self.data[: -_TOP.size] if len(self.data) % _RUN.size else self.data
+
+    @property
+    def top(self) -> int:
+        return int(_TOP.unpack(self.data[-_TOP.size :])[0]) if len(self.data) % _RUN.size else 1
+
+    def with_top(self, top: int) -> "EncodedProblem":
+        return self if top == self.top else EncodedProblem(self._body + _TOP.pack(top) * (top > 1))
+
+    @property
+    def is_void(self) -> bool:
+        """Whether it has too few alternatives for those that are to be selected."""
+        return self.top > 1 and self.top >= self.k
+
+    @property
+    def is_like_one_winner(self) -> bool:
+        """Selecting all but one is selecting one with the means negated."""
+        return self.top == 1 or self.top == self.k - 1
 
     @property
     def truth(self) -> TrueMeans | None:
@@ -54,6 +72,7 @@ class EncodedProblem:
     def traits(self) -> frozenset[str]:
         """What may rule out some rules, in the words of `suitability`."""
         has = {"problem": True, "known": any(run[2] == 0 for run in self._runs()), "several": self.top > 1}
+        has["neither one nor all but one"] = not self.is_like_one_winner
         return frozenset(name for name, is_so in has.items() if is_so)
 
     @classmethod
@@ -70,7 +89,7 @@ class EncodedProblem:
     @classmethod
     def of(cls, problem: Alternatives) -> "EncodedProblem":
         columns = problem.prior_mean, problem.prior_variance, problem.sampling_variance, problem.cost
-        return cls.of_columns(np.array(columns).T)
+        return cls.of_columns(np.array(columns).T).with_top(getattr(problem, "top", 1))
 
     def __reduce__(self) -> tuple[type["EncodedProblem"], tuple[bytes]]:
         return type(self), (self.data,)
@@ -85,10 +104,10 @@ class EncodedProblem:
 
     def at_unit_cost(self) -> "EncodedProblem":
         """With costs of 1 if they are all equal, and else as it is."""
-        runs = np.frombuffer(self.data, "<f8").reshape(-1, 5).copy()
+        runs = np.frombuffer(self._body, "<f8").reshape(-1, 5).copy()
         if np.ptp(runs[:, 4]) == 0:
             runs[:, 4] = 1
-        return EncodedProblem(runs.tobytes())
+        return EncodedProblem(runs.tobytes()).with_top(self.top)
 
     def is_repriced(self, other: "EncodedProblem") -> bool:
         """Whether the two differ by a factor on all costs, and in nothing else."""
@@ -97,7 +116,7 @@ class EncodedProblem:
         is_like = all(
             own[:4] == theirs[:4] and math.isclose(own[4], factor * theirs[4]) for own, theirs in runs
         )
-        return is_like and factor != 1 and len(self.data) == len(other.data)
+        return is_like and factor != 1 and (len(self.data), self.top) == (len(other.data), other.top)
 
     @cached_property
     def k(self) -> int:
@@ -105,6 +124,9 @@ class EncodedProblem:
 
     @cached_property
     def best_mean(self) -> float:
+        """Or the sum of the `top` highest."""
+        if self.top > 1:
+            return float(np.sort(self.expanded().prior_mean)[-self.top :].sum())
         return max(run[1] for run in self._runs())
 
     @cached_property

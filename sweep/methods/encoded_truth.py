@@ -28,7 +28,7 @@ class EncodedTruth(EncodedProblem):
         )
         flags = is_bernoulli, not (truth.known_variance or is_bernoulli), truth.shuffle
         header = _HEADER.pack(
-            _MARK, *flags, truth.prior_mean is not None, truth.cost is not None, truth.pilot, 1
+            _MARK, *flags, truth.prior_mean is not None, truth.cost is not None, truth.pilot, truth.top
         )
         filled = (
             np.full(truth.k, blank) if given is None else given
@@ -94,8 +94,12 @@ class EncodedTruth(EncodedProblem):
         return frozenset(name for name, is_so in has.items() if is_so)
 
     @property
-    def top(self) -> int:  # type: ignore[override]
+    def top(self) -> int:
         return int(_HEADER.unpack_from(self.data)[-1])
+
+    def with_top(self, top: int) -> EncodedProblem:
+        header = _HEADER.pack(*_HEADER.unpack_from(self.data)[:-1], top)
+        return EncodedTruth(header + self.data[_HEADER.size :])
 
     def at_unit_cost(self) -> EncodedProblem:
         return self

@@ -31,6 +31,9 @@ class PairwiseBound(Computation):
             for alone in (False, True)
         }
 
+    def suits(self, problem: EncodedProblem) -> bool:
+        return problem.is_like_one_winner
+
     def needs(self, problem: EncodedProblem, result_of: Callable[[Need], Floats | None]) -> list[Need]:
         needs = [Need(problem, self._choice)]
         if (pairs := result_of(needs[0])) is not None:
@@ -53,7 +56,10 @@ class PairwiseBound(Computation):
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         pairs = needed[0].astype(int).reshape(-1, 2)
-        return np.array(registry.load(self._target)(workspace.prior, pairs, needed[1:]), ndmin=1)
+        own, offset = workspace.one_winner()
+        values = np.array(registry.load(self._target)(own.prior, pairs, needed[1:]), ndmin=1)
+        values[0] += offset
+        return values
 
 
 class Optimum(LatticeOptimum):
@@ -80,7 +86,7 @@ class _PairChoice(Computation):
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         from sweep_kernels.bounds.pairwise import choose_pairs
 
-        return choose_pairs(workspace.prior, self._most_solves).ravel().astype(float)
+        return choose_pairs(workspace.one_winner()[0].prior, self._most_solves).ravel().astype(float)
 
 
 class _PairSolve(Computation):

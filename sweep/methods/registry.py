@@ -73,6 +73,7 @@ class BuiltinRule(NamedTuple):
     remembers: bool = False
     unsuited: tuple[str, ...] = ()  # the traits of problems that it cannot run on; see `suitability`
     takes_own_pilot: bool = False
+    for_several: str | None = None  # its kernel for the best m, if that is another
     keeps_pairs: bool = False  # a number for each, with sample variances
     promises_risk: bool = False  # to err at most that often on every truth, so that T* gives a floor
 
@@ -132,8 +133,12 @@ STOPPING_RULES = {
 }
 WHOLE_POLICIES = {
     "blinkered": BuiltinRule("rules.blinkered:blinkered", 1, 10, **_SOLVED),
-    "lookahead": BuiltinRule("rules.lookahead:lookahead", 1, 80, **_SOLVED),
-    "farsighted": BuiltinRule("rules.farsighted:farsighted", 1, 80, **_SOLVED),
+    "lookahead": BuiltinRule(
+        "rules.lookahead:lookahead", 1, 80, for_several="rules.several:lookahead", **_SOLVED
+    ),
+    "farsighted": BuiltinRule(
+        "rules.farsighted:farsighted", 1, 80, for_several="rules.several:farsighted", **_SOLVED
+    ),
     "lucb": BuiltinRule(
         "rules.confidence:lucb", 1, 20, _RISK, remembers=True, unsuited=_ALL_OF_ONE, promises_risk=True
     ),

@@ -77,7 +77,9 @@ class RuleSpec(NamedTuple):
 
         numbers = self.numbers | {name: filled[name] for name in self.to_fill}
         if isinstance(source := self.source, BuiltinRule):
-            compiled = compile_builtin(registry.load(source.target), self.role)
+            compiled = compile_builtin(
+                registry.load((filled["top"] > 1 and source.for_several) or source.target), self.role
+            )
             values = tuple((self.defaults | numbers)[each.name] for each in source.parameters)
             return Rule(
                 self.role, compiled, values, None, source.is_random, self.remembers, source.keeps_pairs

@@ -2,6 +2,7 @@
 
 from sweep import limits
 from sweep.errors import SweepError
+from sweep.methods import registry
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import PolicySpec
 from sweep_kernels.single import model
@@ -19,6 +20,10 @@ _REASONS = {
 }
 
 
+class OnlyForOneWinner(SweepError):
+    """A method does not carry over to the best several."""
+
+
 def objection(spec: PolicySpec, problem: EncodedProblem) -> str | None:
     for part in spec.parts:
         if part.builtin and (traits := [each for each in part.builtin.unsuited if each in problem.traits]):
@@ -34,7 +39,7 @@ def objection(spec: PolicySpec, problem: EncodedProblem) -> str | None:
 def check_suits(spec: PolicySpec, problem: EncodedProblem, budget: int | None = None) -> None:
     """`budget` is the smallest at which it is stopped."""
     if reason := objection(spec, problem):
-        raise SweepError(reason)
+        raise (OnlyForOneWinner if _REASONS["several"] in reason else SweepError)(reason)
     budget = min((each for each in (budget, spec.budget) if each is not None), default=None)
     if budget is not None and spec.takes_own_pilot and budget < problem.k:
         raise SweepError(
@@ -47,3 +52,11 @@ def check_suits(spec: PolicySpec, problem: EncodedProblem, budget: int | None = 
         )
     if spec.reads_solves and problem.is_truth:
         limits.check_horizons(set(model.kinds(problem.expanded())))
+
+
+def check_bound_suits(name: str, problem: EncodedProblem) -> None:
+    if registry.bound(name).kind == "pairs" and not problem.is_like_one_winner:
+        raise OnlyForOneWinner(
+            f"the bound '{name}' holds for the best one, or for all but one, and not for {problem.top:,} of "
+            f"{problem.k:,}. Use 'whittle' or 'dual'."
+        )

@@ -1,5 +1,6 @@
 """What a worker holds while it runs the units of one problem."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
@@ -44,10 +45,20 @@ class Workspace:
         return cls(problem, solve_all(problem.horizons, all_stages=computation.reads_all_stages))
 
     def new_state(self, *, sampled: bool = True, is_solved: bool = True) -> "State":
+        from sweep_kernels.belief.several import with_losses
         from sweep_kernels.belief.state import prior_state
 
         solutions, problem = self.solutions if is_solved else None, self.problem
-        return prior_state(self.columns, solutions, sampled=sampled, wanted=problem.top, truth=problem.truth)
+        state = prior_state(self.columns, solutions, sampled=sampled, wanted=problem.top, truth=problem.truth)
+        return with_losses(state) if is_solved else state
+
+    def one_winner(self) -> tuple["Workspace", float]:
+        """For a problem that `is_like_one_winner`: that one, and what must be added to its values."""
+        mean, *others = self.columns
+        if self.problem.top == 1:
+            return self, 0.0
+        negated = EncodedProblem.of(model.Columns(-mean, *others))
+        return Workspace(negated, self.solutions), math.fsum(mean)
 
     @cached_property
     def all_horizons(self) -> int:

@@ -25,9 +25,9 @@ class Point:
         self.target = plan.precision.target(self.problem)
         self._unfinished: dict[Computation, EncodedProblem] = {}
         self._replications: dict[Computation, Replications] = {}
-        for study in plan.studies:
+        for study in () if self.problem.is_void else plan.studies:
             if study.computations and (problem := study.problem_at(index, self.problem)):
-                for each in study.computations_at(index):
+                for each in (each for each in study.computations_at(index) if each.suits(problem)):
                     self._unfinished[each] = problem
                     if isinstance(each, Simulation):
                         self._replications[each] = Replications(

@@ -38,7 +38,9 @@ def report_surprises(results: Results) -> None:
         missing = np.isnan(optimal) & arrays["complete"]
         small = missing.copy()
         for index in map(tuple, np.argwhere(missing)):
-            small[index] = results.grid.problem(index).k <= Optimum.LARGEST_K
+            small[index] = (
+                results.grid.problem(index).k <= Optimum.LARGEST_K and not results.grid.problem(index).is_void
+            )
         if (missing & ~small).any():
             log.warning(
                 "optimal is NaN where k > %d: the exact method is too large there.", Optimum.LARGEST_K

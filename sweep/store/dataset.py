@@ -21,6 +21,7 @@ _COORDINATES = {
     "log_c": "natural logarithm of c",
     "delta": "amount added to the last alternative's prior mean",
     "prior_variance": "prior variance of each alternative",
+    "top": "number of alternatives that are selected",
     "sampling_variance": "variance of one sample",
 }
 _LIBRARIES = ("numpy", "scipy", "numba", "dask", "distributed", "xarray", "zarr", "hydra-core")

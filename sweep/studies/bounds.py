@@ -1,5 +1,6 @@
 """Upper bounds on the optimal value, and the tightest of them."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -52,7 +53,7 @@ class Bounds(Study):
             yield "d_star", (), point.values[lagrangian][1]
         if self._curve in point.values:
             yield "R_x", (), point.values[self._curve]
-        if bounds and point.complete:
+        if point.complete and (bounds := [bound for bound in bounds if not math.isnan(bound[0])]):
             tightest = best_estimate.lowest(bounds)
             yield "ub", (), tightest.value
             yield "ub_se", (), tightest.se

@@ -9,7 +9,7 @@ from sweep.config.settings import Settings
 from sweep.studies.bounds import Bounds
 from sweep.studies.budgets import Budgets
 from sweep.studies.policies import Policies
-from sweep.studies.study import Arrays, Entry, Progress, Study, variables
+from sweep.studies.study import Arrays, Entry, Progress, Study, suiting, variables
 from sweep_kernels.estimators.estimate import COST
 from sweep_kernels.estimators.floor import floor
 
@@ -39,6 +39,7 @@ class Floors(Study):
                 without=earlier[Budgets].without,
                 budget_floor=_FLOOR,
                 budget_over_floor="budget_opportunity_cost over budget_floor",
+                budget_over_floor_se="standard error of budget_over_floor",
             )
 
     @staticmethod
@@ -56,7 +57,7 @@ class Floors(Study):
             if estimate:
                 yield "weighted_samples", (position,), estimate.means[COST] / cost
         if point.complete:
-            bounds = map(point.measured, self._bounds.named.values())
+            bounds = map(point.measured, suiting(point, self._bounds.named).values())
             lowest = min(value + _ERRORS * se for value, se in bounds)
             yield "least_regret", (), point.measured(self._bounds.simple)[0] - lowest
             yield "mean_cost", (), cost
@@ -74,3 +75,5 @@ class Floors(Study):
             arrays[f"{prefix}floor"][...] = lowest = floor(costs, regrets, samples)
             positive = np.where(lowest > 0, lowest, np.nan)
             arrays[f"{prefix}over_floor"][...] = arrays[f"{prefix}opportunity_cost"] / positive
+            if prefix:
+                arrays["budget_over_floor_se"][...] = arrays["budget_opportunity_cost_se"] / positive

@@ -10,7 +10,17 @@ from sweep.methods.registry import PAPER_POLICIES
 from sweep.studies import best_estimate
 from sweep.studies.bounds import Bounds
 from sweep.studies.policies import Policies
-from sweep.studies.study import Entry, Measure, Progress, Round, Study, Targets, allowed_error, variables
+from sweep.studies.study import (
+    Entry,
+    Measure,
+    Progress,
+    Round,
+    Study,
+    Targets,
+    allowed_error,
+    suiting,
+    variables,
+)
 from sweep_kernels.estimators.estimate import excess_regret
 
 _SIDE_SHARE = 0.65  # of the gap's allowed error, for the bound and for the policy; under 1/√2, so both fit
@@ -42,17 +52,19 @@ class Gaps(Study):
         return not settings.grid.has_truths
 
     def entries(self, point: Progress) -> Iterator[Entry]:
-        bounds, policies = self._bounds.named, self._policies
-        if not (bounds and policies.named and point.complete):
+        if not (self._policies.named and point.complete):
+            return
+        bounds, names = (suiting(point, study.named) for study in (self._bounds, self._policies))
+        if not (bounds and names):
             return
         upper = best_estimate.lowest(map(point.measured, bounds.values()))
-        lower = policies.best_of(point, policies.named)
+        lower = self._policies.best_of(point, names)
         found = {"gap": upper.value - lower.value, "gap_se": math.hypot(upper.se, lower.se)}
         found["excess_regret"], found["excess_regret_se"] = excess_regret(
             found["gap"], point.measured(self._bounds.simple)[0] - upper.value, upper.se, lower.se
         )
-        if "lagrangian" in bounds and all(name in policies.named for name in PAPER_POLICIES):
-            _, found["paper_lb"], found["paper_lb_se"] = policies.best_of(point, PAPER_POLICIES)
+        if "lagrangian" in bounds and all(name in names for name in PAPER_POLICIES):
+            _, found["paper_lb"], found["paper_lb_se"] = self._policies.best_of(point, PAPER_POLICIES)
             found["paper_gap"] = point.measured(bounds["lagrangian"])[0] - found["paper_lb"]
         yield from ((name, (), value) for name, value in found.items())
 

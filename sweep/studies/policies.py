@@ -19,6 +19,7 @@ from sweep.studies.study import (
     Variable,
     allowed_error,
     rule_coordinates,
+    suiting,
     variables,
 )
 from sweep_kernels.estimators.estimate import opportunity_cost, paired_se, policy_results
@@ -85,14 +86,15 @@ class Policies(Study):
             if estimate:
                 found = policy_results(estimate, simple) | {"regret": simple - estimate.value}
                 yield from ((name, (position,), value) for name, value in found.items())
-        if estimates and point.complete:
-            best, finished = self.best_of(point, self.named), list(filter(None, estimates))
+        if point.complete and (names := list(suiting(point, self.named))):
+            best, finished = self.best_of(point, names), list(filter(None, estimates))
             yield "lb", (), best.value
             yield "lb_se", (), best.se
-            yield "best_policy", (), list(self.named)[best.position]
-            for position, estimate in enumerate(finished):
-                yield "difference", (position,), estimate.value - best.value
-                yield "difference_se", (position,), paired_se(estimate, finished[best.position])
+            yield "best_policy", (), names[best.position]
+            for position, estimate in enumerate(estimates):
+                if estimate:
+                    yield "difference", (position,), estimate.value - best.value
+                    yield "difference_se", (position,), paired_se(estimate, finished[best.position])
 
     def best_of(self, point: Progress, names: Iterable[str]) -> best_estimate.Pick:
         return best_estimate.highest(point.measured(self.named[name]) for name in names)

@@ -27,7 +27,7 @@ class Results:
 
     def fill(self, point: Progress) -> None:
         self.arrays["complete"][point.index] = point.complete
-        for study in self._studies:
+        for study in () if point.problem.is_void else self._studies:
             for name, position, value in study.entries(point):
                 self.arrays[name][(*point.index, *position)] = value
 

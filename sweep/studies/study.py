@@ -142,6 +142,11 @@ def allowed_error(quantity: float, share: float, target: float) -> float:
     return max(share * quantity, _FINEST * target)
 
 
+def suiting(point: Progress, named: Mapping[str, Computation]) -> dict[str, Computation]:
+    """Those that run at a point."""
+    return {name: each for name, each in named.items() if each.suits(point.problem)}
+
+
 def variables(*dimensions: str, without: str | None = None, **meanings: str) -> dict[str, Variable]:
     return {name: Variable(meaning, dimensions, without) for name, meaning in meanings.items()}
 

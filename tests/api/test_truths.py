@@ -20,11 +20,15 @@ TRUTH = sweep.Truth(MEANS, NOISE)
 
 def test_equal_agrees_with_quadrature_and_its_intervals_hold():
     exact = [plain.chance_of_first(MEANS, NOISE / each) for each in (2, 25, 250)]
-    curves = [sweep.evaluate_budgets(TRUTH, "equal", [8, 100, 1000], replications=400, seed=s) for s in range(200)]
+    curves = [
+        sweep.evaluate_budgets(TRUTH, "equal", [8, 100, 1000], replications=400, seed=s) for s in range(200)
+    ]
     held = np.mean([abs(curve.pcs - exact) <= 1.96 * curve.pcs_se for curve in curves], axis=0)
     assert ((held >= 0.92) & (held <= 0.98)).all(), held
     assert np.mean([curve.pcs for curve in curves], axis=0) == pytest.approx(exact, abs=0.006)
-    losses, errors = np.array([(curve.opportunity_cost, curve.opportunity_cost_se) for curve in curves]).swapaxes(0, 1)
+    losses, errors = np.array(
+        [(curve.opportunity_cost, curve.opportunity_cost_se) for curve in curves]
+    ).swapaxes(0, 1)
     assert losses.std(axis=0)[:2] == pytest.approx(errors.mean(axis=0)[:2], rel=0.15)
 
 
@@ -33,9 +37,13 @@ def test_equal_agrees_with_enumeration_in_any_order(order):
     chances, counts = np.array([0.6, 0.5, 0.3]), np.array(list(itertools.product(range(4), repeat=3)))
     leads = counts == counts.max(axis=1, keepdims=True)
     selected = stats.binom.pmf(counts, 3, chances).prod(axis=1) @ (leads / leads.sum(axis=1, keepdims=True))
-    found = sweep.evaluate_budgets(sweep.Truth(chances[order], noise="bernoulli"), "equal", 9, replications=40_000)
+    found = sweep.evaluate_budgets(
+        sweep.Truth(chances[order], noise="bernoulli"), "equal", 9, replications=40_000
+    )
     assert found.pcs[0] == pytest.approx(selected[0], abs=3.5 * found.pcs_se[0])
-    assert found.opportunity_cost[0] == pytest.approx(0.6 - selected @ chances, abs=3.5 * found.opportunity_cost_se[0])
+    assert found.opportunity_cost[0] == pytest.approx(
+        0.6 - selected @ chances, abs=3.5 * found.opportunity_cost_se[0]
+    )
 
 
 def test_a_rule_that_knows_places_needs_them_unshuffled():
@@ -49,7 +57,11 @@ def test_a_rule_that_knows_places_needs_them_unshuffled():
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"known_variance": False, "pilot": 2}, {"prior_mean": [1, -1], "prior_variance": [2, 3], "pilot": 1}],
+    [
+        {},
+        {"known_variance": False, "pilot": 2},
+        {"prior_mean": [1, -1], "prior_variance": [2, 3], "pilot": 1},
+    ],
 )
 def test_what_a_rule_sees(options):
     def watching(posterior):
@@ -62,17 +74,31 @@ def test_what_a_rule_sees(options):
         assert posterior.mean[1] == pytest.approx((worth * before + sum(seen)) / (worth + 6))
         assert posterior.variance[1] == pytest.approx(posterior.sampling_variance[1] / (worth + 6))
         assert worth == pytest.approx(count + 3 * ("prior_mean" in options))
-        squares = (count - 1) * noise + 6 * np.var(seen) + (np.mean(seen) - before) ** 2 * 6 * count / (count + 6)
-        assert posterior.sampling_variance[1] == pytest.approx(squares / 7 if "known_variance" in options else 9)
+        squares = (
+            (count - 1) * noise + 6 * np.var(seen) + (np.mean(seen) - before) ** 2 * 6 * count / (count + 6)
+        )
+        assert posterior.sampling_variance[1] == pytest.approx(
+            squares / 7 if "known_variance" in options else 9
+        )
 
-    assert sweep.evaluate(sweep.Truth([5, 7], [4, 9], shuffle=False, **options), watching, replications=5).samples >= 8
+    assert (
+        sweep.evaluate(
+            sweep.Truth([5, 7], [4, 9], shuffle=False, **options), watching, replications=5
+        ).samples
+        >= 8
+    )
 
 
 @pytest.mark.parametrize("policy", ["farsighted", "kg1/eoc", "esp_b/esp_b"])
 def test_means_drawn_from_the_prior_are_the_problem(policy):
     mean, variance, noise, cost = [0.3, 0, 0.1], [1, 2, 0.5], [10, 5, 4], [0.02, 0.03, 0.01]
-    truth = sweep.Truth(mean, noise, mean_variance=variance, prior_mean=mean, prior_variance=variance, cost=cost)
-    ours, theirs = (sweep.evaluate(each, policy, replications=20_000) for each in (truth, sweep.Problem(mean, variance, noise, cost)))
+    truth = sweep.Truth(
+        mean, noise, mean_variance=variance, prior_mean=mean, prior_variance=variance, cost=cost
+    )
+    ours, theirs = (
+        sweep.evaluate(each, policy, replications=20_000)
+        for each in (truth, sweep.Problem(mean, variance, noise, cost))
+    )
     for name in "opportunity_cost", "pcs", "samples":
         error = np.hypot(getattr(ours, f"{name}_se"), getattr(theirs, f"{name}_se"))
         assert getattr(ours, name) == pytest.approx(getattr(theirs, name), abs=4 * error)
@@ -99,9 +125,13 @@ def compiled_coin(posterior):
     return np.random.randint(len(posterior.mean))  # noqa: NPY002
 
 
-@pytest.mark.parametrize("rule", ["top_two", "halving", compiled_coin, lambda p: dir() and random.randrange(4)])
+@pytest.mark.parametrize(
+    "rule", ["top_two", "halving", compiled_coin, lambda p: dir() and random.randrange(4)]
+)
 def test_more_budgets_leave_the_earlier_entries_as_they_were(rule):
-    few, many = (sweep.evaluate_budgets(TRUTH, rule, each, replications=300) for each in ([12, 20], [40, 20, 12]))
+    few, many = (
+        sweep.evaluate_budgets(TRUTH, rule, each, replications=300) for each in ([12, 20], [40, 20, 12])
+    )
     for name in "pfs", "opportunity_cost", "opportunity_cost_se", "shares":
         np.testing.assert_array_equal(getattr(few, name), getattr(many, name)[[2, 1]])
     assert few.shares[1].min() > 0.1
@@ -131,7 +161,9 @@ def test_the_floor_and_runs_that_do_not_stop(caplog):
 def test_the_optimal_shares_are_those_of_a_general_optimiser(steps, is_bernoulli):
     mean = np.array(steps) / 20
     noise = None if is_bernoulli else 1 + np.arange(len(mean)) ** 2
-    found = sweep.optimal_allocation(sweep.Truth(mean, noise, noise="bernoulli" if is_bernoulli else "normal"))
+    found = sweep.optimal_allocation(
+        sweep.Truth(mean, noise, noise="bernoulli" if is_bernoulli else "normal")
+    )
     shares, time = plain.best_shares(mean, noise)
     assert found.shares == pytest.approx(shares, abs=1e-4)
     assert time * (1 - 1e-4) < found.time < time * (1 + 1e-12)

@@ -14,7 +14,15 @@ OVERRIDES = f"+grid={FROZEN / 'grid.yaml'}", "bounds=[simple,lagrangian,whittle,
 
 
 # `top_two` has taken a new version since, so a sweep that names it simulates it again.
-UNCHANGED = ["kg1/eoc", "kg_star/kg_star", "esp_b/esp_b", "equal/kg1", "ocba/budget_9", "blinkered", "lookahead"]
+UNCHANGED = [
+    "kg1/eoc",
+    "kg_star/kg_star",
+    "esp_b/esp_b",
+    "equal/kg1",
+    "ocba/budget_9",
+    "blinkered",
+    "lookahead",
+]
 
 
 def test_a_stored_sweep_is_read_whole_with_nothing_to_compute():
@@ -29,7 +37,9 @@ def test_a_stored_sweep_is_read_whole_with_nothing_to_compute():
 def test_no_method_changed_its_numbers_without_a_new_version(run):
     expected = stored(FROZEN / "sweep").drop_vars("best_policy")
     found = run(*OVERRIDES)[list(expected)]
-    xr.testing.assert_allclose(*(each.sel(policy=UNCHANGED) for each in (found, expected)), rtol=1e-9, atol=1e-11)
+    xr.testing.assert_allclose(
+        *(each.sel(policy=UNCHANGED) for each in (found, expected)), rtol=1e-9, atol=1e-11
+    )
     assert (abs(found.value - expected.value) <= 4 * 2**0.5 * expected.value_se).all()
 
 

@@ -8,11 +8,19 @@ import pytest
 import sweep
 from tests.common import assert_same_bits, computed, recorded_keys, succeed
 
-GRID = "grid.family=spaced", "grid.k=2,4", "grid.gap=0.3", "budget_rules=[ocba,top_two,rejects]", "plots=false"
+GRID = (
+    "grid.family=spaced",
+    "grid.k=2,4",
+    "grid.gap=0.3",
+    "budget_rules=[ocba,top_two,rejects]",
+    "plots=false",
+)
 
 
 def test_a_sweep_holds_what_the_functions_give(run):
-    results = run(*GRID, "budgets=20,60", "policies=[lucb(0.1)]", "mc.replications=700", "plots=true", "out=out")
+    results = run(
+        *GRID, "budgets=20,60", "policies=[lucb(0.1)]", "mc.replications=700", "plots=true", "out=out"
+    )
     truth, at = sweep.Truth(-0.3 * np.arange(4), 1), results.sel(k=4, gap=0.3)
     for rule in results.rule.values:
         curve = sweep.evaluate_budgets(truth, rule, [20, 60], replications=700)
@@ -22,7 +30,9 @@ def test_a_sweep_holds_what_the_functions_give(run):
     assert (at.samples, at.pfs, at.sample_floor) == (stopped.samples, stopped.pfs, stopped.sample_floor)
     assert (at.characteristic_time, at.optimal_shares.values.tolist()) == (best.time, best.shares.tolist())
     assert results.budget_shares.sel(k=2, alternative=[2, 3]).isnull().all()
-    assert {"budget_pfs", "budget_shares", "samples_over_floor"} <= {path.stem for path in Path("out").glob("*.png")}
+    assert {"budget_pfs", "budget_shares", "samples_over_floor"} <= {
+        path.stem for path in Path("out").glob("*.png")
+    }
 
 
 def test_growing_budgets_and_precision_equal_a_run_from_scratch(run):

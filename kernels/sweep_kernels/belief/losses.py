@@ -14,14 +14,16 @@ Gauss-Legendre nodes a piece, and stop where the product of the F is negligible.
 
 import math
 
-from sweep_kernels.belief.state import KEPT_PIECES, PIECE_SIZE, State, twins
+from sweep_kernels.belief.state import KEPT_PIECES, PIECE_SIZE, STOP, State, twins
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import helper, inline, kernel
 from sweep_kernels.compiler.lanes import Lanes
+from sweep_kernels.compiler.struct import call
 from sweep_kernels.maths.constants import DENSITY_AT_ZERO
 from sweep_kernels.maths.polynomials import LANE_NODES, LANE_WEIGHTS, series_at, series_at_lanes
 from sweep_kernels.single.induction import OUTER_TERMS
 
+PRECISE_STOP = STOP - 1  # asks `several` for the loss of stopping with all its digits
 _NEGLIGIBLE = 1e-9  # a product of the F
 _NEGLIGIBLE_IN_BOUND = 1e-15
 _WIDEST_PIECE = 3.0  # in units of the scale on which the integrand changes
@@ -154,9 +156,18 @@ def _integral(
     return result
 
 
+@inline
+def _of_several(state: State, action: int, enough: float) -> float:
+    state.asked, state.answer = action, enough
+    call(state.several_losses, state)
+    return state.answer
+
+
 @helper
 def stop_loss(state: State, precise: bool) -> float:
     """B − max μ: the most that further sampling can gain. Call `rank` first."""
+    if state.wanted > 1:
+        return _of_several(state, PRECISE_STOP if precise else STOP, math.inf)
     if state.k == 1 or (state.order[0] == state.floor_holder and state.top[state.order[1]] <= state.floor):
         return 0.0  # one interval lies above all others
     highest = state.top[state.order[0]]
@@ -168,6 +179,8 @@ def stop_loss(state: State, precise: bool) -> float:
 @helper
 def sample_loss(state: State, x: int, enough: float) -> float:
     """The loss from sampling x, or some value above `enough`. Call `rank` first."""
+    if state.wanted > 1:
+        return _of_several(state, x, enough)
     row, top = state.row[x], state.top[x]
     if state.k == 1 or top + state.reach[row] <= state.floor:
         return float(state.cost[x])

@@ -122,6 +122,11 @@ class State(Struct):
     second_floor: float  # the highest among the others
     pieces: Floats  # of the integrals in `losses`: both ends of each, and the product of the F at its nodes
     pieces_kept: int
+    # With several wanted, `losses` asks the function of `several` at this address, through the next two.
+    several_losses: int
+    asked: int
+    answer: float
+    chances: Floats  # its scratch space
 
     # 6. The policy. `policy.Policy` writes it once.
     sampling_rule: int  # the address of its compiled code, or of a whole policy's
@@ -376,9 +381,12 @@ def distance(state: State, x: int) -> float:
 
 
 @inline
-def selection(state: State) -> int:
-    """The alternative that is selected if sampling ends now."""
-    return state.best if state.selected < 0 else state.selected
+def best_sum(state: State) -> float:
+    """Of the `wanted` highest means."""
+    total = state.best_mean
+    for place in range(state.wanted - 1):
+        total += state.mean[state.by_mean[place]]
+    return total
 
 
 @inline
@@ -401,3 +409,9 @@ def posterior_of(state: State) -> Posterior:
     for array in posterior:
         array.flags.writeable = False
     return posterior
+
+
+def best_now(state: State) -> float:
+    """The reward for stopping at once."""
+    above = state.mean[state.by_mean[: state.wanted - 1]].sum() if state.wanted > 1 else 0.0
+    return float(state.wanted * state.origin + state.best_mean + above)

@@ -5,14 +5,14 @@ For any d, max μ ≤ d + Σ (μ_x − d)⁺. With that reward the alternatives 
     r ≤ R(d) = d + Σ [(μ_x − d)⁺ + V_x(μ_x − d)].
 
 R is convex with slope 1 − Σ (1 − F_x(d)). Its minimum often sits on a kink, so it is found by
-bisection on the sign of the slope.
+bisection on the sign of the slope. For the best m, the d and the 1 are m d and m.
 """
 
 import numpy as np
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.belief.losses import distribution, rank, sampling_gain
-from sweep_kernels.belief.state import State, twins
+from sweep_kernels.belief.state import State, best_sum, twins
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import helper, kernel
 
@@ -20,12 +20,12 @@ from sweep_kernels.compiler.jit import helper, kernel
 def lagrangian(state: State) -> tuple[float, float]:
     """The bound and d*, the largest minimiser of R."""
     value, standard = _minimise(state)
-    return state.origin + value, state.origin + standard
+    return state.wanted * state.origin + value, state.origin + standard
 
 
 def last_share(state: State, standards: Floats) -> Floats:
     """R_x(d) = d/k + (μ_x − d)⁺ + V_x(μ_x − d) for the last alternative."""
-    return standards / state.k + _last_excess(state, standards - state.origin)
+    return standards * state.wanted / state.k + _last_excess(state, standards - state.origin)
 
 
 @helper
@@ -44,28 +44,32 @@ def _last_excess(state: State, standards: Floats) -> Floats:
 
 @helper
 def _rises(state: State, standard: float) -> bool:
-    """Whether R rises just above a standard that is above every lower end."""
+    """Whether R rises just above a standard."""
     expected_above = share = 0.0
     for place in range(state.k):
         x = state.order[place]
-        if state.top[x] <= standard or expected_above >= 1:
+        if state.top[x] <= standard or expected_above >= state.wanted:
             break
-        if place == 0 or not twins(state, x, state.order[place - 1]):
+        if standard < state.mean[x] - state.boundary[state.row[x]]:
+            share = 1.0
+        elif place == 0 or not twins(state, x, state.order[place - 1]):
             share = 1 - lanes.largest(distribution(state, x, lanes.broadcast(standard)))
         expected_above += share
-    return expected_above < 1
+    return expected_above < state.wanted
 
 
 @kernel
 def _minimise(state: State) -> tuple[float, float]:
     rank(state)
     low, high = state.floor, state.top[state.order[0]]
+    for x in range(state.k if state.wanted > 1 else 0):
+        low = min(low, state.mean[x] - state.boundary[state.row[x]])
     if _rises(state, low):
         high = low
     for _ in range(60):
         middle = (low + high) / 2
         low, high = (low, middle) if _rises(state, middle) else (middle, high)
-    value = high
+    value = state.wanted * high
     for x in range(state.k):
         value += _excess(state, x, high)
-    return max(value, 0.0), high
+    return max(value, best_sum(state)), high

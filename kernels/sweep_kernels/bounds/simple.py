@@ -9,18 +9,30 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import kernel
+from sweep_kernels.compiler.lanes import WIDTH
 from sweep_kernels.maths.constants import DENSITY_AT_ZERO
-from sweep_kernels.maths.maximum import TAIL, all_below, chance_below, expected_top, piece_end, span
+from sweep_kernels.maths.maximum import (
+    TAIL,
+    all_below,
+    chance_below,
+    expected_maximum,
+    expected_top,
+    piece_end,
+    span,
+)
 from sweep_kernels.maths.polynomials import LANE_NODES, LANE_WEIGHTS
 from sweep_kernels.single.model import Alternatives
 
 
-def simple(problem: Alternatives) -> float:
+def simple(problem: Alternatives, wanted: int = 1) -> float:
     """The bound, to about 1e-12 of the largest prior standard deviation."""
     origin = problem.prior_mean.max()
     if len(problem.prior_mean) == 1:
         return float(origin)
-    return float(origin + _expected_top(problem.prior_mean - origin, np.sqrt(problem.prior_variance), 1))
+    mean, sd = problem.prior_mean - origin, np.sqrt(problem.prior_variance)
+    if wanted == 1:
+        return float(origin + _expected_maximum(mean, sd))
+    return float(wanted * origin + _expected_top(mean, sd, wanted, np.zeros((wanted + 1) * WIDTH)))
 
 
 def probability_best(mean: Floats, variance: Floats) -> Floats:
@@ -30,8 +42,13 @@ def probability_best(mean: Floats, variance: Floats) -> Floats:
 
 
 @kernel
-def _expected_top(mean: Floats, sd: Floats, wanted: int) -> float:
-    return expected_top(mean, sd, wanted)
+def _expected_maximum(mean: Floats, sd: Floats) -> float:
+    return expected_maximum(mean, sd)
+
+
+@kernel
+def _expected_top(mean: Floats, sd: Floats, wanted: int, scratch: Floats) -> float:
+    return expected_top(mean, sd, wanted, scratch)
 
 
 @kernel

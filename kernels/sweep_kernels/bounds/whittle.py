@@ -6,9 +6,9 @@ any sample followed by B: it is a supersolution of Bellman's equation, and so B 
 """
 
 from sweep_kernels.belief.losses import possible_gain
-from sweep_kernels.belief.state import State
+from sweep_kernels.belief.state import State, best_now
 
 
 def whittle(state: State) -> float:
     """The bound at a state."""
-    return state.origin + state.best_mean + possible_gain(state)
+    return best_now(state) + possible_gain(state)

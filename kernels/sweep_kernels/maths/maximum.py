@@ -3,8 +3,10 @@
 import math
 
 from sweep_kernels.arrays import Floats
+from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import helper, inline
-from sweep_kernels.maths import normal
+from sweep_kernels.compiler.lanes import WIDTH
+from sweep_kernels.maths import counting, normal
 from sweep_kernels.maths.constants import DENSITY_AT_ZERO
 from sweep_kernels.maths.polynomials import LANE_NODES, LANE_WEIGHTS
 
@@ -46,7 +48,7 @@ def all_below(mean: Floats, sd: Floats, u: float) -> float:
 
 
 @helper
-def expected_top(mean: Floats, sd: Floats, wanted: int) -> float:
+def expected_maximum(mean: Floats, sd: Floats) -> float:
     """E max θ, as low + ∫ P(max θ > u) du from low on. The highest mean must be 0."""
     low, high = span(mean, sd)
     result = low
@@ -57,6 +59,39 @@ def expected_top(mean: Floats, sd: Floats, wanted: int) -> float:
             result += (high - end) * LANE_WEIGHTS[node] * (1 - below)
         high = end
     return max(result, 0.0)
+
+
+@helper
+def expected_top(mean: Floats, sd: Floats, wanted: int, scratch: Floats) -> float:
+    """The expected sum of the m largest θ, as m u + ∫ E min(m, the number above) from a low enough u on.
+
+    `scratch` has m + 1 lanes.
+    """
+    high, result, k = span(mean, sd)[1], 0.0, len(mean)
+    sharpness = math.sqrt(1 + 2 * math.log(k) + min(wanted, k - wanted))
+    while True:
+        end, needed = -math.inf, wanted
+        for x in range(k):
+            if mean[x] - TAIL * sd[x] >= high:
+                needed -= 1
+            else:
+                end = max(end, min(high - sd[x] / sharpness, mean[x] + TAIL * sd[x]))
+        if needed <= 0:
+            return result + wanted * high
+        end, unsure = min(end, high - 1e-15 * abs(high)), 0
+        counting.start(scratch, needed - 1)
+        for x in range(k):
+            if mean[x] - TAIL * sd[x] < high and mean[x] + TAIL * sd[x] > end:
+                for node in range(WIDTH):
+                    u = end + (high - end) * LANE_NODES[node]
+                    scratch[wanted * WIDTH + node] = chance_below(u, mean[x], sd[x])
+                unsure += 1
+                counting.add(scratch, min(unsure, needed - 1), lanes.load(scratch, wanted * WIDTH))
+        shortfall = counting.below(scratch, needed)[1]
+        if lanes.largest(shortfall) < 1e-15:
+            return result + wanted * high
+        result += (high - end) * lanes.total((wanted - shortfall) * lanes.load(LANE_WEIGHTS, 0))
+        high = end
 
 
 @helper

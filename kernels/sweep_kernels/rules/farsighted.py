@@ -43,8 +43,16 @@ def _crowding(state: State) -> float:
 
 
 @inline
-def _pace(state: State, x: int) -> float:
+def pace(state: State, x: int) -> float:
     return float(state.step[state.row[x]] ** 2 / state.cost[x])
+
+
+@inline
+def losses_ahead(state: State, x: int) -> float:
+    """The factor in the rule for stopping."""
+    row = state.row[x]
+    crossing, width = state.boundary[row] * state.per_step[row], state.boundary[row] ** 2 / state.variance[x]
+    return float(1 + _SAMPLES_AHEAD * crossing**2 / (1 + _SHRINKING * width))
 
 
 def farsighted(state: State) -> int:
@@ -63,14 +71,11 @@ def farsighted(state: State) -> int:
         if state.terms[state.row[x]]:  # or it is past its horizon
             weight = (leader_weight if x == state.best else 1.0) / state.cost[x]
             if x == second and crowding < _DUEL_UP_TO:
-                weight *= (_pace(state, first) / _pace(state, x)) ** (
+                weight *= (pace(state, first) / pace(state, x)) ** (
                     _PACE_POWER * (1 - crowding / _DUEL_UP_TO)
                 )
             own = sample_loss(state, x, least / weight)
             if own * weight < least * (1 - _TIE):
                 choice, loss, least = x, own, own * weight
-    row, state.chosen_loss = state.row[choice], loss
-    crossing = state.boundary[row] * state.per_step[row]
-    width = state.boundary[row] ** 2 / state.variance[choice]
-    ahead = 1 + _SAMPLES_AHEAD * crossing**2 / (1 + _SHRINKING * width)
-    return STOP if stop_loss(state, False) <= loss * ahead else choice
+    state.chosen_loss = loss
+    return STOP if stop_loss(state, False) <= loss * losses_ahead(state, choice) else choice

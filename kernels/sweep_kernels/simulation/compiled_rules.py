@@ -191,7 +191,7 @@ def _resuming(call: Any, role: Role) -> Callable[[State], int]:
         if is_stopping:
             return 1
         if not math.isnan(mailbox[RETURNED]):
-            if not 0 <= mailbox[RETURNED] < state.k:
+            if not 0 <= mailbox[RETURNED] < state.k or state.wanted > 1:
                 return FAILED
             state.selected = int(mailbox[RETURNED])
         return STOP

@@ -47,7 +47,10 @@ def _judge_by_the_posterior(state: State, world: World, stream: np.uint64, row: 
     for place in range(state.wanted):
         chosen += behind[state.picks[place]]
     row[WRONG] = judge(state, theta)[1] > 0
-    row[LOSS] = maximum.expected_top(behind, sd, state.wanted) - chosen if state.k > 1 else 0.0
+    if state.wanted > 1:
+        row[LOSS] = max(maximum.expected_top(behind, sd, state.wanted, world.scratch) - chosen, 0.0)
+    else:
+        row[LOSS] = maximum.expected_maximum(behind, sd) - chosen if state.k > 1 else 0.0
     row[VALUE] = chosen + state.wanted * state.best_mean
 
 

@@ -79,8 +79,18 @@ class PythonRule:
             if self._role == "stopping":
                 return True
             if end.value is not None:
-                state.selected = self._index(end.value, "returned", ", or None to select the leader")
+                self._select(end.value)
             return STOP
+
+    def _select(self, answer: Any) -> None:
+        state, is_several = self._state, isinstance(answer, list | tuple | set | np.ndarray)
+        picks = {
+            self._index(x, "returned", ", or None for the leader")
+            for x in (answer if is_several else [answer])
+        }
+        if len(picks) != state.wanted:
+            raise InvalidChoice(f"returned {answer!r}; return {state.wanted} different alternatives, or None")
+        state.picks[: state.wanted], state.selected = sorted(picks), min(picks)
 
     def _checked(self, answer: Any, verb: str) -> int:
         if self._role == "stopping":

@@ -7,17 +7,20 @@ policy's value have the same expectation:
     increments   max μ at the start + Σ (s Ψ(Δ/s) − c), each sample's expected gain
     bellman      B at the start − Σ loss, with the losses of `losses`
 
-The last is far less noisy for a good policy. Their differences, and the sums of the steps s Z of
-leaders and of rivals, have mean zero, and are recorded as controls.
+The last is far less noisy for a good policy. For the best m, max μ is the sum of the m highest. Their
+differences, and the sums of the steps s Z of leaders and of rivals, have mean zero, and are recorded as
+controls.
 """
 
 import math
 
+import numba
 import numpy as np
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.belief.losses import rank, sample_loss, stop_loss
-from sweep_kernels.belief.state import FAILED, STOP, State, distance, find_best, observe, reset, selection
+from sweep_kernels.belief.selection import judge, pick
+from sweep_kernels.belief.state import FAILED, STOP, State, best_sum, distance, find_best, observe, reset
 from sweep_kernels.compiler.jit import inline, kernel
 from sweep_kernels.estimators import moments
 from sweep_kernels.estimators.estimate import BELLMAN, CONTROLS, CORRECT, COST, PLAIN, SAMPLES, VALUE
@@ -35,13 +38,10 @@ def simulate(policy: Policy, estimator: int, seed: int, first: int, count: int, 
 
 @inline
 def _selects_best(state: State, unused: Floats) -> bool:
-    """Whether the selected alternative is the best, for true means drawn with normals that no sample used."""
-    highest = selected = -math.inf
-    chosen = selection(state)
+    """Whether the picks are the best, for true means drawn with normals that no sample used."""
     for x in range(state.k):
-        theta = state.mean[x] + math.sqrt(state.variance[x]) * unused[x]
-        highest, selected = max(highest, theta), theta if x == chosen else selected
-    return selected >= highest
+        unused[x] = state.mean[x] + math.sqrt(state.variance[x]) * unused[x]
+    return judge(state, unused)[1] == 0
 
 
 @kernel
@@ -61,7 +61,7 @@ def _replicate(
     """
     reset(state)
     find_best(state)
-    prior_leaders = state.best, state.best_mean, state.second_mean
+    prior_leaders, at_first = (state.best, state.best_mean, state.second_mean), best_sum(state)
     opening = decide(state) if repeatable else STOP
     opening_loss = state.chosen_loss
     possible = 0.0
@@ -79,6 +79,8 @@ def _replicate(
         reset(state)
         start_drawing(state, seed, replication)
         state.best, state.best_mean, state.second_mean = prior_leaders
+        if state.wanted > 1:
+            find_best(state)
         cost = expected = lost = leader_steps = rival_steps = 0.0
         state.chosen_loss = opening_loss
         x = opening if repeatable else decide(state)
@@ -94,8 +96,9 @@ def _replicate(
                     rank(state)
                     state.chosen_loss = sample_loss(state, x, math.inf)
                 lost += state.chosen_loss
-                leader_steps += step if x == state.best else 0.0
-                rival_steps += 0.0 if x == state.best else step
+                leads = x == state.best or state.mean[x] > state.second_mean
+                leader_steps += step if leads else 0.0
+                rival_steps += 0.0 if leads else step
             cost += state.cost[x]
             observe(state, x, upcoming[x])
             find_best(state)
@@ -103,17 +106,20 @@ def _replicate(
             x = decide(state)
         if x == FAILED:
             return FAILED
-        value = state.best_mean - cost
+        gained = best_sum(state) - at_first
+        value = gained - cost
         if estimator != PLAIN:
             value = expected - cost
-            sums[CONTROLS] = state.best_mean - expected
+            sums[CONTROLS] = gained - expected
         if estimator == BELLMAN:
             rank(state)
             value = possible - lost - (stop_loss(state, False) if state.samples else possible)
             sums[CONTROLS + 1] = expected - cost - value
             sums[CONTROLS + 2] = leader_steps
             sums[CONTROLS + 3] = rival_steps
-        value -= state.best_mean - state.mean[selection(state)]  # a rule may select another than the leader
+        pick(state)
+        if state.selected >= 0:  # the rule may have selected others than the leaders
+            value -= best_sum(state) - judge(state, numba.carray(state.mean, state.k))[0]
         sums[VALUE], sums[SAMPLES], sums[COST] = value, state.samples, cost
         sums[CORRECT] = _selects_best(state, upcoming)
         moments.add(sums, replication, replication == first)

@@ -14,6 +14,7 @@ from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.leaders import Leaders, rank_after, rank_anew
 from sweep_kernels.belief.state import State, copy_alternative, observe, place, reset
 from sweep_kernels.compiler.jit import helper, inline
+from sweep_kernels.compiler.lanes import WIDTH
 from sweep_kernels.compiler.struct import Struct
 from sweep_kernels.maths import streams
 from sweep_kernels.single.model import FLAT, LEAST_NOISE, TrueMeans
@@ -38,6 +39,7 @@ class World(Struct):
     upcoming: Floats  # the next sample's random number, drawn ahead so that a step need not wait for it
     sums: Floats  # of the samples: less the true mean for normal noise, which keeps their digits
     squares: Floats  # centred
+    scratch: Floats
 
 
 class Scene(NamedTuple):
@@ -53,6 +55,7 @@ def new_scene(state: State, truth: TrueMeans | None, *, takes_pilot: bool = True
     world.given_place, world.stream = np.arange(k), np.zeros(k, np.int64)
     world.sd, world.upcoming, world.sums, world.squares = np.zeros((4, k))
     state.true_mean, state.true_noise = np.zeros((2, k))
+    world.scratch = np.zeros((state.wanted + 1) * WIDTH)
     world.has_cost = truth is None or truth.has_cost
     if truth is not None:
         world.is_truth, world.is_flat, world.shuffles = True, not truth.has_prior, truth.shuffle

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from sweep.families.grid import value_text
 from sweep.methods.policies import PolicySpec
 from sweep.report.figures.looks import Look, legend_below, looks, plain, scale_axis, sheet, title
-from sweep.report.palette import BAND, BLUE
+from sweep.report.palette import BAND
 from sweep.report.slices import anchor
 from sweep.studies.results import Results
 from sweep.studies.study import Measure
@@ -68,6 +68,17 @@ class Sheets:
                     columns = [partial(self._over_parameter, each, name, lines) for each in measures]
                     found |= self.pages(f"{dimension}_{name}", columns)
         return found
+
+    def along_top(self) -> Drawings:
+        """How the gap, and each rule's distance from the floor, move with the number that is selected."""
+        measures = [
+            Measure("excess_regret", "certified excess regret", "excess_regret_se"),
+            Measure("budget_over_floor", "opportunity cost over the floor", "budget_over_floor_se"),
+        ]
+        arrays = self.results.arrays
+        shown = [each for each in measures if np.isfinite(arrays.get(each.variable, np.nan)).any()]
+        is_swept = shown and len(self.axes.get("top", ())) > 1
+        return self.pages("top", [partial(self._curves, each, "top") for each in shown]) if is_swept else {}
 
     def pages(self, stem: str, columns: Sequence[Callable[[Axes, Place], None]]) -> Drawings:
         """A row for each combination of texts; or, with one column or one combination, as many as fit."""
@@ -126,7 +137,7 @@ class Sheets:
 
     def labels_and_looks(self, variable: str) -> tuple[list[str], list[Look]]:
         if (dimension := self._dimension(variable)) is None:
-            return [""], [{"color": BLUE, "marker": "o"}]
+            return [""], [{"color": "black", "marker": "o"}]
         specs = self._rules[dimension]
         names = {name for spec in specs for name in spec.parameters(only_given=True)}
         lines = [line for name in names for line in _lines_along(name, specs).values()]

@@ -16,6 +16,7 @@ from sweep_kernels.arrays import Floats
 _SYMBOLS = {
     "k": "$k$",
     "c": "cost",
+    "top": "$m$",
     "log_c": r"$\log c$",
     "delta": r"$\delta$",
     "prior_variance": r"$\sigma_0^2$",
@@ -103,7 +104,7 @@ def label_axis(panel: Axes, dataset: xr.Dataset, axis: str, which: str = "x") ->
         and values.max() / values.min() > 30
     ):
         panel.set(**{f"{which}scale": "log"})
-    elif axis == "k":
+    elif axis in ("k", "top"):
         getattr(panel, f"{which}axis").set_major_locator(MaxNLocator(integer=True, nbins=7))
     panel.set(**{f"{which}label": symbol(dataset, axis)})
 

@@ -48,6 +48,6 @@ def _drawings(results: Results, settings: Settings) -> Drawings:
         )
         if not settings.plots_all:
             measures = [each for each in measures if each.variable.startswith("budget_") and not has_frontier]
-    others = sheets.along_axes(measures) | sheets.along_parameters()
+    others = sheets.along_axes(measures) | sheets.along_parameters() | sheets.along_top()
     others |= truths_figures(sheets) if results.grid.has_truths else {}
     return papers | {stem: draw for stem, draw in others.items() if stem not in papers}

@@ -60,7 +60,9 @@ def test_the_leader_of_many_is_the_first_with_the_highest_mean(k):
 def test_rules_in_rounds(name, budget):
     ours = sweep.evaluate_budgets(KNOWN, name, budget, replications=30)
     twin = in_python(getattr(plain, name), budget=budget)
-    assert_same_runs(ours, sweep.evaluate_budgets(sweep.Truth(MEANS, NOISE, **NO_PILOT), twin, budget, replications=30))
+    assert_same_runs(
+        ours, sweep.evaluate_budgets(sweep.Truth(MEANS, NOISE, **NO_PILOT), twin, budget, replications=30)
+    )
     assert ours.samples <= budget
 
 
@@ -84,7 +86,9 @@ def test_kim_and_nelson(update):
 
 
 def test_random_and_oracle_have_their_shares():
-    assert sweep.evaluate_budgets(KNOWN, "random", 2000, replications=50).shares == pytest.approx(0.2, abs=0.005)
+    assert sweep.evaluate_budgets(KNOWN, "random", 2000, replications=50).shares == pytest.approx(
+        0.2, abs=0.005
+    )
     shares = sweep.evaluate_budgets(KNOWN, "oracle", 2000, replications=5).shares[0]
     assert shares == pytest.approx(sweep.optimal_allocation(KNOWN).shares, abs=1e-3)
 
@@ -95,16 +99,21 @@ def test_top_twos_challenger_has_its_distribution_however_sure_the_leader_is(lea
     z = np.linspace(-8, lead + 8, 20_001)
     logs = plain.stats.norm.logcdf(z, mean[:, None], np.sqrt(variance[:, None]))
     best = plain.special.logsumexp(
-        plain.stats.norm.logpdf(z, mean[:, None], np.sqrt(variance[:, None])) + logs.sum(axis=0) - logs, axis=1
+        plain.stats.norm.logpdf(z, mean[:, None], np.sqrt(variance[:, None])) + logs.sum(axis=0) - logs,
+        axis=1,
     )
     given = np.array([plain.special.softmax(np.where(np.arange(4) == i, -np.inf, best)) for i in range(4)])
-    found = sweep.evaluate_budgets(sweep.Problem(mean, variance, 1, 1), "top_two(beta=0)", 1, replications=40_000)
+    found = sweep.evaluate_budgets(
+        sweep.Problem(mean, variance, 1, 1), "top_two(beta=0)", 1, replications=40_000
+    )
     assert found.shares[0] == pytest.approx(plain.special.softmax(best) @ given, abs=0.008)
 
 
 @pytest.mark.parametrize("case", reference("fixed_means.jsonl"), ids=lambda case: case["rule"])
 def test_the_prototypes_numbers(case):
-    found = sweep.evaluate_budgets(sweep.Truth(**case["truth"]), case["rule"], case["budget"], replications=4000)
+    found = sweep.evaluate_budgets(
+        sweep.Truth(**case["truth"]), case["rule"], case["budget"], replications=4000
+    )
     assert found.pcs[0] == pytest.approx(case["value"], abs=3.5 * found.pcs_se[0])
 
 
