@@ -1,10 +1,10 @@
-"""Run the benchmarks, and print a Markdown table. All of them take about forty minutes."""
+"""Run the benchmarks, and print a Markdown table. All of them take about an hour."""
 
 import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import first_run, numerics, own_code, scale, selection, workflow
+from benchmarks import best_several, first_run, numerics, own_code, rules, scale, selection, workflow
 from benchmarks.measure import command
 
 _ALL = (
@@ -14,6 +14,8 @@ _ALL = (
     workflow.long_horizons, workflow.workers, scale.many_workers, first_run.first_sweep,
     first_run.other_sweeps, own_code.own_parameter, own_code.own_family,
     first_run.first_selection, first_run.first_bound,
+    rules.plain_loops, rules.sim_tools, rules.curves_and_crowds, rules.top_two, rules.rare_errors,
+    rules.shipped_grids, best_several.several_excess, best_several.several_time,
     selection.ask_and_tell, selection.many_to_select_from, selection.in_parallel, selection.million_rows,
 )  # fmt: skip
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in _ALL}

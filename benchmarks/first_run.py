@@ -14,7 +14,7 @@ import xarray as xr
 from benchmarks.measure import TWO_WORKERS, Line, Run, python, require
 
 _ROOT = Path(__file__).parents[1]
-_FIRST, _SECOND, _LATEST = "02beb4f", "ff06fbe", "a4eca57"
+_FIRST, _SECOND, LATEST = "02beb4f", "ff06fbe", "a4eca57"
 _SELECT = """import random, sweep
 simulate = lambda design, seed: random.Random(seed).gauss(design["mean"], 3)
 print(sweep.select(simulate, {"old": {"mean": 10.0}, "new": {"mean": 10.4}}, cost=0.001).summary())"""
@@ -22,7 +22,7 @@ _WHITTLE = """import numpy as np, sweep
 print(sweep.upper_bound(sweep.Problem(np.zeros({k}), 1, {noise}, {cost})).value)"""
 
 
-class _Code:
+class Code:
     """A commit, or the working tree, with a cache of compiled code that starts empty."""
 
     def __init__(self, folder: Path, commit: str | None) -> None:
@@ -57,7 +57,7 @@ def other_sweeps(folder: Path) -> Iterator[Line]:
 def _against_the_release(folder: Path, grid: str, turns: int) -> Iterator[Line]:
     times: dict[str, list[list[float]]] = {"nothing compiled": [], "compiled": []}
     for _ in range(turns):
-        both = _Code(folder, _LATEST), _Code(folder, None)
+        both = Code(folder, LATEST), Code(folder, None)
         for out, own in times.items():
             runs = [code.run("-m", "sweep", f"+grid={grid}", TWO_WORKERS, f"out={out}") for code in both]
             old, new = (xr.load_dataset(code.folder / out / "results.zarr", engine="zarr") for code in both)
@@ -66,18 +66,18 @@ def _against_the_release(folder: Path, grid: str, turns: int) -> Iterator[Line]:
             own.append([run.seconds for run in runs])
     for out, own in times.items():
         theirs, ours = map(statistics.median, zip(*own, strict=True))
-        yield _line(f"{grid}, {out}, against {_LATEST}", theirs, ours, 1)
+        yield _line(f"{grid}, {out}, against {LATEST}", theirs, ours, 1)
 
 
 def first_selection(folder: Path) -> Iterator[Line]:
-    theirs, ours = (_Code(folder, commit).run("-c", _SELECT).seconds for commit in (_SECOND, None))
+    theirs, ours = (Code(folder, commit).run("-c", _SELECT).seconds for commit in (_SECOND, None))
     yield _line(f"the README's select, nothing compiled, against {_SECOND}", theirs, ours, 3)
 
 
 def first_bound(folder: Path) -> Iterator[Line]:
-    ours = _Code(folder, None)
+    ours = Code(folder, None)
     for commit, k, noise, rounds in ((_FIRST, 2, "10", 5), (_SECOND, 200, "np.linspace(5, 15, 200)", 1)):
-        both, times = (_Code(folder, commit), ours), list[list[float]]()
+        both, times = (Code(folder, commit), ours), list[list[float]]()
         for code in both:
             code.run("-c", _WHITTLE.format(k=2, noise=10, cost=1e-3))  # compiles
         for _ in range(rounds):

@@ -47,6 +47,7 @@ mc:
   sample_limit: null  # a policy gets no more replications at a point once they hold this many samples
   pfs_precision: null  # at budgets and on truths, go on until the error of pfs is this share of it
   max_samples: null  # the limit on one replication; null is 100,000, or more for large problems
+  rare_errors: false  # on truths, find small chances of error by importance sampling
   estimator: combined  # or bellman, increments, plain
 
 seed: 0

@@ -21,6 +21,11 @@ SMALL = {
     "+grid=exact": ["grid.log_c=[-2.5,-2.25]"],
     "+grid=field": ["grid.k=[2,3]", "grid.c=0.03"],
     "+grid=frontier": ["grid.k=3", "grid.log_c=[-3,-2.5]", "budgets=[5]", "budget_rules=[equal]"],
+    "+grid=ocba": ["budget_rules=[equal]"],
+    "+grid=confidence": ["policies=[lucb(0.1)]"],
+    "+grid=league": ["grid.case=two", "budget_rules=[equal]"],
+    "+grid=rates": ["budget_rules=[equal]"],
+    "+grid=top": ["grid.top=[1,2]", "grid.log_c=-3", "budget_rules=[equal]", "budgets=[25]"],
     "+grid=chick_frazier": ["grid.k=2"],
 }
 

@@ -1,5 +1,5 @@
 # @package _global_
-# Unlike alternatives, from runs of a few samples to runs of thousands. The horizons are about 1.1 / c.
+# Unlike alternatives, from runs of a few samples to runs of about 900. The horizons are about 1.1 / c.
 mc:
   target_se: 1.0e-3
   gap_precision: 0.05

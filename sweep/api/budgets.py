@@ -42,6 +42,9 @@ class Curve:
         The mean number taken, which is below the budget for a rule that ends by itself.
     replications : numpy.ndarray
         How often the rule was simulated.
+    effective_errors : numpy.ndarray
+        How many false selections the estimate rests on. With `rare_errors`, its standard error cannot be
+        trusted below 100.
 
     Examples
     --------
@@ -63,6 +66,7 @@ class Curve:
     samples: Floats
     samples_se: Floats
     replications: Integers
+    effective_errors: Floats
 
 
 @waits.explained("Simulating the rule")
@@ -73,6 +77,7 @@ def evaluate_budgets(
     *,
     replications: int | None = 10_000,
     seed: int = 0,
+    rare_errors: bool = False,
 ) -> Curve:
     """Simulate a sampling rule at fixed budgets. The numbers equal those of a sweep with the same settings.
 
@@ -92,6 +97,9 @@ def evaluate_budgets(
         How often to simulate it.
     seed : int
         Decides the random numbers.
+    rare_errors : bool
+        On a `Truth` with fixed means and known variances or Bernoulli noise, find small chances of error by
+        importance sampling. Samples and shares then rest on a quarter of the replications.
 
     Returns
     -------
@@ -115,7 +123,9 @@ def evaluate_budgets(
     wanted = [checks.whole("a budget", budget, 0, limits.BUDGET) for budget in listed]
     if not wanted:
         raise SweepError("budgets is empty. Give at least one number of samples.")
-    precision = Precision.checked(seed, "plain", None, 10_000 if replications is None else replications)
+    precision = Precision.checked(
+        seed, "plain", None, 10_000 if replications is None else replications, rare_errors=rare_errors
+    )
     own, spec = encoded(problem, check_horizon=False).at_unit_cost(), parse_policy(rule, at_budgets=True)
     check_suits(spec, own, min(wanted))
     simulations = {budget: BudgetSimulation(spec, budget, precision) for budget in wanted}

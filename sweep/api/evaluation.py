@@ -54,6 +54,9 @@ class Evaluation:
         is NaN for a policy that makes no such promise.
     shares, shares_se : tuple of float
         On a `Truth`, each alternative's mean share of the samples, and its standard error.
+    effective_errors : float
+        How many false selections the estimate rests on. With `rare_errors`, its standard error cannot be
+        trusted below 100.
 
     Examples
     --------
@@ -78,6 +81,7 @@ class Evaluation:
     sample_floor: float = math.nan
     shares: tuple[float, ...] = ()
     shares_se: tuple[float, ...] = ()
+    effective_errors: float = math.nan
 
 
 @waits.explained("Simulating the policy")
@@ -90,6 +94,7 @@ def evaluate(
     seed: int = 0,
     estimator: str = "combined",
     max_samples: int | None = None,
+    rare_errors: bool = False,
 ) -> Evaluation:
     """Simulate a policy on a problem. The numbers equal those of a sweep with the same settings.
 
@@ -116,6 +121,9 @@ def evaluate(
         The limit on one replication. On a `Truth`, a run that reaches it selects its leader, and counts in
         `unstopped`; the default is 10,000 for each alternative, or 100,000 if that is more. On a `Problem`
         such a run is an error.
+    rare_errors : bool
+        On a `Truth` with fixed means and known variances or Bernoulli noise, find small chances of error by
+        importance sampling. Samples and shares then rest on a quarter of the replications.
 
     Returns
     -------
@@ -135,7 +143,9 @@ def evaluate(
     >>> round(found.value, 2), round(found.samples)
     (0.25, 3)
     """
-    precision = Precision.checked(seed, estimator, target_se, replications, max_samples=max_samples)
+    precision = Precision.checked(
+        seed, estimator, target_se, replications, max_samples=max_samples, rare_errors=rare_errors
+    )
     spec, own = parse_policy(policy), encoded(problem)
     check_suits(spec, own, max_samples if own.is_truth else None)
     computation = TruthSimulation(spec, precision) if own.is_truth else PolicySimulation(spec, precision)

@@ -42,7 +42,7 @@ def least_opportunity_cost(
     bound : {"pairwise", "whittle", "lagrangian"}, optional
         The default is "pairwise", or "whittle" for a `top` to which that does not carry over.
         The bound that the floor comes from. It is computed at about ten costs, which are chosen to come
-        within 0.5% of the floor that the best cost gives. "whittle" is quicker, and gives a lower floor.
+        within 0.4% of the floor that the best cost gives. "whittle" is quicker, and gives a lower floor.
     pair_solves : int
         The most pairs of alternatives that "pairwise" solves at each cost.
 

@@ -3,16 +3,19 @@
 import logging
 from collections.abc import Sequence
 
-from sweep import limits
+from sweep import errors, limits
 from sweep.methods.computations import Computation, Simulation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.encoded_truth import EncodedTruth
+from sweep.methods.outcomes import UNTRUSTED_NOTE
 from sweep.methods.precision import Precision
+from sweep.methods.suitability import check_can_be_weighted
 from sweep.methods.workspace import Workspace
 from sweep.problem import Problem, check_is_problem
 from sweep.truth import Truth
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import Estimate
+from sweep_kernels.estimators.outcomes import TRUSTED_ERRORS
 from sweep_kernels.single import model
 
 log = logging.getLogger(__name__)
@@ -47,6 +50,8 @@ def simulate(workspace: Workspace, simulations: Sequence[Simulation], precision:
     from sweep.plan.units import bundled
 
     precision.check_reachable(workspace.problem.scale)
+    if precision.rare_errors:
+        check_can_be_weighted(workspace.problem)
     progress = [Replications(workspace.problem, each, precision) for each in simulations]
     blocks: dict[bytes, Floats] = {}
     while units := bundled(unit for each in progress for unit in each.missing(blocks)):
@@ -55,4 +60,10 @@ def simulate(workspace: Workspace, simulations: Sequence[Simulation], precision:
         log.info("%s", note)
     for doubt in workspace.doubts:
         log.warning("%s", doubt)
-    return [each.estimate for each in progress if each.estimate]
+    estimates = [each.estimate for each in progress if each.estimate]
+    pairs = zip(simulations, estimates, strict=True)
+    if precision.rare_errors and (
+        few := [each.name for each, found in pairs if found.effective_errors < TRUSTED_ERRORS]
+    ):
+        log.warning(UNTRUSTED_NOTE, "the estimate", TRUSTED_ERRORS, errors.listed(few))
+    return estimates

@@ -23,7 +23,7 @@ from sweep.methods import registry
 from sweep.methods.policies import PolicySpec, parse_policies
 from sweep.methods.precision import Precision
 from sweep.methods.rules import Named
-from sweep.methods.suitability import check_bound_suits, check_suits
+from sweep.methods.suitability import check_bound_suits, check_can_be_weighted, check_suits
 from sweep.methods.watching import NOT_KEPT
 from sweep.system import waits
 from sweep.usercode.files import load_file
@@ -75,6 +75,8 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
     )
     _check_own_code((*policies, *(rules if budgets else ())))
     checked = Suitable(grid, config)
+    if precision.rare_errors:
+        checked.each(check_can_be_weighted)
     bounds = checked.kept("bounds", bounds, check_bound_suits)
     limit = precision.max_samples if grid.has_truths else None
     policies = checked.kept("policies", policies, partial(check_suits, budget=limit))

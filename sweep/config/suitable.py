@@ -29,6 +29,13 @@ class Suitable:
                 "points at which top is not below k are left empty, such as %s.", grid.describe(empty[0])
             )
 
+    def each(self, check: Callable[[EncodedProblem], None]) -> None:
+        for index, problem in self._examples:
+            try:
+                check(problem)
+            except SweepError as error:
+                raise SweepError(f"at {self._grid.describe(index)}, {error}") from None
+
     def kept(
         self, key: str, methods: Sequence[Method], check: Callable[[Method, EncodedProblem], None]
     ) -> tuple[Method, ...]:

@@ -59,6 +59,7 @@ CASES: dict[str, Callable[..., Truth]] = {
     "slippage_3": _slipped(3, 0.11),
     "slippage_5_easy": _slipped(5, 0.22),
     "slippage_5_hard": _slipped(5, 0.08),
+    "slippage_5_wide": _slipped(5, 1.2),
     "slippage_10": _slipped(10, 0.5),
     "slippage_10_hard": _slipped(10, 0.2),
     "slippage_10_noisy_best": _slipped(10, 0.4, [9] + [1] * 9),

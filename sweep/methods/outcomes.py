@@ -33,8 +33,13 @@ UNSTOPPED_NOTE = (
     "%s had not stopped in %.3g%% of its replications at %s. Those count with the leader that they had "
     "there, so its samples are too low. Raise %s."
 )
+UNTRUSTED_NOTE = (
+    "%s has under %d effective errors for %s. Its standard errors cannot be trusted there: take more "
+    "replications."
+)
 _VERSION = 2
 _USUAL_REPLICATIONS = 10_000  # on a truth, if no precision is asked for
+_MOST_SIDE_BY_SIDE = 200  # alternatives
 _BAND = 16  # budgets within this factor of a usual one have the same blocks, and so can share their paths
 
 
@@ -45,7 +50,9 @@ class _OutcomeSimulation(RuleSimulation):
 
     def __init__(self, name: str, what: str, policy: PolicySpec, precision: Precision) -> None:
         self.reads_solves, self._precision = policy.reads_solves, precision
-        super().__init__(name, f"{what} v{_VERSION}", precision.seed, policy)
+        super().__init__(
+            name, f"{what} v{_VERSION}" + "; weighted v1" * precision.rare_errors, precision.seed, policy
+        )
 
     def origin(self, problem: EncodedProblem) -> float:
         return 0.0
@@ -67,14 +74,20 @@ class _OutcomeSimulation(RuleSimulation):
         raise NotImplementedError
 
     def replicate(self, policy: "Policy", workspace: Workspace, first: int, count: int) -> Floats:
-        from sweep_kernels.simulation.outcomes import simulate_outcomes
+        from sweep_kernels.simulation.outcomes import SIDE_BY_SIDE, simulate_outcomes
+        from sweep_kernels.simulation.policy import Policy
         from sweep_kernels.simulation.world import new_scene
 
-        if policy.scene is None:
-            takes_pilot = not self._policy.takes_own_pilot
-            policy.scene = new_scene(policy.state, workspace.problem.truth, takes_pilot=takes_pilot)
+        # A user's rule has one stream of random numbers, and large states would push each other from the cache.
+        is_alone = self._policy.own or workspace.problem.k > _MOST_SIDE_BY_SIDE
+        while len(policy.scenes) < (1 if is_alone else SIDE_BY_SIDE):
+            state, is_first = policy.state, not policy.scenes
+            if not is_first:
+                state = Policy(policy.name, policy.rules, workspace.new_state(is_solved=self.reads_solves)).state
+            takes_pilot, is_weighted = not self._policy.takes_own_pilot, is_first and self._precision.rare_errors
+            policy.scenes.append(new_scene(state, workspace.problem.truth, takes_pilot=takes_pilot, is_weighted=is_weighted))
         budgets = np.array(self._budgets(workspace.problem))
-        return simulate_outcomes(policy, policy.scene, budgets, self.seed, first, count)
+        return simulate_outcomes(policy, policy.scenes, budgets, self.seed, first, count)
 
 
 class BudgetSimulation(_OutcomeSimulation):
@@ -165,6 +178,7 @@ def outcome_results(estimate: Estimate, problem: EncodedProblem) -> dict[str, An
     for name, column in ("opportunity_cost", LOSS), ("value", VALUE), ("samples", SAMPLES):
         found |= {name: means[column], f"{name}_se": errors[column]}
     found |= {"weighted_samples": means[SPENT] / problem.mean_cost, "unstopped": means[UNSTOPPED]}
+    found["effective_errors"] = estimate.effective_errors
     found = {name: float(value) for name, value in found.items()}
     return found | {
         "replications": estimate.replications,

@@ -26,6 +26,7 @@ class Precision(NamedTuple):
     sample_limit: float | None = None
     pfs_precision: float | None = None
     max_samples: int | None = None
+    rare_errors: bool = False
 
     @property
     def is_unspecified(self) -> bool:
@@ -43,6 +44,7 @@ class Precision(NamedTuple):
             raise errors.unknown(f"{prefix}estimator", estimator, ESTIMATORS)
         if replications is not None:
             replications = checks.whole(f"{prefix}replications", replications, 2, limits.REPLICATIONS)
+        is_rare = checks.flag(f"{prefix}rare_errors", others.pop("rare_errors", False))
         most = others.pop("max_samples", None)
         most = None if most is None else checks.whole(f"{prefix}max_samples", most, 1, 10**12)
         positive = {
@@ -54,6 +56,7 @@ class Precision(NamedTuple):
             estimator,
             replications=replications,
             max_samples=most,
+            rare_errors=is_rare,
             **positive,
         )
 

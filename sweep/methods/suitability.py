@@ -1,5 +1,7 @@
 """Whether a rule can run on a problem or a truth, as far as that is known before any work."""
 
+import numpy as np
+
 from sweep import limits
 from sweep.errors import SweepError
 from sweep.methods import registry
@@ -7,6 +9,7 @@ from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import PolicySpec
 from sweep_kernels.single import model
 
+_MOST_WEIGHTED = 1000  # alternatives: each way to err needs its share of the replications
 _MOST_IN_PAIRS = 3000  # alternatives, for a rule that keeps a number for each pair
 # By each trait of a problem that can rule a rule out: why, and the way out.
 _REASONS = {
@@ -60,3 +63,18 @@ def check_bound_suits(name: str, problem: EncodedProblem) -> None:
             f"the bound '{name}' holds for the best one, or for all but one, and not for {problem.top:,} of "
             f"{problem.k:,}. Use 'whittle' or 'dual'."
         )
+
+
+def check_can_be_weighted(problem: EncodedProblem) -> None:
+    """For `rare_errors`."""
+    truth, reason = problem.truth, None
+    if truth is None or "drawn" in problem.traits:
+        reason = "fixed true means, which its weights compare with others. Give a Truth without mean_variance"
+    elif truth.is_estimated:
+        reason = "known variances, as it cannot find the errors that come from an unlucky sample variance"
+    elif problem.k > _MOST_WEIGHTED:
+        reason = f"at most {_MOST_WEIGHTED:,} alternatives"
+    elif problem.top > 1 and np.ptp(np.sort(truth.mean)[-problem.top - 1 :][:2]) == 0:
+        reason = "a gap between the best `top` true means and the others"
+    if reason:
+        raise SweepError(f"rare_errors needs {reason}. Or leave it out, and take more replications.")

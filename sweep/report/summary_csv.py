@@ -24,7 +24,8 @@ _FIRST: tuple[str, ...] = (
 _FIRST += "d_star", "optimal", "optimal_error", "characteristic_time"
 _FIRST += "published", "published_se", "ours", "ours_se", "errors_apart", "complete"
 _OF_A_POLICY = ("value", "value_se", "difference", "difference_se"), ("regret",)
-_ON_A_TRUTH = "pfs", "pcs_se", "opportunity_cost", "opportunity_cost_se", "samples", "samples_se", "unstopped"
+_AT_A_BUDGET = "pfs", "pcs_se", "effective_errors", "opportunity_cost", "opportunity_cost_se"
+_ON_A_TRUTH = *_AT_A_BUDGET, "samples", "samples_se", "unstopped"
 # These come last, so that the columns of earlier releases keep their places.
 _LAST = "excess_regret", "excess_regret_se", "mean_cost", "least_regret"
 
@@ -54,7 +55,7 @@ def write_summary(results: Results, path: Path) -> None:
             columns |= {f"{variable}({name})": arrays[variable][..., position] for variable in variables}
     for row, name in enumerate(results.labels.get("rule", ()) if grid.has_truths else ()):
         for column, budget in enumerate(results.labels["budget"]):
-            for variable in _ON_A_TRUTH[:4]:
+            for variable in _AT_A_BUDGET:
                 columns[f"{variable}({name} at {budget})"] = arrays[f"budget_{variable}"][..., row, column]
     columns |= {results.stored_name(name): arrays[name] for name in _LAST if name in arrays}
     flat = [np.broadcast_to(column, grid.shape).flat for column in columns.values()]

@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep.families.grid import Index, value_text
 from sweep.studies.results import Results
+from sweep_kernels.estimators.outcomes import TRUSTED_ERRORS
 
 Columns: TypeAlias = dict[str, list[str]]
 
@@ -41,6 +42,9 @@ def _by_rule(results: Results, points: list[Index], dimension: str) -> Columns:
         if (array := results.arrays.get(prefix + name)) is not None:
             cells = [f"{array[(*index, position, *last)]:{form}}" for index, position in places]
             columns[results.stored_name(name)] = ["-" if cell == "nan" else cell for cell in cells]
+    if support := next((each.support for each in results.measures if each.variable == f"{prefix}pfs"), None):
+        counts = (results.arrays[support][(*index, position, *last)] for index, position in places)
+        columns["error"] = ["" if count >= TRUSTED_ERRORS else "not trusted" for count in counts]
     return columns
 
 

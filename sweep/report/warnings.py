@@ -5,9 +5,11 @@ import logging
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.methods.outcomes import UNSTOPPED_NOTE
+from sweep import errors
+from sweep.methods.outcomes import UNSTOPPED_NOTE, UNTRUSTED_NOTE
 from sweep.methods.pairs import Optimum
 from sweep.studies.results import Results
+from sweep_kernels.estimators.outcomes import TRUSTED_ERRORS
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +61,13 @@ def _report_on_truths(results: Results) -> None:
         log.info(
             "T* and the optimal shares are NaN at %s: they need one best true mean, which is fixed.", where
         )
+    for support in {measure.support for measure in results.measures if measure.support}:
+        dimension, *further = results.variables[support].dimensions
+        few = np.moveaxis(arrays[support] < TRUSTED_ERRORS, -1 - len(further), -1)
+        if names := [name for place, name in enumerate(results.labels[dimension]) if few[..., place].any()]:
+            log.warning(
+                UNTRUSTED_NOTE, "some estimate", TRUSTED_ERRORS, f"{errors.listed(names, 20)} (drawn hollow)"
+            )
     for position, name in enumerate(results.labels.get("policy", ())):
         shares = arrays["unstopped"][..., position]
         if where := _points(results, shares > 0):

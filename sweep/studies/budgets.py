@@ -3,12 +3,15 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from sweep.config.settings import Settings
 from sweep.families.grid import Index
 from sweep.methods.computations import Computation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.outcomes import BudgetSimulation, outcome_results
-from sweep.studies.outcome_precision import outcome_rounds
+from sweep.studies.allocations import Allocations
+from sweep.studies.outcome_precision import EFFECTIVE_ERRORS, outcome_rounds
 from sweep.studies.study import (
     Coordinate,
     Entry,
@@ -58,10 +61,25 @@ class Budgets(Study):
             budget_shares="mean share of the samples",
             budget_shares_se="standard error of budget_shares",
         )
-        floor = "budget_floor", "floor"
+        if self.grid.has_truths:
+            self._allocations: Allocations = earlier[Allocations]
+            self.variables |= variables("rule", "budget", budget_effective_errors=EFFECTIVE_ERRORS)
+            self.variables |= variables(
+                "budget",
+                best_rate="exp(-budget / T*): with normal noise, no fixed shares make pfs fall faster",
+            )
+        floor, slope = ("budget_floor", "floor"), ("best_rate", "exp(−budget / T*)")
+        support = "budget_effective_errors" if self.precision.rare_errors else None
         self.measures = [
-            Measure("budget_pfs", "chance of error", "budget_pcs_se", is_log=True),
-            Measure("budget_opportunity_cost", "opportunity cost", "budget_opportunity_cost_se", True, floor),
+            Measure("budget_pfs", "chance of error", "budget_pcs_se", True, slope, support),
+            Measure(
+                "budget_opportunity_cost",
+                "opportunity cost",
+                "budget_opportunity_cost_se",
+                True,
+                floor,
+                support,
+            ),
         ]
         share = self.precision.opportunity_cost_precision or (None if self.grid.has_truths else _PRECISION)
         self.rounds = outcome_rounds(self.computations, self.precision, share)
@@ -77,5 +95,11 @@ class Budgets(Study):
     def entries(self, point: Progress) -> Iterator[Entry]:
         estimates = {place: found for each, place in self._places.items() if (found := point.estimate(each))}
         problem = self.grid.at_unit_cost(point.index) if estimates else point.problem
+        if problem.is_truth and "bernoulli" not in problem.traits:
+            yield (
+                "best_rate",
+                (),
+                np.exp(-np.divide(self.coordinates["budget"].values, self._allocations.time(point))),
+            )
         for place, estimate in estimates.items():
             yield from self.declared(outcome_results(estimate, problem), place, "budget_")

@@ -6,7 +6,7 @@ from typing import Any
 from sweep.config.settings import Settings
 from sweep.methods.outcomes import TruthSimulation, outcome_results, sample_floor
 from sweep.studies.allocations import Allocations
-from sweep.studies.outcome_precision import outcome_rounds
+from sweep.studies.outcome_precision import EFFECTIVE_ERRORS, outcome_rounds
 from sweep.studies.policies import FOR_EACH_POLICY
 from sweep.studies.study import Entry, Measure, Progress, Study, rule_coordinates, variables
 
@@ -20,6 +20,7 @@ class Confidence(Study):
         self.variables = FOR_EACH_POLICY | variables(
             "policy",
             pfs="probability of a false selection, whose standard error is pcs_se",
+            effective_errors=EFFECTIVE_ERRORS,
             unstopped="share of the replications that were cut off at the limit on samples",
             sample_floor="T* kl(risk, 1 - risk), for a policy that promises that risk on every truth",
             samples_over_floor="samples over sample_floor",
@@ -31,10 +32,11 @@ class Confidence(Study):
             shares="mean share of the samples",
             shares_se="standard error of shares",
         )
+        support = "effective_errors" if self.precision.rare_errors else None
         self.measures = [
             Measure("samples", "mean number of samples", "samples_se", limit=("sample_floor", "floor")),
             Measure("samples_over_floor", "samples over the floor", "samples_over_floor_se"),
-            Measure("pfs", "chance of error", "pcs_se", is_log=True),
+            Measure("pfs", "chance of error", "pcs_se", True, None, support),
         ]
         if any("no cost" not in example.traits for _, example in self.grid.examples()):
             self.measures.append(Measure("value", "value", "value_se"))

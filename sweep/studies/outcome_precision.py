@@ -8,6 +8,7 @@ from sweep.methods.precision import Precision
 from sweep.studies.study import Progress, Round, Targets, allowed_error
 from sweep_kernels.estimators.outcomes import LOSS, WRONG
 
+EFFECTIVE_ERRORS = "number of false selections that the estimates rest on, allowing for unequal weights"
 _MOST_REPLICATIONS = 10**6  # on a truth, where a chance can be too small for any number of them
 
 

@@ -48,7 +48,8 @@ class Measure(NamedTuple):
     label: str
     error: str | None  # the variable with its standard error
     is_log: bool = False
-    limit: tuple[str, str] | None = None  # the variable and the label of a line that no rule can pass
+    limit: tuple[str, str] | None = None  # the variable and the label of a line to compare with
+    support: str | None = None  # the variable with its effective errors, if too few make it doubtful
 
 
 class Progress(Protocol):

@@ -37,6 +37,7 @@ class Estimate(NamedTuple):
     errors: Floats
     group_errors: Floats  # each group's share of the error in `value`
     with_cost_se: float  # the error of the value plus the mean cost, and so of the opportunity cost
+    effective_errors: float = math.nan  # (Σw)² / Σw² over the false selections, where those are counted
 
 
 class Totals:

@@ -43,7 +43,7 @@ def _crowding(state: State) -> float:
 
 
 @inline
-def pace(state: State, x: int) -> float:
+def _pace(state: State, x: int) -> float:
     return float(state.step[state.row[x]] ** 2 / state.cost[x])
 
 
@@ -71,7 +71,7 @@ def farsighted(state: State) -> int:
         if state.terms[state.row[x]]:  # or it is past its horizon
             weight = (leader_weight if x == state.best else 1.0) / state.cost[x]
             if x == second and crowding < _DUEL_UP_TO:
-                weight *= (pace(state, first) / pace(state, x)) ** (
+                weight *= (_pace(state, first) / _pace(state, x)) ** (
                     _PACE_POWER * (1 - crowding / _DUEL_UP_TO)
                 )
             own = sample_loss(state, x, least / weight)

@@ -9,11 +9,10 @@ import math
 from sweep_kernels.belief.losses import rank, sample_loss, sampling_gain, stop_loss
 from sweep_kernels.belief.state import STOP, State, distance, twins
 from sweep_kernels.compiler.jit import helper, inline
-from sweep_kernels.rules.farsighted import losses_ahead, pace
+from sweep_kernels.rules.farsighted import losses_ahead
 
 _TIE = 1e-6  # above the error of the quadrature
-_EACH_SIDE = 2  # candidates of `farsighted`
-_PACE_POWER = 0.5  # of s²/c, by which `farsighted` divides a sample's waste
+_AHEAD = 1.4  # times the losses ahead of one winner; it was fitted on random problems with k up to 30
 
 
 @helper
@@ -72,16 +71,34 @@ def lookahead(state: State) -> int:
     return _unless_stopping_loses_less(state, choice, state.chosen_loss)
 
 
+@inline
+def _crowd(state: State, start: int, end: int) -> float:
+    """How many contend among these places. Each counts by its overlap, squared, and the deepest as 1."""
+    total = largest = 0.0
+    for place in range(start, end):
+        weight = max(state.work[place], 0.0) ** 2
+        total, largest = total + weight, max(largest, weight)
+    return total / largest if total else 1.0
+
+
 def farsighted(state: State) -> int:
-    """Of the deepest contenders on each side, the one that wastes least; it stops as for one winner."""
-    choice, least = STOP, math.inf
-    for turn in range(2 * _EACH_SIDE * _write_overlaps(state)):
-        x = _take_deepest(state, 0, state.wanted) if turn % 2 else _take_deepest(state, state.wanted, state.k)
+    """Of the deepest contender on each side, the one that wastes least; it stops much as for one winner.
+
+    A sample on the side with fewer contenders serves more comparisons, so its waste counts for less.
+    """
+    if not _write_overlaps(state):
+        return STOP
+    choice, least, wanted = STOP, math.inf, state.wanted
+    inside = _crowd(state, 0, wanted) / _crowd(state, wanted, state.k)
+    for turn in range(2):
+        x = _take_deepest(state, 0, wanted) if turn else _take_deepest(state, wanted, state.k)
         if x >= 0 and least > 0:
-            weight = pace(state, x) ** -_PACE_POWER / state.cost[x]
+            weight = (inside if turn else 1.0) / state.cost[x]
             loss = sample_loss(state, x, least / weight)
             if loss * weight < least * (1 - _TIE):
                 choice, least, state.chosen_loss = x, loss * weight, loss
     if choice < 0:
         return STOP
-    return _unless_stopping_loses_less(state, choice, state.chosen_loss * losses_ahead(state, choice))
+    return _unless_stopping_loses_less(
+        state, choice, state.chosen_loss * _AHEAD * losses_ahead(state, choice)
+    )

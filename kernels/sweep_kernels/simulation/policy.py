@@ -43,7 +43,7 @@ class Policy:
 
     def __init__(self, name: str, rules: Sequence[Rule], state: State) -> None:
         self.name, self.state, self.rules = name, state, list(rules)
-        self.scene: Any = None  # what a simulator keeps beside the state
+        self.scenes: list[Any] = []  # what a simulator keeps beside the state
         self.uses_generators = any(rule.python and uses_generators(rule.compiled) for rule in rules)
         self.repeatable = not (
             self.uses_generators or any(rule.is_random or rule.remembers for rule in rules)

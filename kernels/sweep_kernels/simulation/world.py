@@ -16,7 +16,9 @@ from sweep_kernels.belief.state import State, copy_alternative, observe, place, 
 from sweep_kernels.compiler.jit import helper, inline
 from sweep_kernels.compiler.lanes import WIDTH
 from sweep_kernels.compiler.struct import Struct
+from sweep_kernels.estimators.worlds import worlds_of
 from sweep_kernels.maths import streams
+from sweep_kernels.simulation.weights import Mixture
 from sweep_kernels.single.model import FLAT, LEAST_NOISE, TrueMeans
 
 _UNSAMPLED = -1e120  # the mean of an alternative of which nothing is known
@@ -35,6 +37,7 @@ class World(Struct):
     given_noise: Floats
     given_place: Integers
     sd: Floats  # of one sample
+    shift: Floats  # of its mean from the true one, for importance sampling
     stream: Integers
     upcoming: Floats  # the next sample's random number, drawn ahead so that a step need not wait for it
     sums: Floats  # of the samples: less the true mean for normal noise, which keeps their digits
@@ -43,17 +46,19 @@ class World(Struct):
 
 
 class Scene(NamedTuple):
-    """`given` is a copy of the state's alternatives, in the order in which they were given."""
+    """All that one replication works on. `given` has the state's alternatives in the order given."""
 
+    state: State
     world: World
-    given: State
     leaders: Leaders
+    given: State
+    mixture: Mixture
 
 
-def new_scene(state: State, truth: TrueMeans | None, *, takes_pilot: bool = True) -> Scene:
+def new_scene(state: State, truth: TrueMeans | None, *, takes_pilot: bool, is_weighted: bool) -> Scene:
     k, world = state.k, World()
     world.given_place, world.stream = np.arange(k), np.zeros(k, np.int64)
-    world.sd, world.upcoming, world.sums, world.squares = np.zeros((4, k))
+    world.sd, world.shift, world.upcoming, world.sums, world.squares = np.zeros((5, k))
     state.true_mean, state.true_noise = np.zeros((2, k))
     world.scratch = np.zeros((state.wanted + 1) * WIDTH)
     world.has_cost = truth is None or truth.has_cost
@@ -62,7 +67,8 @@ def new_scene(state: State, truth: TrueMeans | None, *, takes_pilot: bool = True
         world.pilot = truth.pilot * takes_pilot
         world.given_mean, world.given_spread = truth.mean - state.origin, np.sqrt(truth.mean_variance)
         world.given_noise = truth.sampling_variance
-    return Scene(world, state.alternatives_copied(), Leaders.of(k))
+    worlds = worlds_of(truth, state.wanted) if truth and is_weighted else None
+    return Scene(state, world, Leaders.of(k), state.alternatives_copied(), Mixture.of(k, worlds))
 
 
 @inline
@@ -76,9 +82,9 @@ def _draw(state: State, world: World, x: int, count: int) -> float:
 def _tally(state: State, world: World, x: int, count: int) -> None:
     """Take the sample of a truth that follows `count` others."""
     if state.is_bernoulli:
-        state.observation = value = 1.0 if world.upcoming[x] < state.true_mean[x] else 0.0
+        state.observation = value = 1.0 if world.upcoming[x] < state.true_mean[x] + world.shift[x] else 0.0
     else:
-        value = world.sd[x] * world.upcoming[x]
+        value = world.shift[x] + world.sd[x] * world.upcoming[x]
         state.observation = state.origin + state.true_mean[x] + value
     if state.is_estimated and count:
         world.squares[x] += (value - world.sums[x] / count) ** 2 * count / (count + 1)
@@ -109,7 +115,13 @@ def _believe(state: State, world: World, x: int, count: int) -> None:
 
 @helper
 def begin(
-    state: State, world: World, given: State, leaders: Leaders, seed: np.uint64, replication: int
+    state: State,
+    world: World,
+    given: State,
+    leaders: Leaders,
+    shifts: Floats,
+    seed: np.uint64,
+    replication: int,
 ) -> None:
     """Set up a replication, as far as the end of its pilot."""
     order, means = streams.of(seed, streams.ORDER, replication), streams.of(seed, streams.MEANS, replication)
@@ -132,7 +144,7 @@ def begin(
                 max(world.given_noise[own], LEAST_NOISE),
                 math.sqrt(world.given_noise[own]),
             )
-            world.sums[x] = world.squares[x] = 0.0
+            world.shift[x], world.sums[x], world.squares[x] = shifts[own], 0.0, 0.0
     reset(state)
     for x in range(state.k if world.is_truth else 0):
         for count in range(world.pilot):

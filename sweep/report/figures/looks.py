@@ -91,6 +91,8 @@ def legend_below(figure: Figure) -> None:
         for panel in figure.axes
         for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
     }
+    # What is no rule comes last.
+    entries = dict(sorted(entries.items(), key=lambda entry: entry[0].startswith(("error not", "no error"))))
     if entries:
         width = 0.65 + _LETTER_WIDTH * sorted(map(len, entries))[len(entries) * 3 // 4]
         room = figure.get_figwidth() + width - 0.65 - _LETTER_WIDTH * max(map(len, entries))

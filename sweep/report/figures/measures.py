@@ -16,17 +16,19 @@ from matplotlib.figure import Figure
 from sweep.families.grid import value_text
 from sweep.methods.policies import PolicySpec
 from sweep.report.figures.looks import Look, legend_below, looks, plain, scale_axis, sheet, title
+from sweep.report.figures.series import Series, draw_series, scale_log_axis
 from sweep.report.palette import BAND
 from sweep.report.slices import anchor
 from sweep.studies.results import Results
 from sweep.studies.study import Measure
 from sweep_kernels.arrays import Floats
+from sweep_kernels.estimators.outcomes import TRUSTED_ERRORS
 
 Drawings: TypeAlias = dict[str, Callable[[], Figure | None]]
 Place: TypeAlias = dict[str, int]  # a position along each axis
 
 _LIMIT: Look = {"color": "black", "linewidth": 1, "linestyle": (0, (4, 2))}
-_MOST_PANELS, _MOST_COLUMNS, _MOST_PAGES, _MOST_MARKERS = 12, 3, 10, 25
+_MOST_PANELS, _MOST_COLUMNS, _MOST_PAGES = 12, 3, 10
 
 
 class Sheets:
@@ -155,13 +157,16 @@ class Sheets:
         styles = looks(len(kept)) if others else styles
         return [(place, labels[place], look) for place, look in zip(kept, styles, strict=True)]
 
+    def _doubts(self, measure: Measure, place: Place, along: str | None, values: Floats) -> Any:
+        return np.broadcast_to(self.read(measure.support, place, along) < TRUSTED_ERRORS, values.shape)
+
     def _curves(self, measure: Measure, axis: str, panel: Axes, place: Place) -> None:
         x, (labels, styles) = np.array(self.axes[axis], float), self.labels_and_looks(measure.variable)
         values, errors = (self.read(name, place, axis) for name in (measure.variable, measure.error))
-        for y, se, label, look in zip(
-            values, np.broadcast_to(errors, values.shape), labels, styles, strict=True
-        ):
-            _band(panel, measure, x, y, se, label, look)
+        doubts = self._doubts(measure, place, axis, values)
+        for row, (label, look) in enumerate(zip(labels, styles, strict=True)):
+            series = Series(x, values[row], np.broadcast_to(errors, values.shape)[row], doubts[row])
+            draw_series(panel, series, label, look, measure.is_log)
         if measure.limit and np.isfinite(limit := self.read(measure.limit[0], place, axis)).any():
             weakest = np.broadcast_to(np.fmin.reduce(limit), x.shape)
             weakest = np.where(weakest > 0, weakest, np.nan) if measure.is_log else weakest
@@ -181,6 +186,7 @@ class Sheets:
             np.array([s.parameters().get(name, math.nan) for s in specs]),
         )
         x = -np.log(x) if (is_risk := name == "risk" and np.nanmin(x) > 0) else x
+        doubts = self._doubts(measure, place, None, values[:, None])[:, 0]
         swept = [position for line in lines.values() for position in line]
         level = {spec.name: [position] * 2 for position, spec in enumerate(specs) if position not in swept}
         for (label, line), look in zip((lines | level).items(), looks(len(lines) + len(level)), strict=True):
@@ -189,15 +195,8 @@ class Sheets:
                     np.array([x[swept].min(), x[swept].max()]),
                     look | {"marker": "", "linewidth": 0.9},
                 )
-            _band(
-                panel,
-                measure,
-                ends if label in level else x[line],
-                values[line],
-                errors[line],
-                _label(label),
-                look,
-            )
+            series = Series(ends if label in level else x[line], values[line], errors[line], doubts[line])
+            draw_series(panel, series, _label(label), look, measure.is_log)
         if measure.limit and np.isfinite(limit := self.read(measure.limit[0], place, None)[:, 0]).any():
             along = sorted(swept, key=x.__getitem__)
             panel.plot(x[along], np.broadcast_to(limit, x.shape)[along], label=measure.limit[1], **_LIMIT)
@@ -237,11 +236,8 @@ class Sheets:
         panel.set_ylabel(self._axis_label(measure))
         title(panel, self.held(measure.variable, place, axis))
         panel.grid(axis="y", linewidth=0.3)
-        if measure.is_log and np.any(values > 0):
-            drawn = np.concatenate([np.asarray(line.get_ydata(), float) for line in panel.lines])
-            lowest = max(np.nanmin(drawn[drawn > 0]), values[values > 0].min() / 10)
-            panel.set_ylim(lowest / 1.3, 1.15 * np.nanmax(values + BAND * np.nan_to_num(errors)))
-            scale_axis(panel, "y", values[values > 0], is_log=True)
+        if measure.is_log:
+            scale_log_axis(panel, values, errors)
 
 
 def _label(rule: str) -> str:
@@ -263,18 +259,6 @@ def _page(columns: Sequence[Callable[[Axes, Place], None]], places: Sequence[Pla
             panel.remove()
     legend_below(figure)
     return figure
-
-
-def _band(panel: Axes, measure: Measure, x: Floats, y: Floats, se: Floats, label: str, look: Look) -> None:
-    """A curve with its 95% band. On a logarithmic scale a value of 0 is left out."""
-    y = np.where(np.isfinite(y) & ((y > 0) | (not measure.is_log)), y, np.nan)
-    panel.plot(x, y, label=label, markevery=math.ceil(len(x) / _MOST_MARKERS), **look)
-    if np.any(se > 0):
-        se = np.where(np.isfinite(se), se, np.nan)
-        low = np.maximum(y - BAND * se, y / 1000) if measure.is_log else y - BAND * se
-        panel.fill_between(
-            x, low, y + BAND * se, color=look["color"], alpha=0.2, linewidth=0, rasterized=len(x) > 1000
-        )
 
 
 def _lines_along(parameter: str, specs: Sequence[PolicySpec]) -> dict[str, list[int]]:

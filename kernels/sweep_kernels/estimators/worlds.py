@@ -1,0 +1,101 @@
+"""Other true means, under which a false selection is common, for importance sampling. NumPy only.
+
+Each replication's samples come from one *world* θʷ, which is drawn with the chance π_w. Whatever a rule did,
+and whenever it stopped, the likelihood ratio depends only on each alternative's count n and sum S. So
+
+    weight = 1 / Σ_w π_w exp(Σ_x slope_x^w S_x − offset_x^w n_x),
+
+and the weighted mean of a false selection, judged by the real θ, is unbiased. The worlds are:
+
+- the truth itself, in every fourth replication, so that no weight is above 4;
+- for a pair across the border, a level at which the two meet, perhaps with all rivals in between;
+- one of the best alone pulled far down, as after the unlucky start on which some rules starve it.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep_kernels.arrays import Floats, Integers
+from sweep_kernels.single.model import TrueMeans
+
+PLAIN_EVERY = 4
+_MEETING, _STARVING = 0.5, 0.25  # the chances of the two other kinds
+_LEVELS, _DEPTHS = 9, 12
+_MOST_PAIRS, _MOST_CROWDS = 1000, 16
+
+
+class Worlds(NamedTuple):
+    """World w moves the alternatives from `starts[w]` up to `starts[w + 1]` in the last four arrays.
+
+    For normal noise, S is the sum of the samples less the true mean.
+    """
+
+    log_chance: Floats
+    up_to: Floats  # the sum of the chances, as a share of all but the truth's
+    starts: Integers
+    alternative: Integers
+    shift: Floats
+    slope: Floats
+    offset: Floats
+
+
+def worlds_of(truth: TrueMeans, wanted: int) -> Worlds:
+    mean, noise = truth.mean, truth.sampling_variance
+    merged: dict[tuple[bytes, bytes], float] = {}
+    for chance, moved, targets in _candidates(truth, wanted):
+        if truth.is_bernoulli:
+            targets = np.clip(targets, mean[moved] / 100, 1 - (1 - mean[moved]) / 100)
+        can_move = (noise[moved] > 0) & (targets != mean[moved])
+        key = moved[can_move].tobytes(), (targets - mean[moved])[can_move].tobytes()
+        merged[key] = merged.get(key, 0.0) + chance
+    merged = merged or {(b"", b""): 1.0}
+    chances = np.array(list(merged.values())) / sum(merged.values())
+    alternative = np.frombuffer(b"".join(moved for moved, _ in merged), np.int64).copy()
+    shift, own = np.frombuffer(b"".join(shifts for _, shifts in merged)).copy(), mean[alternative]
+    if truth.is_bernoulli:
+        offset = -np.log1p(-shift / (1 - own))
+        slope = np.log1p(shift / own) + offset
+    else:
+        slope = shift / noise[alternative]
+        offset = slope * shift / 2
+    starts = np.cumsum([0, *(len(moved) // 8 for moved, _ in merged)])
+    return Worlds(
+        np.log(chances * (1 - 1 / PLAIN_EVERY)), chances.cumsum(), starts, alternative, shift, slope, offset
+    )
+
+
+def _candidates(truth: TrueMeans, wanted: int) -> Iterator[tuple[float, Integers, Floats]]:
+    """Each world's chance, the alternatives that it moves, and their new means."""
+    mean, noise = truth.mean, truth.sampling_variance
+    order = np.argsort(-mean, kind="stable")
+    border = mean[order[wanted - 1]]
+    # With one winner, a selection is false only if all that tie for the best fall behind.
+    groups = [np.flatnonzero(mean == border)] if wanted == 1 else list(order[:wanted, None])
+    rivals = order[mean[order] < border]
+    closeness = np.array(
+        [(noise[group].max() + noise[rivals]) / (mean[group[0]] - mean[rivals]) ** 2 for group in groups]
+    )
+    chosen = np.argsort(-closeness, axis=None, kind="stable")[: min(_MOST_PAIRS, np.count_nonzero(closeness))]
+    for flat in chosen:
+        group, place = groups[flat // len(rivals)], flat % len(rivals)
+        rival, high, share = (
+            rivals[place],
+            mean[group[0]],
+            closeness.flat[flat] / closeness.flat[chosen].sum(),
+        )
+        # With equal counts the two are likeliest to meet where their precisions balance.
+        likeliest = noise[rival] / (noise[group].max() + noise[rival])
+        levels = mean[rival] + (high - mean[rival]) * np.r_[np.linspace(0, 1, _LEVELS), likeliest, likeliest]
+        crowd = rivals[mean[rivals] >= mean[rival]]
+        for level in levels:
+            lifted = [rival[None], *[crowd[mean[crowd] <= level]] * (len(crowd) <= _MOST_CROWDS)]
+            for others in lifted:
+                moved = np.r_[group, others]
+                yield _MEETING * share / len(levels) / len(lifted), moved, np.full(len(moved), level)
+    for group, own in zip(groups, closeness.max(axis=1, initial=0), strict=True):
+        if own > 0:
+            gap, error = mean[group[0]] - mean[rivals[0]], np.sqrt(noise[group].max() / max(truth.pilot, 1))
+            for depth in np.linspace(1.2 * gap, gap + 5 * error, _DEPTHS):
+                yield _STARVING * own / closeness.max(axis=1).sum() / _DEPTHS, group, mean[group] - depth
