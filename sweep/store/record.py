@@ -1,13 +1,16 @@
 """The append-only record of finished units.
 
-Each run that finishes something creates one new file, `record/v1-<number>.log`, and nobody else ever
-writes to it. A unit is one line: its key in hex, its numbers as base64 of little-endian doubles, and
-the CRC-32 of both. A torn or damaged line fails its check and is skipped, so that unit is redone.
+Each run that finishes something creates one new file, `record/v1-<number>-<random>.log`, and nobody else ever
+writes to it. No other machine chooses that name, so two records merge when one is copied over the other.
+
+A unit is one line: its key in hex, its numbers as base64 of little-endian doubles, and the CRC-32 of both. A
+torn or damaged line fails its check and is skipped, so that unit is redone.
 """
 
 import binascii
-from collections.abc import Iterable
-from contextlib import suppress
+import os
+from codecs import BOM_UTF8
+from collections.abc import Iterable, Iterator
 from io import BufferedReader
 from pathlib import Path
 
@@ -20,12 +23,24 @@ from sweep_kernels.arrays import Floats
 SEGMENTS = "v1-*.log"
 _SYNC_SECONDS = 2.0
 _MOST_OPEN_FILES = 32
-_OFFSET_BITS = 44  # a position is one integer: the number of the file, then the offset in it
+# A position is one integer: the number of the file, the line's length, and its offset in the file.
+_LENGTH_BITS, _OFFSET_BITS = 32, 44
+
+
+def _position(number: int, length: int, offset: int) -> int:
+    return (number << _LENGTH_BITS | length) << _OFFSET_BITS | offset
+
+
+def _lines(path: Path) -> Iterator[bytes]:
+    """With their ends, whether those are LF, CRLF or CR."""
+    with path.open("rb") as file:
+        for piece in file:
+            yield from piece.splitlines(keepends=True) if b"\r" in piece else (piece,)
 
 
 def _fields(line: bytes) -> tuple[bytes, bytes] | None:
     """A sound line's key in hex, and its numbers in base64."""
-    text = unsealed(line)
+    text = unsealed(line.removeprefix(BOM_UTF8).strip() + b"\n")  # as git or an editor may have left it
     return (text[:32], text[33:-1]) if text and len(text) > 33 else None
 
 
@@ -39,14 +54,13 @@ class Record:
         self._writer: Appender | None = None
         self.damaged = 0  # lines
         for number, path in enumerate(self._files):
-            position = number << _OFFSET_BITS
-            with path.open("rb") as file:
-                for line in file:
-                    if fields := _fields(line):
-                        self._positions[binascii.unhexlify(fields[0])] = position
-                    else:
-                        self.damaged += 1
-                    position += len(line)
+            offset = 0
+            for line in _lines(path):
+                if fields := _fields(line):
+                    self._positions[binascii.unhexlify(fields[0])] = _position(number, len(line), offset)
+                elif not line.isspace():
+                    self.damaged += 1
+                offset += len(line)
 
     def __len__(self) -> int:
         return len(self._positions)
@@ -54,13 +68,14 @@ class Record:
     def get(self, key: bytes, /) -> Floats | None:
         if (position := self._positions.get(key)) is None:
             return None
-        number, offset = divmod(position, 1 << _OFFSET_BITS)
+        rest, offset = divmod(position, 1 << _OFFSET_BITS)
+        number, length = divmod(rest, 1 << _LENGTH_BITS)
         if number not in self._readers:
             if len(self._readers) == _MOST_OPEN_FILES:
                 self._readers.pop(next(iter(self._readers))).close()
             self._readers[number] = self._files[number].open("rb")
         self._readers[number].seek(offset)
-        fields = _fields(self._readers[number].readline())
+        fields = _fields(self._readers[number].read(length))
         if fields is None or fields[0] != binascii.hexlify(key):
             return None  # it was damaged after the record was opened
         return np.frombuffer(binascii.a2b_base64(fields[1]), "<f8")
@@ -74,11 +89,11 @@ class Record:
         if not lines:
             return
         self._writer = self._writer or self._create_file()
-        position = ((len(self._files) - 1) << _OFFSET_BITS) + self._writer.file.tell()
+        offset = self._writer.file.tell()
         self._writer.append(b"".join(lines.values()))
         for key, line in lines.items():
-            self._positions[key] = position
-            position += len(line)
+            self._positions[key] = _position(len(self._files) - 1, len(line), offset)
+            offset += len(line)
 
     def sync_if_due(self) -> None:
         if self._writer:
@@ -93,12 +108,8 @@ class Record:
 
     def _create_file(self) -> Appender:
         self._folder.mkdir(exist_ok=True)
-        number = len(self._files)
-        while True:
-            number += 1
-            path = self._folder / SEGMENTS.replace("*", f"{number:06d}")
-            with suppress(FileExistsError):
-                writer = Appender(path.open("xb", buffering=0), _SYNC_SECONDS)
-                self._files.append(path)
-                sync(self._folder)
-                return writer
+        path = self._folder / SEGMENTS.replace("*", f"{len(self._files) + 1:06d}-{os.urandom(8).hex()}")
+        writer = Appender(path.open("xb", buffering=0), _SYNC_SECONDS)
+        self._files.append(path)
+        sync(self._folder)
+        return writer
