@@ -16,7 +16,13 @@ def local_path(given: str | os.PathLike[str], what: str) -> Path:
         raise SweepError(
             f"{what} must be a path on this machine, not the URL {given}. Use a local or mounted one."
         )
-    return Path(os.path.expanduser(given))  # noqa: PTH111  # Path's own raises for a file called ~draft
+    expanded = os.path.expanduser(given)  # noqa: PTH111  # Path's own raises for a file called ~draft
+    if expanded.partition("/")[0] == "~":
+        raise SweepError(
+            f"{what} is {given}, but there is no home folder for ~ to stand for. Give the full path, or "
+            "set HOME."
+        )
+    return Path(expanded)
 
 
 def find_file(name: str, bases: Sequence[Path]) -> Path:

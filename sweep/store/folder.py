@@ -1,5 +1,6 @@
 """The sweep's folder: whether it is ours, who may write to it, and how files are replaced whole."""
 
+import errno
 import json
 import logging
 import os
@@ -90,6 +91,11 @@ class Folder:
             )
 
     def write_error(self, error: OSError) -> SweepError:
+        if error.errno == errno.EMFILE:
+            return SweepError(
+                "this process has too many open files. Whatever was stored is kept. Raise the limit "
+                "(ulimit -n) or use fewer workers, and run the same command again."
+            )
         return SweepError(
             f"cannot write to out={self.path}: {error.strerror or error}. Whatever was stored is kept. "
             "Free some space or fix the permissions and run the same command again, or choose another out."

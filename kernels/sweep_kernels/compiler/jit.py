@@ -7,6 +7,7 @@ import gc
 import hashlib
 import os
 import shutil
+import stat
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -42,7 +43,7 @@ def cache_folder() -> Path | None:
     digest = hashlib.sha256(numba.__version__.encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())
-    for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir())):
+    for root in _cache_roots():
         with suppress(OSError):
             folder = Path(root, "bayes-sweep", digest.hexdigest()[:16])
             folder.mkdir(parents=True, exist_ok=True)
@@ -50,6 +51,22 @@ def cache_folder() -> Path | None:
             _delete_unused_beside(folder)
             return folder
     return None
+
+
+def _cache_roots() -> Iterator[Path]:
+    """The best first. A container or a batch job may have no home folder, or one that is read-only."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    with suppress(RuntimeError, KeyError):
+        if (usual := Path(platformdirs.user_cache_dir())).is_absolute():  # older versions leave the ~ in it
+            yield usual
+    with suppress(OSError, AttributeError):  # Windows has no user ids
+        temporary = Path(tempfile.gettempdir(), f"bayes-sweep-cache-{os.getuid()}")
+        temporary.mkdir(mode=0o700, exist_ok=True)
+        status = temporary.lstat()
+        # What is cached gets run, so nobody else may have had a hand in it.
+        if status.st_uid == os.getuid() and stat.S_ISDIR(status.st_mode) and not status.st_mode & 0o077:
+            yield temporary
 
 
 def _delete_unused_beside(folder: Path) -> None:

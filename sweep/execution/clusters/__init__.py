@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sweep.system import process
+from sweep.system import open_files, process
 
 if TYPE_CHECKING:
     from sweep.execution.connection import Connection
@@ -27,5 +27,9 @@ def connect(settings: Mapping[str, Any], out: Path) -> Iterator["Connection"]:
         from sweep.execution.clusters import dask_state
 
         module = importlib.import_module(f"{__name__}.{MODULES[settings['kind']]}")
-    with process.shared(dask_state.configured), module.connect(settings, out) as connection:
+    with (
+        process.shared(dask_state.configured),
+        process.shared(open_files.limit_raised),  # a scheduler in this process holds several for each worker
+        module.connect(settings, out) as connection,
+    ):
         yield connection

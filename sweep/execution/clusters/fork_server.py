@@ -8,7 +8,7 @@ import os
 import sys
 from contextlib import suppress
 
-from sweep.system import process, signals
+from sweep.system import open_files, process, signals
 
 # These libraries read them as they load, which is before Dask could set them.
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
@@ -29,7 +29,7 @@ def start(preloaded: str) -> None:
         os.environ.update({name: os.environ.get(name, "1") for name in _THREAD_COUNTS} | WORKER_VARIABLES)
         signals.start_resource_tracker()
         forkserver.set_forkserver_preload([preloaded])
-        with signals.put_off():
+        with signals.put_off(), process.shared(open_files.limit_raised):
             forkserver.ensure_running()
         _is_running = True
 

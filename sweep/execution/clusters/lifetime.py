@@ -1,7 +1,9 @@
 """What all clusters that we start share: private ports, clear start-up errors and a sure shutdown."""
 
+import errno
 import importlib
 import logging
+import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -50,10 +52,13 @@ def started(make: Callable[[], Any]) -> Iterator[tuple[Any, Client]]:
                 raise
             except Exception as error:
                 causes = dict.fromkeys(_root_cause(each) for each in (*logged[:1], error))
-                raise SweepError(
-                    f"the cluster did not start: {'; '.join(causes)}. Check the cluster settings and Dask's "
-                    "own. From a daemon process, such as one of multiprocessing.Pool, pass a client."
-                ) from None
+                fix = (
+                    "Raise the limit (ulimit -n), or lower cluster.workers."
+                    if any(os.strerror(errno.EMFILE) in cause for cause in causes)
+                    else "Check the cluster settings and Dask's own. From a daemon process, such as one of "
+                    "multiprocessing.Pool, pass a client."
+                )
+                raise SweepError(f"the cluster did not start: {'; '.join(causes)}. {fix}") from None
         yield cluster, client
 
 

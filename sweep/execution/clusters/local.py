@@ -13,11 +13,33 @@ from distributed import LocalCluster
 
 from sweep.execution.clusters import fork_server, lifetime
 from sweep.execution.connection import Connection
+from sweep.system import open_files
+
+log = logging.getLogger(__name__)
+
+# Open files of this process: pipes and sockets for each worker, and the scheduler's, the record's and others.
+_FILES_PER_WORKER, _OTHER_FILES = 14, 50
+
+
+def _workers_that_fit(wanted: int) -> int:
+    """Short of files, Dask fails in many ways, or hangs. Fewer workers give the same results."""
+    fit = max((open_files.room() - _OTHER_FILES) // _FILES_PER_WORKER, 1)
+    if fit < wanted:
+        log.warning(
+            "this process may open only %d files, so it starts %d of %d workers. For all of them, have the "
+            "hard limit (ulimit -Hn) raised to %d; or set cluster.workers=%d.",
+            open_files.limit(),
+            fit,
+            wanted,
+            open_files.limit() - open_files.room() + _OTHER_FILES + wanted * _FILES_PER_WORKER,
+            fit,
+        )
+    return min(fit, wanted)
 
 
 @contextmanager
 def connect(settings: Mapping[str, Any], out: Path) -> Iterator[Connection]:
-    workers = settings["workers"] or CPU_COUNT
+    workers = _workers_that_fit(settings["workers"] or CPU_COUNT)
 
     def make() -> LocalCluster:
         return LocalCluster(
