@@ -1,4 +1,7 @@
-"""A one-node SLURM on loopback, from Debian's slurmctld, slurmd, slurm-client and munge. Needs root."""
+"""A SLURM on loopback, from Debian's slurmctld, slurmd, slurm-client and munge. Needs root.
+
+The default partition has one node. The partition `mixed` adds one called `bad`, which gets jobs first.
+"""
 
 import os
 import socket
@@ -11,7 +14,6 @@ CONFIG = """
 ClusterName=test
 SlurmctldHost=localhost(127.0.0.1)
 SlurmctldPort={ports[0]}
-SlurmdPort={ports[1]}
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 AuthInfo=socket={folder}/munge.socket
 SlurmUser=root
@@ -24,11 +26,13 @@ SlurmdParameters=config_overrides
 ReturnToService=2
 JobSubmitPlugins=lua
 StateSaveLocation={folder}
-SlurmdSpoolDir={folder}
+SlurmdSpoolDir={folder}/%n
 SlurmctldPidFile={folder}/slurmctld.pid
-SlurmdPidFile={folder}/slurmd.pid
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
-PartitionName=test Nodes=localhost Default=YES State=UP
+SlurmdPidFile={folder}/slurmd-%n.pid
+NodeName=bad NodeAddr=127.0.0.1 Port={ports[2]} CPUs=1 RealMemory=8000 Weight=1
+NodeName=good NodeAddr=127.0.0.1 Port={ports[1]} CPUs=2 RealMemory=8000 Weight=2
+PartitionName=test Nodes=good Default=YES State=UP
+PartitionName=mixed Nodes=bad,good State=UP
 """
 # SLURM's own limits need its database. This one allows a single job while the file `limited` exists.
 SUBMIT_LIMIT = """
@@ -48,10 +52,10 @@ function slurm_job_modify() return slurm.SUCCESS end
 
 
 def _free_ports():
-    with socket.socket() as first, socket.socket() as second:
-        first.bind(("127.0.0.1", 0))
-        second.bind(("127.0.0.1", 0))
-        return first.getsockname()[1], second.getsockname()[1]
+    with ExitStack() as stack:
+        return [
+            stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(3)
+        ]
 
 
 @contextmanager
@@ -81,7 +85,9 @@ def slurm(folder):
         )
         wait_for((folder / "munge.socket").exists)
         daemon("slurmctld", "-D")
-        daemon("slurmd", "-D", "-N", "localhost")
-        wait_for(lambda: ask("sinfo", "-h", "-o", "%t").strip() == "idle", pause=0.2)
-        stack.callback(ask, "scancel", "--partition=test")
+        for node in "good", "bad":
+            (folder / node).mkdir()
+            daemon("slurmd", "-D", "-N", node)
+        wait_for(lambda: ask("sinfo", "-h", "-o", "%t").split() == ["idle"], pause=0.2)
+        stack.callback(ask, "scancel", "--user=root")
         yield environment

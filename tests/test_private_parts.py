@@ -99,11 +99,18 @@ def test_distributed(shared_cluster):
         assert all("task_counts" in worker["metrics"] for worker in ask("identity")["workers"].values())
 
 
+def test_an_adaptive_cluster_tells_its_settings():
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        cluster.adapt(maximum=3, target_duration="1m")
+        assert (cluster._adaptive.maximum, cluster._adaptive.target_duration) == (3, 60)
+
+
 def test_dask_jobqueue():
     job = cluster_class({"target": "dask_jobqueue.SLURMCluster"}).job_cls
     assert inspect.iscoroutinefunction(job.start)
     assert (job.config_name, job.submit_command) == ("slurm", "sbatch")
     assert "stderr:" in inspect.getsource(job._call)
+    assert "self.job_header" in inspect.getsource(job.job_script)
 
 
 def test_hydra_omegaconf_and_the_standard_library():

@@ -15,6 +15,8 @@ from distributed import Client, Future
 
 from sweep import errors
 from sweep.errors import SweepError
+from sweep.execution.adaptive import seconds_to_grow
+from sweep.execution.keeper import Keeper
 from sweep.execution.tasks import PYTHON
 
 log = logging.getLogger(__name__)
@@ -29,25 +31,18 @@ class Connection:
     """Watches the workers, and turns each way in which they can stall into an error.
 
     `expected` is the number of threads that were asked for. Tasks are submitted for that many, as an adaptive
-    cluster grows only while tasks are waiting.
-
-    While there are no workers, `diagnose` may return the reason that none will come. `tend` is called at
-    every check.
+    cluster grows only while tasks are waiting. It is None for a cluster whose size others decide.
     """
 
     def __init__(
-        self,
-        client: Client,
-        timeout: float,
-        expected: int = 1,
-        diagnose: Callable[[], str] = str,
-        tend: Callable[[], object] = str,
+        self, client: Client, timeout: float, expected: int | None = None, keeper: Keeper | None = None
     ) -> None:
-        self._client, self._timeout, self._expected, self._diagnose = client, timeout, expected, diagnose
+        self._client, self._timeout, self._expected = client, timeout, expected
+        self.keeper = keeper or Keeper()
         self._checked, self._had_workers = -_CHECK_SECONDS, time.monotonic()
         self._address = client.scheduler.address if client.scheduler else "a closed client"
         self.threads = 0
-        self._tend, self._paused = tend, dict[str, float]()  # workers short of memory, and since when
+        self._paused: dict[str, float] = {}  # workers short of memory, and since when
         self._running: set[str] = set()
         self._out_of_reach: set[str] = set()
         self._seen_working = self._looked = time.monotonic()
@@ -60,7 +55,11 @@ class Connection:
 
     @property
     def capacity(self) -> int:
-        return max(self.threads, self._expected)
+        return max(self.threads, self._expected or 1)
+
+    def seconds_to_grow(self) -> float:
+        """The work to keep submitted, so that a cluster that adapts by itself asks for more workers."""
+        return 0.0 if self._expected else seconds_to_grow(self._client, self.threads, len(self._running))
 
     @contextmanager
     def guarded(self) -> Iterator[Client]:
@@ -88,10 +87,10 @@ class Connection:
             worker: self._paused.get(worker, self._checked) for worker in connected.keys() - running.keys()
         }
         self._running = set(running)
-        self._tend()
+        self.keeper.tend()
         if self.threads:
             self._had_workers = self._checked
-        elif problem := self._diagnose():
+        elif problem := self.keeper.diagnose():
             raise SweepError(problem)
         elif self._paused and self._checked - max(self._paused.values()) > min(
             self._timeout, _SILENCE_SECONDS

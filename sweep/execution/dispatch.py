@@ -32,6 +32,7 @@ _SECONDS_PER_THREAD = 0.015
 _MOST_UNITS = 3000
 _MOST_BYTES = 1e6
 _TASKS_PER_THREAD = 2
+_MOST_TASKS_TO_GROW = 1000
 _LAST_TASKS_PER_THREAD = 4  # near the end, all that is left is cut into so many tasks for each thread
 _FORECAST_PAUSE = 100  # so forecasts take a hundredth of our time
 
@@ -51,6 +52,7 @@ class Dispatcher:
         )
         self._solves = Solves(lambda *work: self._submit("solve", tasks.solve_batch, work, []), all_stages)
         self._running: dict[Future[Any], list[Unit]] = {}
+        self._seconds: dict[Future[Any], float] = {}  # the forecast for each of those
         with connection.guarded() as client:
             self._arrivals = Arrivals(client)
         self._suspects: deque[list[Unit]] = deque()
@@ -102,6 +104,7 @@ class Dispatcher:
     def _withdraw(self) -> None:
         """Releasing cancels whatever has not started, also on a cluster that is not ours."""
         self._arrivals.forget()
+        self._seconds.clear()
         while self._running:
             future, batch = self._running.popitem()
             future.release()
@@ -124,7 +127,10 @@ class Dispatcher:
         return min(max(wanted, _USUAL_TASK_SECONDS), _LONGEST_TASK_SECONDS)
 
     def _has_room(self) -> bool:
-        return len(self._running) < _TASKS_PER_THREAD * self._connection.capacity + 1
+        return len(self._running) < _TASKS_PER_THREAD * self._connection.capacity + 1 or (
+            len(self._running) < _MOST_TASKS_TO_GROW
+            and sum(self._seconds.values()) < self._connection.seconds_to_grow()
+        )
 
     def _fill(self) -> None:
         shares = _LAST_TASKS_PER_THREAD * self._connection.capacity
@@ -173,17 +179,22 @@ class Dispatcher:
             (batch, 2 * self._task_seconds()),
             self._solves.futures_for(batch),
         )
-        self._running[future] = batch
+        self._running[future], self._seconds[future] = batch, sum(map(self._backlog.pace.of, batch))
         self._arrivals.watch(future)
         return future
 
     def _submit(
         self, kind: str, function: Callable[..., Any], arguments: tuple[Any, ...], needs: list[Future[Any]]
     ) -> Future[Any]:
+        name = f"{kind}-{uuid.uuid4().hex}"
+        # A cluster does not grow for tasks that wait for a solve, so solves go first. But Dask holds back a
+        # large group of tasks while workers are full; with a tuple as its key, one is a group of its own.
+        goes_first = kind == "solve" and len(self._running) > _TASKS_PER_THREAD * self._connection.threads
         with self._connection.guarded() as client:
             future: Future[Any] = client.submit(
                 *tasks.portable(function, arguments, needs),
-                key=f"{kind}-{uuid.uuid4().hex}",
+                key=(name, 0) if goes_first else name,
+                priority=int(goes_first),
                 **self._connection.placement(),
             )
             return future
@@ -192,6 +203,7 @@ class Dispatcher:
         arrivals = self._arrivals.take(timeout=0.2)
         self._connection.check_work_goes_on(bool(arrivals or self._arrivals.overdue()))
         for future, report in arrivals:
+            del self._seconds[future]
             if report is None:
                 self._investigate(future)
             else:
@@ -219,12 +231,17 @@ class Dispatcher:
         self._connection.check(now=True)
         with self._connection.guarded():
             error = future.exception() if future.status == "error" else RuntimeError("its task was cancelled")
-        if tasks.WRONG_SET_UP in str(error):
+        keeper, is_unfit = self._connection.keeper, tasks.WRONG_SET_UP in str(error)
+        if is_unfit and not keeper.replace_unfit(getattr(error, "worker", ""), str(error)):
             raise SweepError(str(error))
         batch = self._running.pop(future)
         log.debug("a task of %d units failed: %r", len(batch), error)
         self._solves.forget_failed()
-        if future is not self._on_trial:
+        if is_unfit:
+            self._backlog.give_back(batch)
+        elif future is not self._on_trial:
+            if isinstance(error, KilledWorker):
+                keeper.note_crash(str(error.last_worker.name))
             self._suspects.append(batch)
         elif len(batch) > 1:
             self._suspects.extendleft((batch[len(batch) // 2 :], batch[: len(batch) // 2]))

@@ -31,11 +31,14 @@ try:
         from sweep.version import fingerprint
         found = fingerprint() != expected[0] and "has version " + fingerprint()
         found = found or numba.config.DISABLE_JIT and "has NUMBA_DISABLE_JIT set"
-except ImportError as error:
+except Exception as error:
     found = "cannot import it (%s)" % error
 if found:
+    from distributed import get_worker
     host = socket.gethostname()
-    raise RuntimeError("%s, %s on Python %s: a worker on %s %s." % (advice, *expected, host, found))
+    unfit = RuntimeError("%s, %s on Python %s: a worker on %s %s." % (advice, *expected, host, found))
+    unfit.worker = str(get_worker().name)
+    raise unfit
 function, arguments = pickle.loads(work)
 result = function(*arguments, *needs)
 """

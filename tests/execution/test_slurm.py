@@ -74,6 +74,35 @@ def test_a_job_that_dies_on_starting_is_a_clear_error(environment):
     assert_clear_error(done, "a job ended before its worker connected", "/no/python")
 
 
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("exec 3</not/mounted || exit", "/not/mounted"),
+        ("kill -KILL $$", "SLURM reports"),
+        ("export NUMBA_DISABLE_JIT=1", "has NUMBA_DISABLE_JIT set"),
+        ("export CRASH=1", "kept dying"),
+    ],
+    ids=["no mount", "no last words", "wrong set-up", "crashes"],
+)
+def test_a_job_on_a_bad_node_is_replaced_on_another(environment, fault, words):
+    Path("node.sh").write_text(
+        f"echo $SLURMD_NODENAME >>{Path.cwd()}/nodes\nif [ $SLURMD_NODENAME = bad ]; then {fault}; fi\n"
+    )
+    Path("rule.py").write_text(
+        "import os\ndef frail(posterior):\n    if os.getenv('CRASH'):\n        os._exit(9)\n"
+    )
+    grid = "grid.k=2", "grid.c=0.05", "bounds=[]", "rules=rule.py", "policies=frail", "mc.replications=2"
+    prologue = f"cluster.options.job_script_prologue='. {Path.cwd()}/node.sh'"
+    done = succeed(
+        *grid, "plots=false", *CLUSTER, "cluster.queue=mixed", "cluster.jobs=1", prologue, env=environment
+    )
+    assert stored("out").complete.all()
+    assert Path("nodes").read_text().split() == ["bad", "good"]
+    assert "note: on bad, " in done.stderr
+    assert words in done.stderr
+    wait_for(lambda: not queue(environment), seconds=20, pause=0.2)
+
+
 def test_a_job_of_several_workers_is_replaced_when_they_retire(environment, start):
     retiring = "cluster.options.worker_extra_args='--lifetime 8s --lifetime-stagger 0s'"
     grid = "grid.k=2", "grid.log_c=-4", "bounds=[]", "policies=kg1/kg_star", "mc.replications=5e9"

@@ -29,7 +29,7 @@ def connect(settings: Mapping[str, Any], out: Path) -> Iterator[Connection]:
     with lifetime.started(lambda: cluster_class(**options)) as (cluster, client):
         if settings["workers"]:
             cluster.scale(settings["workers"])
-        yield Connection(client, settings["timeout"], settings["workers"] or 1)
+        yield Connection(client, settings["timeout"], settings["workers"])
 
 
 def _parameters(function: Any) -> list[str]:

@@ -1,50 +1,75 @@
-"""Batch jobs that are refused, die on starting, or retire. Dask would only log that, and wait."""
+"""Batch jobs that are refused, fail, or retire. Dask would only log that, and wait.
+
+One failure does not tell a bad node from a bad job script. So a failed job is replaced, on another node if
+SLURM has one. The script is blamed only when the replacements keep failing, and no job is left to wait for.
+"""
 
 import logging
-import re
+import math
 import time
 from pathlib import Path
 from typing import Any
 
+from dask.utils import key_split
 from distributed import SchedulerPlugin, Status
+
+from sweep.execution.clusters import job_logs, slurm_nodes
+from sweep.execution.keeper import Keeper
 
 log = logging.getLogger(__name__)
 
-ENDED = "bayes-sweep job ended"  # the job script writes this as it exits
 _RESTART_SECONDS = 10.0  # in which a job restarts a worker that has crashed
-_FIRST_PAUSE, _LONGEST_PAUSE = 5.0, 300.0  # seconds before refused jobs are submitted again; it doubles
+_FIRST_PAUSE, _LONGEST_PAUSE = 5.0, 300.0  # seconds before jobs are submitted again; it doubles
+_LONGEST_UNASKED = 60.0  # seconds between questions to SLURM, which forgets a job 300 s after its end
+_MOST_ROUNDS = 4  # of failures in a row, each among jobs that were submitted after the round before
 
 
-def _jobs_of(worker: Any) -> set[str]:
+def _jobs_of(worker: str) -> set[str]:
     """A worker has its job's name, with a number after it if the job has several."""
-    return {str(worker.name), str(worker.name).rpartition("-")[0]}
+    return {worker, worker.rpartition("-")[0]}
 
 
-class JobWatch(SchedulerPlugin):
+class JobWatch(SchedulerPlugin, Keeper):
     """Jobs that are given up are replaced by the cluster, as it adapts."""
 
     def __init__(self, command: str, logs: Path) -> None:
         self._command, self._logs = command, logs
         self._connected: set[str] = set()
+        self._proven: set[str] = set()  # they have run units
         self._last_seen: dict[str, float] = {}
         self._refused: dict[str, float] = {}  # with the time to try again
         self._refusal, self._pause = "", _FIRST_PAUSE
         self._has_accepted = self._has_told = False
+        self._failure, self._rounds, self._round_began = "", 0, -math.inf
+        self._bad_nodes: frozenset[str] = frozenset()
+        self._asked, self._unasked_seconds = time.monotonic(), _FIRST_PAUSE
 
     def reporting(self, job_class: Any) -> Any:
-        """A subclass whose jobs tell this watch whether they were accepted."""
+        """A subclass whose jobs avoid the bad nodes, and tell this watch whether they were accepted."""
         watch = self
 
         class ReportingJob(job_class):
+            failed_at: float | None = None
+            job_header: str
+
             async def start(self) -> None:
                 watch._connected.discard(self.name)  # names are used again
-                try:
-                    await super().start()
-                    watch._has_accepted, watch._pause = True, _FIRST_PAUSE
-                except Exception as error:
-                    watch._refusal = " ".join(str(error).rpartition("stderr:")[2].split())
-                    watch._refused[self.name] = time.monotonic() + watch._pause
-                    self.status = Status.running  # so that the cluster can close
+                watch._proven.discard(self.name)
+                self.submitted = time.monotonic()
+                headers = [self.job_header]
+                if watch._bad_nodes:  # if SLURM has no other, it refuses; and a node's fault may pass
+                    headers.insert(0, slurm_nodes.excluding(self.job_header, watch._bad_nodes))
+                for header in headers:
+                    self.job_header = header
+                    try:
+                        await super().start()
+                    except Exception as error:
+                        refusal = " ".join(str(error).rpartition("stderr:")[2].split())
+                    else:
+                        watch._has_accepted, watch._pause = True, _FIRST_PAUSE
+                        return
+                watch._refusal, watch._refused[self.name] = refusal, time.monotonic() + watch._pause
+                self.status = Status.running  # so that the cluster can close
 
         return ReportingJob
 
@@ -53,20 +78,41 @@ class JobWatch(SchedulerPlugin):
         cluster.scheduler.add_plugin(self)
 
     def add_worker(self, scheduler: Any, worker: str) -> None:
-        self._connected |= _jobs_of(scheduler.workers[worker])
+        self._connected |= _jobs_of(str(scheduler.workers[worker].name))
+
+    def transition(self, key: Any, start: str, finish: str, *_: Any, **details: Any) -> None:
+        if finish == "memory" and key_split(key) not in ("solve", "rehearsal"):
+            worker = self._cluster.scheduler.workers.get(details.get("worker"))
+            if worker and (new := _jobs_of(str(worker.name)) - self._proven):
+                self._proven |= new
+                self._rounds = 0
+
+    def replace_unfit(self, worker: str, reason: str) -> bool:
+        if job := self._job_of(worker):
+            self._fail(job, f"a job's worker cannot run the sweep. {reason.rstrip('.')}")
+        # Until its job has been cancelled, it would take tasks and fail them.
+        self._cluster.loop.add_callback(
+            self._cluster.scheduler.retire_workers, names=[worker], close_workers=True
+        )
+        return bool(worker)
+
+    def note_crash(self, worker: str) -> None:
+        if (job := self._job_of(worker)) and job.name not in self._proven:
+            reason = f"a job's worker kept dying before it had finished a unit. See {self._logs}"
+            self._fail(job, reason, counts=False)  # it may be the unit's fault, and then that is to be named
 
     def tend(self) -> None:
-        """Give up the jobs that were refused, and those whose workers have all left.
+        """Give up the jobs that were refused or have failed, and those whose workers have all left.
 
-        Dask does the second only for a job with a single worker.
+        Dask does the last only for a job with a single worker.
         """
+        self._find_failures()
         now, jobs = time.monotonic(), set(self._cluster.worker_spec)
-        present = {
-            job for worker in list(self._cluster.scheduler.workers.values()) for job in _jobs_of(worker)
-        }
+        workers = list(self._cluster.scheduler.workers.values())
+        present = {job for worker in workers for job in _jobs_of(str(worker.name))}
         self._last_seen |= dict.fromkeys(jobs & present, now)
-        gone = [job for job, seen in self._last_seen.items() if now - seen > _RESTART_SECONDS]
-        if due := [job for job, again in list(self._refused.items()) if now > again]:
+        gone = {job for job, seen in self._last_seen.items() if now - seen > _RESTART_SECONDS}
+        if due := {job for job, again in list(self._refused.items()) if now > again}:
             self._pause = min(2 * self._pause, _LONGEST_PAUSE)
         if self._refused and self._has_accepted and not self._has_told:
             self._has_told = True
@@ -75,32 +121,74 @@ class JobWatch(SchedulerPlugin):
                 self._command,
                 self._refusal,
             )
-        for job in gone + due:
-            self._last_seen.pop(job, None)
-            self._refused.pop(job, None)
-        if gone or due:
-            self._cluster.loop.add_callback(self._cluster.scale_down, gone + due)
+        failed = self._failed()
+        is_working = bool((jobs & present) - failed.keys())
+        due |= {job for job, when in failed.items() if now - when >= self._pause_after_failure(is_working)}
+        if over := (gone - failed.keys()) | due:
+            for job in over:
+                self._last_seen.pop(job, None)
+                self._refused.pop(job, None)
+            self._cluster.loop.add_callback(self._cluster.scale_down, list(over))
 
     def diagnose(self) -> str:
-        """While there is no worker: the reason that none will come, if there is one."""
         jobs = dict(self._cluster.workers)  # Dask lists them only once all submissions of a round have ended
         if jobs and self._refusal and not self._has_accepted:
             return (
                 f"{self._command} refused the job: {self._refusal}. Check cluster.queue, account, cores, "
                 "memory and walltime."
             )
-        silent = (job for job in jobs.values() if job.job_id and job.name not in self._connected)
-        return next(filter(None, map(self._last_words, silent)), "")
-
-    def _last_words(self, job: Any) -> str:
-        for path in self._logs.glob(f"*{job.job_id}.*"):
-            # Others are another job's, or an earlier run's with the same number.
-            if re.search(rf"(?<!\d){job.job_id}\.", path.name) and path.stat().st_mtime >= self._started:
-                before, ended, _ = path.read_text("utf-8", errors="replace").partition(ENDED)
-                if ended:
-                    last_line = before.strip().rpartition("\n")[2]
-                    return (
-                        f"a job ended before its worker connected: {last_line}. See {path}, and check the "
-                        "job script with dry_run=true."
-                    )
+        failed = self._failed()
+        awaited = set(self._cluster.worker_spec) - failed.keys() - set(self._refused)
+        if failed and self._rounds >= _MOST_ROUNDS and not awaited:
+            return (
+                f"{self._failure}. Jobs have failed {self._rounds} times in a row, so check the job script "
+                "with dry_run=true. Finished work is kept."
+            )
         return ""
+
+    def _job_of(self, worker: str) -> Any:
+        """Unless it has been given up already."""
+        jobs = map(self._cluster.workers.get, _jobs_of(worker) & self._connected)
+        return next((job for job in jobs if job and job.failed_at is None), None)
+
+    def _failed(self) -> dict[str, float]:
+        """The jobs that have failed and are yet to be replaced, with the time of failing."""
+        jobs = list(self._cluster.workers.values())
+        return {job.name: job.failed_at for job in jobs if job.failed_at is not None}
+
+    def _find_failures(self) -> None:
+        """Jobs that ended before a worker connected. A node that cannot see the folder leaves no log."""
+        silent = {
+            job.job_id: job
+            for job in list(self._cluster.workers.values())
+            if job.job_id and job.failed_at is None and job.name not in self._connected
+        }
+        ends = job_logs.last_words(self._logs, silent, self._started)
+        if silent and time.monotonic() - self._asked > self._unasked_seconds:
+            for job_id, state in slurm_nodes.job_states(self._command, silent).items():
+                if state.end and job_id in silent:
+                    said = f"SLURM reports job {job_id} as {state.end}. Every node must see {self._logs}"
+                    ends.setdefault(job_id, said)
+            self._asked = time.monotonic()
+            self._unasked_seconds = _FIRST_PAUSE if ends else min(2 * self._unasked_seconds, _LONGEST_UNASKED)
+        for job_id, end in ends.items():
+            self._fail(silent[job_id], f"a job ended before its worker connected: {end}")
+
+    def _fail(self, job: Any, reason: str, *, counts: bool = True) -> None:
+        job.failed_at, self._failure = time.monotonic(), reason
+        state = slurm_nodes.job_states(self._command, [job.job_id]).get(job.job_id)
+        node = state.node if state else ""
+        self._cluster.loop.add_callback(job.close)
+        is_news = node not in self._bad_nodes if node else self._round_began == -math.inf
+        place = f"on {node}, " if node else ""
+        log.log(logging.WARNING if is_news else logging.DEBUG, "%s%s. It is replaced.", place, reason)
+        if node:
+            self._bad_nodes |= {node}
+        if job.submitted > self._round_began:
+            self._rounds, self._round_began = self._rounds + counts, time.monotonic()
+
+    def _pause_after_failure(self, is_another_working: bool) -> float:
+        """After too many rounds, a job is replaced only while another shows that the script is sound."""
+        if self._rounds < _MOST_ROUNDS:
+            return 0.0
+        return _LONGEST_PAUSE if is_another_working else math.inf

@@ -14,7 +14,8 @@ from distributed import Security
 from sweep.config.cluster import job_memory, walltime_seconds
 from sweep.errors import SweepError
 from sweep.execution.clusters import lifetime
-from sweep.execution.clusters.job_watch import ENDED, JobWatch
+from sweep.execution.clusters.job_logs import ENDED
+from sweep.execution.clusters.job_watch import JobWatch
 from sweep.execution.connection import Connection
 
 # Options that are lists of lines or words, with their former names.
@@ -141,4 +142,4 @@ def connect(settings: Mapping[str, Any], out: Path) -> Iterator[Connection]:
         fewest = settings["jobs"] if settings["min_jobs"] is None else settings["min_jobs"]
         cluster.adapt(minimum_jobs=fewest, maximum_jobs=settings["jobs"], target_duration="1s", wait_count=10)
         threads = settings["jobs"] * settings["cores"]
-        yield Connection(client, settings["timeout"], threads, watch.diagnose, watch.tend)
+        yield Connection(client, settings["timeout"], threads, watch)
