@@ -18,6 +18,8 @@ _SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.tick.interval": "500ms",
+    # For each local worker this process would list all its open files, of which each worker adds a dozen.
+    "distributed.admin.system-monitor.interval": "10s",
 }
 
 
