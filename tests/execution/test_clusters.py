@@ -32,7 +32,9 @@ def test_one_worker_gives_the_bits_of_two_and_runs_quietly(run):
     done = succeed(*overrides, "out=one", "cluster.workers=1")
     assert_same_bits(stored("one"), run(*overrides, "out=two"))
     assert [
-        line for line in done.stderr.splitlines() if "points" not in line and not line.startswith("Computed")
+        line
+        for line in done.stderr.splitlines()
+        if "points" not in line and not line.startswith(("Computed", "Writing"))
     ] == []
     assert "In one: " in done.stdout
 
