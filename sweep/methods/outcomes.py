@@ -39,7 +39,6 @@ UNTRUSTED_NOTE = (
 )
 _VERSION = 2
 _USUAL_REPLICATIONS = 10_000  # on a truth, if no precision is asked for
-_MOST_SIDE_BY_SIDE = 200  # alternatives
 _BAND = 16  # budgets within this factor of a usual one have the same blocks, and so can share their paths
 
 
@@ -74,18 +73,24 @@ class _OutcomeSimulation(RuleSimulation):
         raise NotImplementedError
 
     def replicate(self, policy: "Policy", workspace: Workspace, first: int, count: int) -> Floats:
-        from sweep_kernels.simulation.outcomes import SIDE_BY_SIDE, simulate_outcomes
+        from sweep_kernels.simulation.outcomes import simulate_outcomes
+        from sweep_kernels.compiler.lanes import WIDTH
         from sweep_kernels.simulation.policy import Policy
         from sweep_kernels.simulation.world import new_scene
 
-        # A user's rule has one stream of random numbers, and large states would push each other from the cache.
-        is_alone = self._policy.own or workspace.problem.k > _MOST_SIDE_BY_SIDE
-        while len(policy.scenes) < (1 if is_alone else SIDE_BY_SIDE):
+        while len(policy.scenes) < (WIDTH if policy.batch and len(policy.rules) == 1 else 1):
             state, is_first = policy.state, not policy.scenes
             if not is_first:
-                state = Policy(policy.name, policy.rules, workspace.new_state(is_solved=self.reads_solves)).state
-            takes_pilot, is_weighted = not self._policy.takes_own_pilot, is_first and self._precision.rare_errors
-            policy.scenes.append(new_scene(state, workspace.problem.truth, takes_pilot=takes_pilot, is_weighted=is_weighted))
+                state = Policy(
+                    policy.name, policy.rules, workspace.new_state(is_solved=self.reads_solves)
+                ).state
+            takes_pilot, is_weighted = (
+                not self._policy.takes_own_pilot,
+                is_first and self._precision.rare_errors,
+            )
+            policy.scenes.append(
+                new_scene(state, workspace.problem.truth, takes_pilot=takes_pilot, is_weighted=is_weighted)
+            )
         budgets = np.array(self._budgets(workspace.problem))
         return simulate_outcomes(policy, policy.scenes, budgets, self.seed, first, count)
 

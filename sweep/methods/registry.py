@@ -72,6 +72,7 @@ class BuiltinRule(NamedTuple):
     is_random: bool = False
     remembers: bool = False
     unsuited: tuple[str, ...] = ()  # the traits of problems that it cannot run on; see `suitability`
+    takes_batch: bool = False  # of several replications, in place of one State
     takes_own_pilot: bool = False
     for_several: str | None = None  # its kernel for the best m, if that is another
     keeps_pairs: bool = False  # a number for each, with sample variances
@@ -100,12 +101,12 @@ SAMPLING_RULES = {
     "random": BuiltinRule("rules.plain:sample_random", 1, 1, is_random=True),
     "greedy": BuiltinRule("rules.plain:sample_greedy", 1, 1),
     "ucb_e": BuiltinRule("rules.plain:sample_ucb_e", 1, 5, (Parameter("a"),), unsuited=_ALL_OF_ONE),
-    "ocba": BuiltinRule("rules.ocba:sample_ocba", 1, 15),
-    "aoap": BuiltinRule("rules.aoap:sample_aoap", 1, 5),
-    "mcei": BuiltinRule("rules.improvement:sample_mcei", 1, 5, unsuited=_ONE),
+    "ocba": BuiltinRule("rules.ocba:sample_ocba", 1, 15, takes_batch=True),
+    "aoap": BuiltinRule("rules.aoap:sample_aoap", 1, 5, takes_batch=True),
+    "mcei": BuiltinRule("rules.improvement:sample_mcei", 1, 5, takes_batch=True, unsuited=_ONE),
     "top_two": BuiltinRule("rules.top_two:sample_top_two", 2, 15, _BETA, is_random=True, unsuited=_ONE),
     "top_two_ei": BuiltinRule(
-        "rules.improvement:sample_top_two_ei", 1, 10, _BETA, is_random=True, unsuited=_ONE
+        "rules.improvement:sample_top_two_ei", 1, 10, _BETA, takes_batch=True, is_random=True, unsuited=_ONE
     ),
     "track": BuiltinRule("rules.tracking:sample_track", 1, 100, unsuited=_ALL_OF_ONE),
     "best_challenger": BuiltinRule("rules.tracking:sample_best_challenger", 1, 100, unsuited=_ALL_OF_ONE),

@@ -72,17 +72,25 @@ class RuleSpec(NamedTuple):
 
     def prepared(self, **filled: int) -> "Rule":
         """Compile it, or load it from a cache."""
-        from sweep_kernels.simulation.compiled_rules import compile_builtin
+        from sweep_kernels.simulation.compiled_rules import compile_builtin, compile_for_batches
         from sweep_kernels.simulation.policy import Rule
 
         numbers = self.numbers | {name: filled[name] for name in self.to_fill}
         if isinstance(source := self.source, BuiltinRule):
-            compiled = compile_builtin(
-                registry.load((filled["top"] > 1 and source.for_several) or source.target), self.role
+            kernel = registry.load((filled["top"] > 1 and source.for_several) or source.target)
+            compiled = (
+                compile_for_batches(kernel) if source.takes_batch else compile_builtin(kernel, self.role)
             )
             values = tuple((self.defaults | numbers)[each.name] for each in source.parameters)
             return Rule(
-                self.role, compiled, values, None, source.is_random, self.remembers, source.keeps_pairs
+                self.role,
+                compiled,
+                values,
+                None,
+                source.is_random,
+                self.remembers,
+                source.takes_batch,
+                source.keeps_pairs,
             )
         source.note_state()
         python = partial(source.as_python, **source.constants, **numbers)

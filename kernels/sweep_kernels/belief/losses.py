@@ -59,7 +59,7 @@ def rank(state: State) -> None:
         holder = x if bottom > highest else holder
         second = max(second, min(bottom, highest))
         highest = max(bottom, highest)
-    state.floor_holder, state.floor, state.second_floor = holder, highest, second
+    state.bottom_holder, state.best_bottom, state.second_bottom = holder, highest, second
     state.pieces_kept = 0
     for place in range(1, state.k):  # insertion sort: a sample moves only one
         x = state.order[place]
@@ -116,13 +116,13 @@ def _integral(
     above the interval of x, and side −1 integrates |C_x′| G below it; they give up once the sum passes
     `enough`.
     """
-    floor = state.second_floor if x == state.floor_holder else state.floor
+    best_bottom = state.second_bottom if x == state.bottom_holder else state.best_bottom
     row = state.row[max(x, 0)]
     widest = _WIDEST_PIECE * state.step[row] if side else math.inf
     active, crowding, scale, last_atom = 0, 0.0, math.inf, high
     result, piece = 0.0, 0
-    while high > low and result <= enough and (side > 0 or high > floor):
-        while active < state.k and state.top[state.order[active]] >= high and high > floor:
+    while high > low and result <= enough and (side > 0 or high > best_bottom):
+        while active < state.k and state.top[state.order[active]] >= high and high > best_bottom:
             y = state.order[active]
             active += 1
             if y != x:
@@ -130,22 +130,22 @@ def _integral(
                 own = own / 4 if precise else max(own, state.boundary[state.row[y]] / 4)
                 crowding, scale, last_atom = crowding + 1 / own, min(scale, own), state.top[y]
         width, end = widest, low
-        if high > floor:
+        if high > best_bottom:
             # A product of many F falls fast just under the top of an interval, so pieces start short.
             crowded = max(12 / crowding, min((last_atom - high) / 4, scale / 2))
-            width, end = min(width, _WIDEST_PIECE * scale, crowded), max(end, floor)
+            width, end = min(width, _WIDEST_PIECE * scale, crowded), max(end, best_bottom)
             if active < state.k:
                 end = max(end, state.top[state.order[active]])
         end = max(end, high - max(width, 1e-15 * abs(high)))
         u = lanes.fma(lanes.load(LANE_NODES, 0), high - end, end)
         integrand = lanes.broadcast(0.0)
-        if high > floor:
+        if high > best_bottom:
             if side < 0 or piece == KEPT_PIECES:
                 integrand = _all_below(state, active, x, u)
             else:
                 integrand, piece = _kept_product(state, piece, high, end, active, u), piece + 1
             if lanes.largest(integrand) < (_NEGLIGIBLE_IN_BOUND if precise else _NEGLIGIBLE):
-                floor = end
+                best_bottom = end
         if side:
             outside = (u - state.mean[x]) * side - state.boundary[row]
             t = lanes.fma(outside, 2 / state.reach[row], -1.0)
@@ -168,11 +168,14 @@ def stop_loss(state: State, precise: bool) -> float:
     """B − max μ: the most that further sampling can gain. Call `rank` first."""
     if state.wanted > 1:
         return _of_several(state, PRECISE_STOP if precise else STOP, math.inf)
-    if state.k == 1 or (state.order[0] == state.floor_holder and state.top[state.order[1]] <= state.floor):
+    if state.k == 1 or (
+        state.order[0] == state.bottom_holder and state.top[state.order[1]] <= state.best_bottom
+    ):
         return 0.0  # one interval lies above all others
     highest = state.top[state.order[0]]
     return max(
-        highest - state.best_mean - _integral(state, -1, 0, state.floor, highest, math.inf, precise), 0.0
+        highest - state.best_mean - _integral(state, -1, 0, state.best_bottom, highest, math.inf, precise),
+        0.0,
     )
 
 
@@ -182,14 +185,16 @@ def sample_loss(state: State, x: int, enough: float) -> float:
     if state.wanted > 1:
         return _of_several(state, x, enough)
     row, top = state.row[x], state.top[x]
-    if state.k == 1 or top + state.reach[row] <= state.floor:
+    if state.k == 1 or top + state.reach[row] <= state.best_bottom:
         return float(state.cost[x])
     loss = 0.0 if state.terms[row] else max(state.cost[x] - DENSITY_AT_ZERO * state.step[row], 0.0)
     if state.order[0] != x:
         high = min(top + state.reach[row], state.top[state.order[0]])
         loss += _integral(state, x, 1, top, high, enough - loss, False)
-    if state.floor_holder == x:
-        loss += _integral(state, x, -1, state.floor - state.reach[row], state.floor, enough - loss, False)
+    if state.bottom_holder == x:
+        loss += _integral(
+            state, x, -1, state.best_bottom - state.reach[row], state.best_bottom, enough - loss, False
+        )
     return max(loss, 0.0)
 
 

@@ -117,9 +117,9 @@ class State(Struct):
     # 5. The intervals μ ± b. `losses.rank` writes them, and they hold until the posterior changes.
     top: Floats  # μ + b
     order: Integers  # the alternatives by falling top
-    floor_holder: int  # the alternative with the highest μ − b
-    floor: float  # its μ − b
-    second_floor: float  # the highest among the others
+    bottom_holder: int  # the alternative with the highest μ − b
+    best_bottom: float  # its μ − b
+    second_bottom: float  # the highest among the others
     pieces: Floats  # of the integrals in `losses`: both ends of each, and the product of the F at its nodes
     pieces_kept: int
     # With several wanted, `losses` asks the function of `several` at this address, through the next two.
@@ -131,6 +131,7 @@ class State(Struct):
     # 6. The policy. `policy.Policy` writes it once.
     sampling_rule: int  # the address of its compiled code, or of a whole policy's
     stopping_rule: int  # 0 for a whole policy
+    batch: int  # the address of the Batch through which the sampling rule decides, if it takes one
     sampling_parameters: Floats
     stopping_parameters: Floats
     may_select: int  # whether the sampling rule may write `selected`

@@ -61,7 +61,7 @@ def _rises(state: State, standard: float) -> bool:
 @kernel
 def _minimise(state: State) -> tuple[float, float]:
     rank(state)
-    low, high = state.floor, state.top[state.order[0]]
+    low, high = state.best_bottom, state.top[state.order[0]]
     for x in range(state.k if state.wanted > 1 else 0):
         low = min(low, state.mean[x] - state.boundary[state.row[x]])
     if _rises(state, low):

@@ -98,15 +98,15 @@ class _Contest:
 
     def __init__(self, state: State) -> None:
         mean, boundary = state.mean[: state.k], state.boundary[state.row]
-        floor = np.partition(mean - boundary, -3)[-3]  # N_ij is never below it
+        best_bottom = np.partition(mean - boundary, -3)[-3]  # N_ij is never below it
         keys = np.column_stack([-(mean + boundary), state.row, mean])
         _, members, sizes = np.unique(keys, axis=0, return_index=True, return_counts=True)
-        reaching = (mean + boundary)[members] >= floor
+        reaching = (mean + boundary)[members] >= best_bottom
         members, sizes = members[reaching], sizes[reaching]
         leaders = members[:_MOST_CLASSES]
         along = np.linspace(-1, 1, _CELLS // len(leaders) + 2)
-        points = np.append(mean[leaders, None] + boundary[leaders, None] * along, floor)
-        self._edges = np.unique(points[points >= floor])[::-1].copy()
+        points = np.append(mean[leaders, None] + boundary[leaders, None] * along, best_bottom)
+        self._edges = np.unique(points[points >= best_bottom])[::-1].copy()
         self._cells = _distributions(state, members, sizes, self._edges, len(leaders))
         self._mean, self._bottom = mean[leaders], (mean - boundary)[leaders]
 

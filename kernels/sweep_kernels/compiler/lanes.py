@@ -147,7 +147,6 @@ maximum = _function("maximum", _lanes, _pick(">"), 2)
 minimum = _function("minimum", _lanes, _pick("<"), 2)
 total = _function("total", types.float64, _reduce(ir.IRBuilder.fadd), 1)
 largest = _function("largest", types.float64, _reduce(_pick(">")), 1)
-smallest = _function("smallest", types.float64, _reduce(_pick("<")), 1)
 first_true = _function("first_true", types.int64, _first_true, 1)  # WIDTH if there is none
 _exp2 = _function("_exp2", _lanes, _power_of_two, 1)
 

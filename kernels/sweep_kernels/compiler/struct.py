@@ -126,3 +126,14 @@ def call(_: Any, address: Any, struct: Any) -> Any:
         return builder.call(builder.inttoptr(values[0], kind.as_pointer()), [values[1]])
 
     return types.int64(address, struct), emit
+
+
+def view_of(kind: type[Struct]) -> Any:
+    """A compiled function that gives the struct of this class at an address."""
+
+    def typed(_: Any, address: Any) -> Any:
+        return kind._numba_type_(address), lambda _, builder, __, values: builder.inttoptr(
+            values[0], _WORD.as_pointer()
+        )
+
+    return intrinsic(typed)

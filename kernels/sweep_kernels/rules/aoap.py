@@ -5,57 +5,50 @@ samples the alternative whose next sample would raise the least Z most, if no me
 weakest pair can raise it at all. If neither does, as when their means tie, the less certain is sampled.
 """
 
-import math
-
-from sweep_kernels.belief.state import State
+from sweep_kernels.belief.batch import Batch, of
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import inline
-from sweep_kernels.compiler.lanes import WIDTH, Lanes, load, where
+from sweep_kernels.compiler.lanes import Lanes, broadcast, where
 
 
 @inline
-def _doubts(state: State, inside: int, own_variance: float, i: int, variances: Lanes) -> Lanes:
-    """1 / (2Z) of a selected alternative against the eight from i on, or −1 where that is no such pair."""
-    mean = load(state.mean, i)
-    gap, spread = state.mean[inside] - mean, own_variance + variances
-    doubt = where(spread > 0.0, spread / (gap * gap), -1.0)
-    return where(mean > state.second_mean, -1.0, where(lanes.places(i) == inside, -1.0, doubt))
+def _closeness(batch: Batch, place: int, x: int) -> Lanes:
+    """1 / (μ_i − μ_x)² for the selected i at a place, or −1 if x is selected too."""
+    gap = of(batch.ranked_mean, place) - of(batch.mean, x)
+    closeness = where(of(batch.ranked, place) == x, -1.0, 1.0 / (gap * gap))
+    if batch.wanted > 1:
+        return where(of(batch.mean, x) > of(batch.ranked_mean, batch.wanted), -1.0, closeness)
+    return closeness
 
 
 @inline
-def _selected(state: State, place: int) -> int:
-    return state.best if state.wanted == 1 else int(state.by_mean[place])
+def _after_a_sample(variance: Lanes, noise: Lanes) -> Lanes:
+    return variance * noise / (variance + noise)
 
 
-@inline
-def _doubt_after(state: State, x: int) -> float:
-    """The largest of all pairs, once x has had another sample."""
-    own, noise = state.variance[x], state.sampling_variance[x]
-    after, largest = own * noise / (own + noise), lanes.broadcast(-1.0)
-    for place in range(state.wanted):
-        inside = _selected(state, place)
-        for i in range(0, state.stride, WIDTH):
-            variances = where(lanes.places(i) == x, after, load(state.variance, i))
-            doubts = _doubts(state, inside, after if inside == x else state.variance[inside], i, variances)
-            largest = lanes.maximum(doubts, largest)
-    return float(lanes.largest(largest))
-
-
-def sample_aoap(state: State) -> int:
-    first, second, most = state.first_unknown, state.first_unknown, -math.inf
-    for place in range(state.wanted):
-        inside, largest = _selected(state, place), lanes.broadcast(-1.0)
-        for i in range(0, state.stride, WIDTH):
-            doubts = _doubts(state, inside, state.variance[inside], i, load(state.variance, i))
-            lanes.store(state.work, i, doubts)
-            largest = lanes.maximum(doubts, largest)
-        doubt = lanes.largest(largest)
-        if doubt > most:
-            first, second, most = inside, lanes.find(state.work, state.stride, doubt), doubt
-    if second >= state.k or most < 0:  # there is no pair that can be sampled
-        return state.first_unknown
-    first, second = min(first, second), max(first, second)
-    after_first, after_second = _doubt_after(state, first), _doubt_after(state, second)
-    if after_first == after_second:
-        return second if state.variance[second] > state.variance[first] else first
-    return second if after_second < after_first else first
+def sample_aoap(batch: Batch) -> Lanes:
+    """It works with each pair's *doubt*, 1 / (2Z). That is NaN, and never the largest, for known twins."""
+    most = broadcast(-1e300)
+    inner = outer = own = theirs = own_noise = their_noise = broadcast(0.0)
+    for place in range(batch.wanted):
+        before, variance = most, of(batch.ranked_variance, place)
+        for x in range(batch.k):
+            doubt = (variance + of(batch.variance, x)) * _closeness(batch, place, x)
+            is_weakest, most = doubt > most, lanes.maximum(doubt, most)
+            outer, theirs = where(is_weakest, x, outer), where(is_weakest, of(batch.variance, x), theirs)
+            their_noise = where(is_weakest, of(batch.noise, x), their_noise)
+        inner, own = where(most > before, of(batch.ranked, place), inner), where(most > before, variance, own)
+        own_noise = where(most > before, of(batch.ranked_noise, place), own_noise)
+    own_after, theirs_after = _after_a_sample(own, own_noise), _after_a_sample(theirs, their_noise)
+    with_inner = with_outer = broadcast(0.0)  # the largest doubt after a sample of each
+    for place in range(batch.wanted):
+        variance = of(batch.ranked_variance, place)
+        narrowed = where(of(batch.ranked, place) == inner, own_after, variance)
+        for x in range(batch.k):
+            closeness, other = _closeness(batch, place, x), of(batch.variance, x)
+            with_inner = lanes.maximum((narrowed + other) * closeness, with_inner)
+            with_outer = lanes.maximum(
+                (variance + where(outer == x, theirs_after, other)) * closeness, with_outer
+            )
+    less_certain = where(own > theirs, inner, where(theirs > own, outer, lanes.minimum(inner, outer)))
+    return where(with_inner < with_outer, inner, where(with_outer < with_inner, outer, less_certain))

@@ -1,4 +1,4 @@
-"""What rules share: finding the highest index, random numbers, and a memory for one replication."""
+"""What rules share: random numbers, and a memory for one replication."""
 
 import math
 
@@ -12,21 +12,6 @@ from sweep_kernels.compiler.lanes import WIDTH
 from sweep_kernels.maths import streams
 
 MEMORY = 1  # where a rule's own part of its frame starts
-
-
-@inline
-def highest(state: State, indices: Floats) -> int:
-    """The first alternative with the highest index. The padding must have lower ones."""
-    top = lanes.load(indices, 0)
-    for i in range(WIDTH, state.stride, WIDTH):
-        top = lanes.maximum(lanes.load(indices, i), top)
-    return lanes.find(indices, state.stride, lanes.largest(top))
-
-
-@inline
-def if_unknown(state: State, i: int, indices: lanes.Lanes) -> lanes.Lanes:
-    """The indices of the eight alternatives from i on, with −∞ for the known ones and the padding."""
-    return lanes.where(lanes.load(state.variance, i) > 0.0, indices, -math.inf)
 
 
 @inline

@@ -34,10 +34,10 @@ def _crowding(state: State) -> float:
     total = largest = 0.0
     for place in range(state.k):
         x = state.order[place]
-        if state.top[x] <= state.floor:
+        if state.top[x] <= state.best_bottom:
             break
         if x != state.best:
-            weight = (state.top[x] - state.floor) ** 2
+            weight = (state.top[x] - state.best_bottom) ** 2
             total, largest = total + weight, max(largest, weight)
     return 1 - largest / total if total else 0.0
 

@@ -2,63 +2,72 @@
 
 import math
 
-from sweep_kernels.belief.state import State
+from sweep_kernels.belief.batch import Batch, of
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import helper, inline
-from sweep_kernels.compiler.lanes import WIDTH, load, where
+from sweep_kernels.compiler.lanes import WIDTH, Lanes, broadcast, where
 from sweep_kernels.maths import normal
-from sweep_kernels.rules.choosing import highest, if_unknown, uniform
 
-_FAR = 15.0  # standard deviations; beyond, improvements are compared by their logarithms
+_FAR = 15.0  # standard deviations; beyond, Ψ(u) is too small for the usual formula
 
 
 @helper
-def _best_of_the_far(state: State, mean: float, variance: float, skipped: int) -> int:
-    choice, best_index = skipped, -math.inf
-    for x in range(state.k):
-        if x != skipped and state.variance[x] > 0:
-            spread = math.sqrt(state.variance[x] + variance)
-            gap = mean - state.mean[x]
-            index = math.log(spread) + normal.log_loss(abs(gap) / spread)
-            index = math.log(math.exp(index) - gap) if gap < 0 else index
-            if choice == skipped or index > best_index:
-                choice, best_index = x, index
+def _best_of_the_far(batch: Batch, mean: Lanes, variance: Lanes, skipped: Lanes) -> Lanes:
+    """By the logarithms of the improvements, which has to be done lane by lane."""
+    choice, best_index = skipped, broadcast(-math.inf)
+    for x in range(batch.k):
+        spread = lanes.sqrt(of(batch.variance, x) + variance)
+        lanes.store(batch.choice, 0, lanes.absolute(mean - of(batch.mean, x)) / spread)
+        lanes.store(batch.work, 0, spread)
+        for lane in range(WIDTH):
+            batch.work[lane] = math.log(batch.work[lane]) + normal.log_loss(batch.choice[lane])
+        index = where(
+            of(batch.variance, x) > 0.0, where(skipped == x, -math.inf, of(batch.work, 0)), -math.inf
+        )
+        choice, best_index = where(index > best_index, x, choice), lanes.maximum(index, best_index)
     return choice
 
 
 @inline
-def _most_improving(state: State, mean: float, variance: float, skipped: int) -> int:
+def _most_improving(batch: Batch, mean: Lanes, variance: Lanes, skipped: Lanes) -> Lanes:
     """On a θ of this mean and variance. If no other can be sampled, it is the skipped one."""
-    for i in range(0, state.stride, WIDTH):
-        gap, spread = mean - load(state.mean, i), lanes.sqrt(load(state.variance, i) + variance)
-        gain = spread * normal.loss_of_lanes(lanes.absolute(gap) / spread) - lanes.minimum(gap, 0.0)
-        lanes.store(state.work, i, if_unknown(state, i, where(lanes.places(i) == skipped, -math.inf, gain)))
-    x = highest(state, state.work)
-    is_near = (mean - state.mean[x]) ** 2 < _FAR**2 * (state.variance[x] + variance)
-    return x if is_near and state.work[x] > 0 else _best_of_the_far(state, mean, variance, skipped)
+    choice, largest, distance = skipped, broadcast(0.0), broadcast(0.0)
+    for x in range(batch.k):
+        gap, spread = mean - of(batch.mean, x), lanes.sqrt(of(batch.variance, x) + variance)
+        u = gap / spread
+        gain = spread * normal.loss_of_lanes(lanes.absolute(u)) - lanes.minimum(gap, 0.0)
+        gain = where(of(batch.variance, x) > 0.0, where(skipped == x, 0.0, gain), 0.0)
+        choice, distance = where(gain > largest, x, choice), where(gain > largest, u, distance)
+        largest = lanes.maximum(gain, largest)
+    if lanes.largest(distance) > _FAR:
+        return where(distance > _FAR, _best_of_the_far(batch, mean, variance, skipped), choice)
+    return choice
 
 
-def sample_top_two_ei(state: State, beta: float) -> int:
+def sample_top_two_ei(batch: Batch, beta: float) -> Lanes:
     """With the chance β the largest E(θ_i − max μ)⁺, and else the most improving on that i.
 
     Qin, Klabjan & Russo (2017).
     """
-    first = _most_improving(state, state.best_mean, 0.0, -1)
-    if uniform(state) < beta:
-        return first
-    return _most_improving(state, state.mean[first], state.variance[first], first)
+    first = _most_improving(batch, of(batch.ranked_mean, 0), broadcast(0.0), broadcast(-1.0))
+    mean = variance = broadcast(0.0)
+    for x in range(batch.k):
+        mean, variance = (
+            where(first == x, of(batch.mean, x), mean),
+            where(first == x, of(batch.variance, x), variance),
+        )
+    return where(of(batch.coin, 0) < beta, first, _most_improving(batch, mean, variance, first))
 
 
-def sample_mcei(state: State) -> int:
+def sample_mcei(batch: Batch) -> Lanes:
     """The leader if its n²/λ is below the rivals' sum, and else the rival most improving on it.
 
     Chen & Ryzhov (2019). A belief counts as n = λ/v samples.
     """
-    best, rivals = state.best, lanes.broadcast(0.0)
-    for i in range(0, state.stride, WIDTH):
-        variance = where(lanes.places(i) == best, 0.0, load(state.variance, i))
-        rivals += where(variance > 0.0, load(state.sampling_variance, i) / (variance * variance), 0.0)
+    best, mean, variance = of(batch.ranked, 0), of(batch.ranked_mean, 0), of(batch.ranked_variance, 0)
+    rivals = broadcast(0.0)
+    for x in range(batch.k):
+        rivals += where(best == x, 0.0, of(batch.worth, x) * of(batch.worth, x) / of(batch.noise, x))
     # Exact balances are common, as 6² = 9 × 2², and must not be left to rounding.
-    if state.sampling_variance[best] < (1 - 1e-12) * lanes.total(rivals) * state.variance[best] ** 2:
-        return best
-    return _most_improving(state, state.best_mean, state.variance[best], best)
+    is_behind = of(batch.ranked_noise, 0) < (1 - 1e-12) * rivals * variance * variance
+    return where(is_behind, best, _most_improving(batch, mean, variance, best))

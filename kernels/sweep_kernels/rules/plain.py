@@ -6,7 +6,7 @@ from sweep_kernels.belief.state import State
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import inline
 from sweep_kernels.compiler.lanes import WIDTH
-from sweep_kernels.rules.choosing import highest, if_unknown, uniform
+from sweep_kernels.rules.choosing import uniform
 
 
 @inline
@@ -38,9 +38,10 @@ def sample_greedy(state: State) -> int:
     """The leader, or the best that can be sampled."""
     if state.variance[state.best] > 0:
         return state.best
-    for i in range(0, state.stride, WIDTH):
-        lanes.store(state.work, i, if_unknown(state, i, lanes.load(state.mean, i)))
-    return highest(state, state.work)
+    choice = state.first_unknown
+    for x in range(state.k):
+        choice = x if state.variance[x] > 0 and state.mean[x] > state.mean[choice] else choice
+    return choice
 
 
 def sample_ucb_e(state: State, a: float) -> int:

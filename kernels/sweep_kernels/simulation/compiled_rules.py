@@ -18,6 +18,9 @@ from numba import types
 from numba.extending import intrinsic, register_jitable
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
+from sweep_kernels.belief.batch import Batch, batch_at, choice_in, show_everywhere
+from sweep_kernels.compiler import lanes
+from sweep_kernels.compiler.struct import call
 from sweep_kernels.belief.state import FAILED, STOP, State
 from sweep_kernels.compiler.coroutines import (
     ABANDONED,
@@ -80,6 +83,34 @@ def compile_builtin(function: Callable[..., Any], role: Role) -> Any:
     return c_function(entry, _OF_STATE, cached=True)
 
 
+@cache
+def compile_for_batches(function: Callable[..., Any]) -> Any:
+    """One of our sampling rules that takes a Batch, and then floats. A state reaches it by `through_a_batch`."""
+    count = len(inspect.signature(function).parameters) - 1
+    rule = register_jitable(error_model="numpy", forceinline=True)(function)
+
+    def with_parameters(batch: Batch) -> int:
+        lanes.store(
+            batch.choice, 0, rule(batch, *to_fixed_tuple(numba.carray(batch.parameters, count), count))
+        )
+        return 0
+
+    def without(batch: Batch) -> int:
+        lanes.store(batch.choice, 0, rule(batch))
+        return 0
+
+    entry = with_parameters if count else without
+    entry.__qualname__ = function.__qualname__  # names the cache file
+    return c_function(entry, types.int64(Batch._numba_type_), cached=True)
+
+
+def through_a_batch(state: State) -> int:
+    batch = batch_at(state.batch)
+    show_everywhere(batch, state)
+    call(batch.rule, batch)
+    return choice_in(batch, 0, state)
+
+
 def uses_generators(compiled: Any) -> bool:
     """Whether what `compile_own` gave may draw from `np.random` or `random`."""
     return isinstance(compiled, str) or compiled.uses_generators
@@ -97,15 +128,17 @@ def compile_own(function: Any, role: Role, numbers: Mapping[str, Any], constants
             warnings.simplefilter("ignore", numba.NumbaWarning)
             pipeline = {"pipeline_class": CoroutineCompiler} if is_generator else {}
             rule = numba.njit(_all_positional(function), **_OWN_OPTIONS, **pipeline)
-            call = _caller(rule, inspect.signature(function), role, numbers, constants)
-            numba.njit(_only_calling(call)).get_call_template((State._numba_type_,), {})  # compiles the rule
+            caller = _caller(rule, inspect.signature(function), role, numbers, constants)
+            numba.njit(_only_calling(caller)).get_call_template(
+                (State._numba_type_,), {}
+            )  # compiles the rule
             answer = rule.nopython_signatures[0].return_type
             answer = answer.yield_type if is_generator else answer
             if role == "policy" and not is_generator:
                 answer = types.int64 if answer == types.none else getattr(answer, "type", answer)
             if not isinstance(answer, types.Boolean if role == "stopping" else types.Integer):
                 return f"it {'yields' if is_generator else 'returns'} {answer}"
-            ask = _resuming(call, role) if is_generator else _asking(call, role)
+            ask = _resuming(caller, role) if is_generator else _asking(caller, role)
             compiled = c_function(_guarded(numba.njit(ask)), _OF_STATE, cached=False)
             # Numba's generators are reached through functions of that name, and Python's only in object mode.
             compiled.uses_generators = bool(re.search("random_state|PyObject_Call", compiled.inspect_llvm()))
@@ -141,9 +174,9 @@ def _caller(
     return numba.njit(eval(f"lambda state: rule(view(state), {', '.join(passed)})", names), inline="always")
 
 
-def _only_calling(call: Any) -> Callable[[State], None]:
+def _only_calling(caller: Any) -> Callable[[State], None]:
     def calling(state: State) -> None:
-        call(state)
+        caller(state)
 
     return calling
 
@@ -153,12 +186,12 @@ def _checked(state: State, x: int) -> int:
     return x if 0 <= x < state.k and state.variance[x] > 0 else FAILED
 
 
-def _asking(call: Any, role: Role) -> Callable[[State], int]:
+def _asking(caller: Any, role: Role) -> Callable[[State], int]:
     def stopping(state: State) -> int:
-        return 1 if call(state) else 0
+        return 1 if caller(state) else 0
 
     def choosing(state: State) -> int:
-        answer = call(state)
+        answer = caller(state)
         if answer is None:
             return STOP
         return _checked(state, np.int64(answer + 0))  # type: ignore[arg-type]  # the sum unwraps an optional
@@ -166,11 +199,11 @@ def _asking(call: Any, role: Role) -> Callable[[State], int]:
     return stopping if role == "stopping" else choosing
 
 
-def _resuming(call: Any, role: Role) -> Callable[[State], int]:
+def _resuming(caller: Any, role: Role) -> Callable[[State], int]:
     is_stopping = role == "stopping"
 
     def resuming(state: State) -> int:
-        fresh, header = call(state), state.stopping_frame if is_stopping else state.sampling_frame
+        fresh, header = caller(state), state.stopping_frame if is_stopping else state.sampling_frame
         generator, mailbox = (
             kept(_past_header(header), fresh),
             numba.carray(state.shown, state.k + MAILBOX)[-MAILBOX:],

@@ -4,8 +4,8 @@ On a truth, the selection is judged by the true means. On a problem, its opportu
 under the last posterior, which has the same mean as the loss against drawn true means and far less variance.
 Whether it is correct is judged by true means that are drawn from that posterior.
 
-Each step of a replication waits for the one before it. So a few replications take their steps in turn, and the
-processor works on one while another waits. Each has its own random numbers, so their number changes no result.
+A rule that takes a Batch decides for eight replications at once. Each has its own random numbers, so their number
+changes no result.
 """
 
 import math
@@ -17,9 +17,20 @@ import numba
 import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
-from sweep_kernels.belief.leaders import Leaders
+from sweep_kernels.belief.leaders import Leaders, rank_after
+from sweep_kernels.belief.batch import (
+    Batch,
+    batch_at,
+    choice_in,
+    find_leaders,
+    show,
+    show_everywhere,
+    show_ranks,
+    toss,
+)
+from sweep_kernels.compiler.struct import call, view_of
 from sweep_kernels.belief.selection import judge, pick
-from sweep_kernels.belief.state import FAILED, STOP, State
+from sweep_kernels.belief.state import FAILED, STOP, State, find_best
 from sweep_kernels.compiler.jit import helper, inline, kernel
 from sweep_kernels.estimators.outcomes import (
     LOG_UNIT,
@@ -39,7 +50,7 @@ from sweep_kernels.simulation.policy import Policy, decide, start_drawing
 from sweep_kernels.simulation.weights import Mixture, add_mistake, draw_world, is_plain
 from sweep_kernels.simulation.world import Scene, World, begin, sample
 
-SIDE_BY_SIDE = 4
+_state_at, _world_at, _leaders_at = view_of(State), view_of(World), view_of(Leaders)
 _UNDECIDED = FAILED - 1
 _ROW, _SHIFT, _SUM, _SQUARES = range(4)  # sums are of the differences from the block's first replication
 
@@ -49,15 +60,18 @@ def simulate_outcomes(
 ) -> Floats:
     """The blocks of replications first, …, first + count − 1 at rising budgets, one after another.
 
-    As many run side by side as there are scenes, and the first has the policy's own state.
+    As many run side by side as there are scenes, and the first has the policy's own state. There may be
+    several only for a sampling rule that takes a Batch.
     """
     sums, scene = np.zeros((len(budgets), 4, SHARES + policy.state.k)), scenes[0]
     policy.state.reseeds = policy.uses_generators
-    states, worlds, trees = zip(*(each[:3] for each in islice(cycle(scenes), SIDE_BY_SIDE)), strict=True)
+    table = np.array([[each.state.address, each.world.address, each.leaders.address] for each in scenes])
+    is_together = policy.batch is not None and len(scenes) > 1 and policy.state.first_unknown >= 0
+    batch = policy.batch.address if policy.batch and is_together else 0
     weights = np.zeros((len(budgets), WEIGHT_TOTALS))
     weights[:, LOG_UNIT] = NO_WEIGHT
-    given = len(scenes), scene.given, scene.mixture, budgets, np.uint64(seed), first, count, sums, weights
-    policy.play(seed, first, lambda: _replicate(states, worlds, trees, *given))
+    given = table, batch, scene.given, scene.mixture, budgets, np.uint64(seed), first, count, sums, weights
+    policy.play(seed, first, lambda: _replicate(*given))
     rows = len(range(-first % PLAIN_EVERY, count, PLAIN_EVERY)) if scene.mixture.size else count
     offset, ones = sums[:, _SUM] / max(rows, 1), np.ones((len(budgets), 1))
     parts = count * ones, weights, rows * ones, sums[:, _SHIFT] + offset, sums[:, _SQUARES] - rows * offset**2
@@ -116,33 +130,50 @@ def _weigh(state: State, world: World, mixture: Mixture, loss: float, totals: Fl
 
 
 @helper
-def _go_on(
-    states: tuple[State, ...],
-    worlds: tuple[World, ...],
-    trees: tuple[Leaders, ...],
-    actions: Integers,
-    budget: int,
-) -> None:
-    """Until each has stopped or reached the budget. There it is asked only if it may end by itself."""
-    is_busy = True
-    while is_busy:
-        is_busy = False
-        for i in range(len(actions)):
-            state = states[i]
-            if actions[i] == _UNDECIDED and (state.samples < budget or state.may_select or state.may_stop):
-                actions[i] = decide(state)
-        for i in range(len(actions)):
-            if actions[i] >= 0 and states[i].samples < budget:
-                sample(states[i], worlds[i], trees[i], actions[i])
-                actions[i], is_busy = _UNDECIDED, True
+def _go_on(state: State, world: World, tree: Leaders, action: int, budget: int) -> int:
+    """Until it stops or reaches the budget, where it is asked only if it may end by itself."""
+    while True:
+        if action == _UNDECIDED and (state.samples < budget or state.may_select or state.may_stop):
+            action = decide(state)
+        if action < 0 or state.samples >= budget:
+            return action
+        sample(state, world, action)
+        rank_after(state, tree, action)
+        action = _UNDECIDED
+
+
+@helper
+def _go_on_together(batch: Batch, table: Integers, budget: int) -> None:
+    """`table` has the addresses of each lane's state and world."""
+    show_everywhere(batch, _state_at(table[0, 0]))
+    for lane in range(1, len(table)):
+        state = _state_at(table[lane, 0])
+        show_ranks(batch, lane, state)
+        toss(batch, lane, state)
+        for x in range(state.k):
+            show(batch, lane, state, x)
+    for _ in range(budget - _state_at(table[0, 0]).samples):
+        call(batch.rule, batch)
+        for lane in range(len(table)):
+            state = _state_at(table[lane, 0])
+            x = choice_in(batch, lane, state)
+            sample(state, _world_at(table[lane, 1]), x)
+            show(batch, lane, state, x)
+            if batch.is_random:
+                toss(batch, lane, state)
+            if batch.wanted > 1:
+                find_best(state)
+                show_ranks(batch, lane, state)
+        if batch.wanted == 1:
+            find_leaders(batch)
+    for lane in range(len(table)):
+        find_best(_state_at(table[lane, 0]))
 
 
 @kernel
 def _replicate(
-    states: tuple[State, ...],
-    worlds: tuple[World, ...],
-    trees: tuple[Leaders, ...],
-    width: int,
+    table: Integers,
+    batch: int,
     given: State,
     mixture: Mixture,
     budgets: Integers,
@@ -152,31 +183,33 @@ def _replicate(
     sums: Floats,
     weights: Floats,
 ) -> int:
-    all_actions, first_plain = np.empty(width, np.int64), first
+    first_plain = first
     while not is_plain(mixture, first_plain):
         first_plain += 1
-    for start in range(first, first + count, width):
-        actions = all_actions[: first + count - start]
-        for i in range(len(actions)):
+    for start in range(first, first + count, len(table) if batch else 1):
+        used, action = table[: first + count - start if batch else 1], _UNDECIDED
+        for lane in range(len(used)):
+            state, world = _state_at(used[lane, 0]), _world_at(used[lane, 1])
             if mixture.size:
-                draw_world(mixture, states[i].k, seed, start + i)
-            begin(states[i], worlds[i], given, trees[i], mixture.shifts, seed, start + i)
-            start_drawing(states[i], seed, start + i)
-            actions[i] = _UNDECIDED
-        if states[0].reseeds:  # or a longer path would change the draws of the next replication
-            number = np.int64(np.uint64(states[0].rule_stream) >> np.uint64(32))
-            np.random.seed(number)  # noqa: NPY002
-            random.seed(int(number))
+                draw_world(mixture, state.k, seed, start + lane)
+            begin(state, world, given, _leaders_at(used[lane, 2]), mixture.shifts, seed, start + lane)
+            start_drawing(state, seed, start + lane)
+            if state.reseeds:  # or a longer path would change the draws of the next replication
+                number = np.int64(np.uint64(state.rule_stream) >> np.uint64(32))
+                np.random.seed(number)  # noqa: NPY002
+                random.seed(int(number))
         for at in range(len(budgets)):
-            _go_on(states, worlds, trees, actions, budgets[at])
-            for i in range(len(actions)):
-                if actions[i] == FAILED:
+            if batch:
+                _go_on_together(batch_at(batch), used, budgets[at])
+            for lane in range(len(used)):
+                state, world, row = _state_at(used[lane, 0]), _world_at(used[lane, 1]), sums[at, _ROW]
+                action = _go_on(state, world, _leaders_at(used[lane, 2]), action, budgets[at])
+                if action == FAILED:
                     return FAILED
-                row = sums[at, _ROW]
-                _write_row(states[i], worlds[i], streams.of(seed, streams.MEANS, start + i), row)
-                row[UNSTOPPED] = actions[i] != STOP
-                if is_plain(mixture, start + i):
-                    _add(sums[at], start + i == first_plain)
+                _write_row(state, world, streams.of(seed, streams.MEANS, start + lane), row)
+                row[UNSTOPPED] = action != STOP
+                if is_plain(mixture, start + lane):
+                    _add(sums[at], start + lane == first_plain)
                 if mixture.size and row[WRONG]:
-                    _weigh(states[i], worlds[i], mixture, row[LOSS], weights[at])
+                    _weigh(state, world, mixture, row[LOSS], weights[at])
     return STOP

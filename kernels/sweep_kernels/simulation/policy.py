@@ -10,13 +10,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweep_kernels.belief.batch import Batch
 from sweep_kernels.belief.state import FAILED, STOP, State, posterior_of
 from sweep_kernels.compiler.coroutines import FRAME, MAILBOX
 from sweep_kernels.compiler.jit import inline, kernel
 from sweep_kernels.compiler.struct import call
 from sweep_kernels.maths import streams
 from sweep_kernels.posterior import CANNOT_REMEMBER, Posterior, Role
-from sweep_kernels.simulation.compiled_rules import FRAME_HEADER, uses_generators
+from sweep_kernels.simulation.compiled_rules import (
+    FRAME_HEADER,
+    compile_builtin,
+    through_a_batch,
+    uses_generators,
+)
 from sweep_kernels.simulation.python_rules import InvalidChoice, PythonRule
 
 _GLOBAL_GENERATORS = threading.RLock()
@@ -35,6 +41,7 @@ class Rule(NamedTuple):
     python: Callable[[Posterior], Any] | None = None  # a user's rule, with its parameters
     is_random: bool = False  # one of ours that draws from the state's stream
     remembers: bool = False  # its answer depends on more than the posterior, and it may name the selection
+    takes_batch: bool = False
     keeps_pairs: bool = False  # with sample variances, its memory has a number for each pair of alternatives
 
 
@@ -43,6 +50,7 @@ class Policy:
 
     def __init__(self, name: str, rules: Sequence[Rule], state: State) -> None:
         self.name, self.state, self.rules = name, state, list(rules)
+        self.batch: Batch | None = None
         self.scenes: list[Any] = []  # what a simulator keeps beside the state
         self.uses_generators = any(rule.python and uses_generators(rule.compiled) for rule in rules)
         self.repeatable = not (
@@ -62,6 +70,14 @@ class Policy:
     def _attach(self, rule: Rule) -> None:
         state, side = self.state, "stopping" if rule.role == "stopping" else "sampling"
         runner = self._python[rule.role] if isinstance(rule.compiled, str) else rule.compiled
+        if rule.takes_batch:
+            self.batch = batch = Batch.like(state)
+            batch.rule, batch.is_random, batch.parameters = (
+                runner.address,
+                rule.is_random,
+                np.array(rule.numbers, float),
+            )
+            state.batch, runner = batch.address, compile_builtin(through_a_batch, "sampling")
         setattr(state, f"{side}_rule", runner.address)
         setattr(state, f"{side}_parameters", np.array(rule.numbers, float))
         if rule.remembers:

@@ -157,7 +157,8 @@ def begin(
 
 
 @inline
-def sample(state: State, world: World, leaders: Leaders, x: int) -> None:
+def sample(state: State, world: World, x: int) -> None:
+    """The caller must bring the state's leaders up to date."""
     count = state.count[x]
     if world.is_truth:
         _tally(state, world, x, count)
@@ -165,4 +166,3 @@ def sample(state: State, world: World, leaders: Leaders, x: int) -> None:
     else:
         observe(state, x, world.upcoming[x])
         world.upcoming[x] = _draw(state, world, x, count + 1)
-    rank_after(state, leaders, x)

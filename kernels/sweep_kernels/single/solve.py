@@ -12,8 +12,8 @@ from sweep_kernels.single.induction import BOUNDARY, Stages, induce_samples
 from sweep_kernels.single.model import LONGEST_DIRECT, Shape, horizon
 
 _NO_LADDER = np.empty(0)
-# Past this horizon, the tile that `ladder` interpolates in takes over a second. So many kinds are quicker
-# alone.
+# Past this horizon, solving the references that `ladder` interpolates between takes over a second. A problem
+# with at most so many such kinds is done sooner by solving each in full.
 _WORTH_SOLVING_ALONE, _MOST_ALONE = 100_000, 4
 
 

@@ -131,3 +131,10 @@ def test_ties_and_variances_of_zero_are_ordinary(rule):
         found = sweep.evaluate_budgets(truth, rule, 60, replications=20)
         assert (found.pcs, found.opportunity_cost) == (1, 0)
         assert found.shares.sum() == pytest.approx(min(found.samples[0], 1))
+
+
+@pytest.mark.parametrize("rule", ["ocba", "aoap", "mcei", "top_two_ei"])
+def test_eight_side_by_side_do_what_each_does_alone(rule):
+    together = sweep.evaluate_budgets(ESTIMATED, rule, [50, 90], replications=21)
+    alone = sweep.evaluate(ESTIMATED, f"{rule}/budget_90", replications=21)
+    assert (tuple(together.shares[1]), together.pcs[1]) == (alone.shares, alone.pcs)
