@@ -16,7 +16,8 @@ from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.inputs.names import by_name, in_one_order, is_pandas
 from sweep.inputs.quantities import QUANTITIES, check_ratio, checked_column, ordinary_table, with_stand_ins
-from sweep.readers.observations import read_samples, table_of
+from sweep.readers.observations import read_samples
+from sweep.readers.posterior import table_of
 from sweep.readers.priors import read_table
 from sweep.readers.questions import Chosen, Reading
 from sweep.system import logs

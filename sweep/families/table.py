@@ -12,7 +12,8 @@ from sweep.errors import SweepError
 from sweep.families.grid import Index
 from sweep.families.paper import VARIANCES, PaperGrid, no_cost
 from sweep.methods.encoded_problem import EncodedProblem
-from sweep.readers.observations import Samples, read_samples, table_of
+from sweep.readers.observations import Samples, read_samples
+from sweep.readers.posterior import table_of
 from sweep.readers.priors import Table, inline_table, read_table
 from sweep.readers.questions import Reading
 from sweep_kernels.arrays import Floats

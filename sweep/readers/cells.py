@@ -13,7 +13,7 @@ from sweep import limits
 from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.inputs.names import is_numbered, name_of
-from sweep.readers.numerals import Numerals, is_number
+from sweep.readers.formats.numerals import Numerals, is_number
 from sweep.readers.words import kind_of
 from sweep_kernels.arrays import Floats, Integers
 

@@ -13,10 +13,10 @@ from sweep.errors import SweepError
 from sweep.inputs.names import name_of
 from sweep.inputs.quantities import checked_column, with_stand_ins
 from sweep.readers.cells import cells_of_frame
-from sweep.readers.formats import Sheet, read_file, without_comments
-from sweep.readers.numerals import Numerals, is_number
+from sweep.readers.formats.files import Sheet, read_file, without_comments
+from sweep.readers.formats.numerals import Numerals, is_number
+from sweep.readers.formats.workbook import Uncomputed
 from sweep.readers.words import kind_of, words_of
-from sweep.readers.workbook import Uncomputed
 from sweep_kernels.arrays import Floats
 
 log = logging.getLogger(__name__)

@@ -18,8 +18,8 @@ from sweep import errors
 from sweep.disk.paths import local_path
 from sweep.errors import SweepError
 from sweep.inputs.names import name_of
-from sweep.readers.numerals import is_number
-from sweep.readers.workbook import read_workbook
+from sweep.readers.formats.numerals import is_number
+from sweep.readers.formats.workbook import read_workbook
 
 log = logging.getLogger(__name__)
 

@@ -5,10 +5,10 @@ from typing import Any
 from sweep import errors
 from sweep.errors import SweepError
 from sweep.readers.cells import Cells, Column, is_value
-from sweep.readers.long_form import LongForm
+from sweep.readers.layouts.long_form import LongForm
+from sweep.readers.layouts.roles import Roles, Survey, has_repeats, without
+from sweep.readers.layouts.wide_forms import RowsForm, SummaryForm, WideForm
 from sweep.readers.questions import Reading
-from sweep.readers.roles import Roles, Survey, has_repeats, without
-from sweep.readers.wide_forms import RowsForm, SummaryForm, WideForm
 from sweep.readers.words import CASES, SPREADS, kind_of, statistic_in, words_of
 
 

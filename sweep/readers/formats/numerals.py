@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.readers.workbook import Uncomputed
+from sweep.readers.formats.workbook import Uncomputed
 from sweep_kernels.arrays import Floats
 
 _CURRENCY = r"[$€£¥]?\s*"

@@ -14,9 +14,9 @@ import numpy as np
 from sweep import errors
 from sweep.errors import SweepError
 from sweep.inputs.names import name_of
-from sweep.readers import patterns
 from sweep.readers.cells import Cells, Column
-from sweep.readers.patterns import repeats, varies_within
+from sweep.readers.layouts import patterns
+from sweep.readers.layouts.patterns import repeats, varies_within
 from sweep.readers.questions import Chosen, Question, Reading
 from sweep.readers.words import CASES
 

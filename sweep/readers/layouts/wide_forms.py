@@ -6,10 +6,10 @@ import numpy as np
 
 from sweep import errors
 from sweep.errors import SweepError
-from sweep.readers import patterns
 from sweep.readers.cells import Column
-from sweep.readers.patterns import repeats
-from sweep.readers.roles import Roles, Survey, has_repeats, without
+from sweep.readers.layouts import patterns
+from sweep.readers.layouts.patterns import repeats
+from sweep.readers.layouts.roles import Roles, Survey, has_repeats, without
 from sweep.readers.words import SPREADS, STATISTICS, kind_of, statistic_in, words_of
 
 

@@ -13,8 +13,8 @@ from sweep import errors
 from sweep.errors import SweepError
 from sweep.inputs.names import name_of
 from sweep.readers.cells import LOOK, Cells, Column, cells_of_frame, is_missing, is_value, rough_values
-from sweep.readers.formats import Row, Sheet, read_file, without_comments
-from sweep.readers.patterns import counts_up
+from sweep.readers.formats.files import Row, Sheet, read_file, without_comments
+from sweep.readers.layouts.patterns import counts_up
 from sweep.readers.questions import Question
 from sweep.readers.words import CASES, kind_of
 from sweep.system import process

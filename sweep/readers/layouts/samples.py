@@ -1,0 +1,185 @@
+"""Each alternative's runs, gathered from the columns according to their roles."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sweep import errors
+from sweep.errors import SweepError
+from sweep.inputs.names import name_of
+from sweep.readers.cells import Cells, Column, rough_values
+from sweep.readers.formats.workbook import Uncomputed
+from sweep.readers.layouts import patterns
+from sweep.readers.layouts.roles import Roles
+from sweep.readers.words import STATISTICS, kind_of, statistic_in
+from sweep_kernels.arrays import Floats, Integers
+from sweep_kernels.learning.tallies import Tally, tally_of, tally_of_summary
+
+log = logging.getLogger(__name__)
+
+
+class Runs(NamedTuple):
+    """One alternative's observations, and the number of each one's case."""
+
+    values: Floats
+    cases: Integers
+
+
+class Samples(NamedTuple):
+    """The observations of all alternatives.
+
+    `keys` are their names, or a mapping's own keys. Without `is_named` they only say where each was found.
+    """
+
+    source: str
+    keys: list[Any]
+    tallies: list[Tally]
+    runs: list[Runs] | None  # None for a summary
+    is_named: bool = True
+    blanks: int = 0
+
+
+def samples_of(
+    source: str, keys: list[Any], columns: Any, cases: Any = None, is_named: bool = True
+) -> Samples:
+    """`columns` have NaN for a blank. Without `cases`, a run's case is its position."""
+    runs = []
+    for x, values in enumerate(columns):
+        is_seen = ~np.isnan(values)
+        runs.append(Runs(values[is_seen], np.flatnonzero(is_seen) if cases is None else cases[x][is_seen]))
+    blanks = sum(map(len, columns)) - sum(len(each.values) for each in runs)
+    return Samples(source, keys, [tally_of(each.values) for each in runs], runs, is_named, blanks)
+
+
+def check_no_totals(cells: Cells, column: Column) -> None:
+    for code, label in enumerate(column.labels[0]):
+        if not label[-1].isdigit() and len(label) < 30 and kind_of(label) in {*STATISTICS, "count"}:
+            row = cells.rows[int(np.argmax(column.codes == code))]
+            raise SweepError(f"{cells.source}, row {row} ('{label}') looks like a total. Remove it.")
+
+
+def _names(cells: Cells, columns: Sequence[Column], is_needed: Any) -> tuple[list[str], Integers]:
+    """The distinct names as they first appear, and each row's place among them, or −1."""
+    for column in columns:
+        for row, cell in enumerate(
+            column.cells if any(label[0] == "=" for label in column.labels[0]) else ()
+        ):
+            if isinstance(cell, Uncomputed):
+                raise SweepError(f"{cells.where(row, column)} {cell.problem}.")
+    is_empty = np.all([column.codes < 0 for column in columns], axis=0)
+    if np.any(is_empty & is_needed):
+        raise SweepError(
+            f"{cells.where(int(np.argmax(is_empty & is_needed)), columns[0])} is empty. Give every row a "
+            "name."
+        )
+    owners = patterns.groups(np.zeros(len(is_empty), np.int64), *columns)
+    firsts = sorted(row for row in np.unique(owners, return_index=True)[1].tolist() if not is_empty[row])
+    places = np.full(owners.max() + 1, -1)
+    places[owners[firsts]] = range(len(firsts))
+    return [
+        name_of(tuple(c.labels[0][c.codes[row]] for c in columns if c.codes[row] >= 0)) for row in firsts
+    ], places[owners]
+
+
+def _case_numbers(columns: Sequence[Column]) -> Integers | None:
+    """Whole numbers stay as they are, and others are counted from 0. An empty one is a case of its own."""
+    if not columns:
+        return None
+    first = columns[0]
+    if len(columns) == 1 and first.is_whole and first.codes.min() >= 0:
+        numbers = rough_values(first.labels[0])
+        if np.all((numbers >= 0) & (numbers < 2**53) & (numbers % 1 == 0)) and len(set(numbers)) == len(
+            numbers
+        ):
+            return np.asarray(numbers.astype(np.int64)[first.codes])
+    cases = patterns.groups(np.zeros(len(first.codes), np.int64), *columns)
+    return np.where(first.codes < 0, cases.max() + 1 + np.arange(len(cases)), cases)
+
+
+def _without_statistics(cells: Cells, values: list[Floats], is_unnumbered: list[Any]) -> None:
+    """Blank the rows without a case, if they start with the mean or the total of the others."""
+    for own, is_bare in zip(values, is_unnumbered, strict=True):
+        others = own[~is_bare & ~np.isnan(own)]
+        if any(patterns.is_statistic(bare, others) for bare in own[is_bare][:6]):
+            log.warning("%s: skipping the rows without a case, which hold statistics.", cells.source)
+            for each, bare in zip(values, is_unnumbered, strict=True):
+                each[bare] = np.nan
+            return
+
+
+def _long(cells: Cells, roles: Roles) -> Samples:
+    (values,), cases = cells.read(roles.values), _case_numbers(roles.cases)
+    names, owners = _names(cells, roles.names, ~np.isnan(values))
+    if cases is not None:  # a case that a name has had already counts as a new one
+        by_case = np.lexsort((cases, owners))
+        again = by_case[1:][(np.diff(cases[by_case]) == 0) & (np.diff(owners[by_case]) == 0)]
+        cases[again] = cases.max() + 1 + np.arange(len(again))
+    order = np.argsort(owners, kind="stable")
+    rows = dict(zip(names, np.split(order, np.cumsum(np.bincount(owners + 1))[:-1])[1:], strict=True))
+    if len(rows) < len(names):
+        raise SweepError(
+            f"{cells.source}: two names read the same once their columns are joined. Rename one."
+        )
+    # Benchmark tools add rows such as sort_mean under those of sort.
+    single = [
+        name
+        for name, own in rows.items()
+        if len(own) == 1 and statistic_in(name.rpartition("_")[2]) in STATISTICS
+    ]
+    if skipped := [name for name in single if len(rows.get(name.rpartition("_")[0], ())) > 1]:
+        log.warning("%s: skipping %s, which hold statistics.", cells.source, errors.listed(skipped))
+        rows = {name: own for name, own in rows.items() if name not in skipped}
+    columns = [values[own] for own in rows.values()]
+    if roles.cases:
+        _without_statistics(cells, columns, [roles.cases[0].codes[own] < 0 for own in rows.values()])
+    return samples_of(
+        cells.source, list(rows), columns, None if cases is None else [cases[own] for own in rows.values()]
+    )
+
+
+def _wide(cells: Cells, roles: Roles) -> Samples:
+    try:
+        columns, cases = cells.read(roles.values), _case_numbers(roles.cases)
+    except SweepError as error:
+        raise SweepError(
+            f"{error} If that column is no alternative, remove it, or list the others as value_column."
+        ) from None
+    if roles.cases:
+        _without_statistics(cells, columns, [roles.cases[0].codes < 0] * len(columns))
+    names = [column.header or f"column {column.place}" for column in roles.values]
+    is_named = any(column.header for column in roles.values)
+    return samples_of(cells.source, names, columns, None if cases is None else [cases] * len(names), is_named)
+
+
+def _row_names(cells: Cells, roles: Roles) -> list[str]:
+    if not roles.names:
+        return [f"row {number}" for number in cells.rows]
+    names, places = _names(cells, roles.names, True)
+    return [names[place] for place in places]
+
+
+def _rows(cells: Cells, roles: Roles) -> Samples:
+    values = np.column_stack(cells.read(roles.values))
+    return samples_of(cells.source, _row_names(cells, roles), values, None, bool(roles.names))
+
+
+def _summary(cells: Cells, roles: Roles) -> Samples:
+    counts, means, spreads = cells.read(roles.values)
+    spreads = np.where(np.isnan(spreads) & (counts == 1), 0.0, spreads)
+    for column, is_bad, demand in zip(
+        roles.values,
+        (~(counts >= 1) | (counts % 1 != 0), np.isnan(means), ~(spreads >= 0)),
+        ("a whole number from 1 up", "a number", "zero or positive"),
+        strict=True,
+    ):
+        if is_bad.any():
+            raise SweepError(f"{cells.where(int(np.argmax(is_bad)), column)} must be {demand}.")
+    kind = statistic_in(roles.values[2].header)
+    variances = spreads if kind == "variance" else spreads**2 * (counts if kind == "se" else 1)
+    tallies = [tally_of_summary(*row) for row in np.column_stack([counts, means, variances]).tolist()]
+    return Samples(cells.source, _row_names(cells, roles), tallies, None, bool(roles.names))
+
+
+GATHER = {"long": _long, "wide": _wide, "rows": _rows, "summary": _summary}

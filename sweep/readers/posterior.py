@@ -1,0 +1,33 @@
+"""What is believed after some observations."""
+
+import numpy as np
+
+from sweep import errors
+from sweep.errors import SweepError
+from sweep.inputs.names import name_of
+from sweep.readers.layouts.samples import Samples
+from sweep.readers.priors import Table
+from sweep.system import waits
+from sweep_kernels.learning.tallies import COUNT, EMPTY, MEAN
+
+
+def table_of(samples: Samples) -> Table:
+    """The posterior after the samples, from a flat prior and with moderated variances."""
+    waits.prepare_for_kernels()
+    from sweep_kernels.learning.moderation import moderated_variances
+
+    names, tallies = tuple(map(name_of, samples.keys)), np.array(samples.tallies).reshape(-1, len(EMPTY))
+    if empty := [name for name, count in zip(names, tallies[:, COUNT], strict=True) if not count]:
+        raise SweepError(
+            f"{samples.source}: there is no observation of {errors.listed(empty)}. Add some, or leave it out."
+        )
+    if not np.any(tallies[:, COUNT] > 1):
+        raise SweepError(
+            f"{samples.source}: no variance can be estimated. Some alternative needs two observations."
+        )
+    noise = moderated_variances(tallies)
+    columns = {
+        "prior_mean": tallies[:, MEAN],
+        "prior_variance": np.maximum(noise / tallies[:, COUNT], 1e-100),
+    }
+    return Table(samples.source, len(names), names, columns | {"sampling_variance": noise})
