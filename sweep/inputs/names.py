@@ -58,7 +58,7 @@ def look_alikes(names: Sequence[str]) -> list[tuple[str, str]]:
     for plain in [plain for plain in seen if re.search(r"[^ -~]", plain)][:100]:
         parts = re.split(r"[^ -~]+", plain)
         pattern, is_damaged = re.compile(".?".join(map(re.escape, parts))), "\ufffd" in plain
-        for other in seen if len("".join(parts)) > 1 else ():
+        for other in seen if len("".join(parts)) > 1 and len(parts) < 12 else ():
             if other != plain and (is_damaged or other.isascii()) and pattern.fullmatch(other):
                 pairs.append((seen[other], seen[plain]))
     return pairs

@@ -1,8 +1,10 @@
 """A table as columns of cells, and those cells as numbers or as labels."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from itertools import filterfalse, islice
 from typing import Any, NamedTuple
@@ -14,7 +16,7 @@ from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.inputs.names import is_numbered, name_of
 from sweep.readers.formats.numerals import Numerals, is_number
-from sweep.readers.words import kind_of
+from sweep.readers.words import CASES, kind_of, words_of
 from sweep_kernels.arrays import Floats, Integers
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-"}
@@ -56,6 +58,22 @@ class Column:
         """Fractions that seldom repeat, which is how most observations look."""
         return not (self.is_text or self.is_whole) and len(set(self.glance)) > 0.6 * len(self.glance)
 
+    @property
+    def has_repeats(self) -> bool:
+        return not self.is_continuous and len(self.labels[0]) < int(np.sum(self.codes >= 0))
+
+    @property
+    def has_units(self) -> bool:
+        """Whether some cell is a number, perhaps with a unit, as in 12% or 30 ms."""
+        return any(re.fullmatch(r"[-+]?\d[\d.,]*\s*(%|\w{0,3})", str(cell)) for cell in self.glance)
+
+    @property
+    def labels_runs(self) -> bool:
+        """Whether it holds dates, or labels such as "run 1"."""
+        words = [words_of(cell) for cell in self.glance[:20]]
+        undated = (each for each in words if sum(map(str.isdigit, each)) < 3)
+        return all(each[1:] and kind_of(each[0]) in CASES and each[-1].isdigit() for each in undated)
+
     @cached_property
     def numbers(self) -> Floats:
         return rough_values(self.cells)
@@ -64,10 +82,14 @@ class Column:
     def labels(self) -> tuple[list[str], Integers]:
         """The distinct labels as they first appear, and each row's place among them: −1 if it is empty."""
         places = {"": -1}
-        found = {
-            cell: places.setdefault(name_of(cell), len(places) - 1) for cell in dict.fromkeys(self.cells)
-        }
+        found = {c: places.setdefault(name_of(c), len(places) - 1) for c in dict.fromkeys(self.cells)}
         return list(places)[1:], np.fromiter(map(found.__getitem__, self.cells), np.int64, len(self.cells))
+
+    @property
+    def shown(self) -> str:
+        """A few of its values, for a message."""
+        seen = [f"{name_of(cell):.20}" for cell in islice(dict.fromkeys(self.glance), 5)]
+        return ", ".join(seen[:4]) + ", ..." * (len(seen) > 4)
 
     @property
     def codes(self) -> Integers:
@@ -122,21 +144,24 @@ def _without_words(cells: Sequence[Any]) -> list[Any]:
 def cells_of_frame(frame: Any, source: str = "the DataFrame") -> Cells:
     def cells(values: Any) -> list[Any]:
         found = values.astype(object).where(values.notna(), None).tolist()
-        return (
-            [str(cell) if cell.__hash__ is None else cell for cell in found] if values.dtype == "O" else found
-        )
+        is_plain = set(map(type, found)) <= {str, float, int, bool, type(None)}
+        return found if is_plain else list(map(_plain, found))
 
     if {"count", "mean", "std"} <= set(map(str, frame.index[:3])):  # from describe()
         frame = frame.T
     if frame.columns.nlevels > 1 and len(set(frame.columns.droplevel(-1))) == 1:  # as after a pivot
         frame = frame.set_axis(frame.columns.get_level_values(-1), axis=1)
-    columns = [
-        Column(name_of(label), at, cells(values)) for at, (label, values) in enumerate(frame.items(), 1)
-    ]
+    columns = [Column(name_of(key), at, cells(values)) for at, (key, values) in enumerate(frame.items(), 1)]
     if not is_numbered(frame.index):
         levels = (frame.index.get_level_values(level) for level in range(frame.index.nlevels))
         columns[:0] = [Column(name_of(level.name), 0, cells(level.to_series())) for level in levels]
     return Cells(source, frame.index, columns, None)
+
+
+def _plain(cell: Any) -> Any:
+    """Any kind of number as Python's own, and a list or the like as text."""
+    cell = cell.item() if isinstance(cell, np.number | np.bool_) else cell
+    return float(cell) if isinstance(cell, Decimal) else str(cell) if cell.__hash__ is None else cell
 
 
 def rough_values(cells: Sequence[Any]) -> Floats:

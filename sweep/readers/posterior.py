@@ -18,16 +18,13 @@ def table_of(samples: Samples) -> Table:
 
     names, tallies = tuple(map(name_of, samples.keys)), np.array(samples.tallies).reshape(-1, len(EMPTY))
     if empty := [name for name, count in zip(names, tallies[:, COUNT], strict=True) if not count]:
-        raise SweepError(
-            f"{samples.source}: there is no observation of {errors.listed(empty)}. Add some, or leave it out."
-        )
+        raise SweepError(f"{samples.source} has no observation of {errors.listed(empty)}. Add or remove it.")
     if not np.any(tallies[:, COUNT] > 1):
         raise SweepError(
-            f"{samples.source}: no variance can be estimated. Some alternative needs two observations."
+            f"{samples.source}: a variance needs two observations of some alternative. Add runs, choose "
+            "another name_column, or give each alternative's count, mean and sd."
         )
     noise = moderated_variances(tallies)
-    columns = {
-        "prior_mean": tallies[:, MEAN],
-        "prior_variance": np.maximum(noise / tallies[:, COUNT], 1e-100),
-    }
-    return Table(samples.source, len(names), names, columns | {"sampling_variance": noise})
+    prior = np.maximum(noise / tallies[:, COUNT], 1e-100)
+    columns = {"prior_mean": tallies[:, MEAN], "prior_variance": prior, "sampling_variance": noise}
+    return Table(samples.source, len(names), names, columns)

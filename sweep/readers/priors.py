@@ -12,26 +12,19 @@ from sweep import errors
 from sweep.errors import SweepError
 from sweep.inputs.names import name_of
 from sweep.inputs.quantities import checked_column, with_stand_ins
+from sweep.readers import limits
 from sweep.readers.cells import cells_of_frame
-from sweep.readers.formats.files import Sheet, read_file, without_comments
+from sweep.readers.formats.files import read_file
 from sweep.readers.formats.numerals import Numerals, is_number
+from sweep.readers.formats.text import Sheet, check_width, head, only_sheet, without_comments
 from sweep.readers.formats.workbook import Uncomputed
 from sweep.readers.words import kind_of, words_of
 from sweep_kernels.arrays import Floats
 
 log = logging.getLogger(__name__)
 
-# Each column, and the quantity that it gives.
-_COLUMNS = {
-    "name": "name",
-    "prior_mean": "prior_mean",
-    "prior_variance": "prior_variance",
-    "prior_sd": "prior_variance",
-    "sampling_variance": "sampling_variance",
-    "sampling_sd": "sampling_variance",
-    "cost": "cost",
-}
-_HEADER_SEARCH = 100  # rows
+_HEADERS = "name", "prior_mean", "prior_variance", "prior_sd", "sampling_variance", "sampling_sd", "cost"
+_COLUMNS = {column: column.replace("_sd", "_variance") for column in _HEADERS}  # the quantity that each gives
 _NOT_NEEDED = {"", "-", "–", "—", "n/a", "na", "nan", "none"}  # for a known alternative
 _BY_LETTERS = {name.replace("_", ""): name for name in _COLUMNS}
 _SPREAD = {"variance", "var", "sd", "std", "stdev", "stddev", "sigma", "deviation", "σ"}
@@ -53,26 +46,20 @@ class Table(NamedTuple):
     columns: dict[str, Floats]
 
 
+@limits.within_memory()
 def read_table(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
     if not isinstance(found := read_file(path, encoding, _delimiter_score), list):
         columns = ([column.header, *column.cells] for column in cells_of_frame(found).columns)
         found = [Sheet(list(enumerate(zip(*columns, strict=True))), None)]
     sheets = [_from_header(sheet) for sheet in found]
-    tables = [sheet for sheet in sheets if _could_be_the_table(sheet)]
-    if len(tables) > 1:
-        raise SweepError(
-            f"{path} has a table on each of the sheets {errors.listed(sheet.title for sheet in tables)}. "
-            "Keep only one, or hide the others."
-        )
-    return _interpret(str(path), max(tables or sheets, key=_delimiter_score, default=Sheet([], None)))
+    table = only_sheet(path, list(filter(_could_be_the_table, sheets)))
+    return _interpret(str(path), table or max(sheets, key=_delimiter_score, default=Sheet([], None)))
 
 
 def _from_header(sheet: Sheet) -> Sheet:
     """The header is the row with the most column names; of several, the first that is no comment."""
-    scores = [
-        (_header_score(cells), not name_of(cells[0] if cells else "").startswith("#"))
-        for _, cells in sheet.rows[:_HEADER_SEARCH]
-    ]
+    start = head(sheet.rows, lambda row: "".join(map(name_of, row[1])))
+    scores = [(_header_score(row), not name_of(row[0] if row else "").startswith("#")) for _, row in start]
     best = max(scores, default=(0, True))
     return sheet._replace(rows=sheet.rows[scores.index(best) :]) if best[0] else sheet
 
@@ -92,9 +79,7 @@ def _could_be_the_table(sheet: Sheet) -> bool:
 def inline_table(rows: Sequence[Any]) -> Table:
     """Read rows that are mappings from column names to values."""
     if not rows or not all(isinstance(row, Mapping) for row in rows):
-        raise SweepError(
-            "grid.alternatives must be a file, or a list of rows such as {prior_mean: 0, cost: 0.1}."
-        )
+        raise SweepError("grid.alternatives must be a file, or a list of rows such as {prior_mean: 0}.")
     header = list(dict.fromkeys(key for row in rows for key in row))
     cells = [header, *([row.get(key) for key in header] for row in rows)]
     return _interpret("grid.alternatives", Sheet(list(enumerate(cells)), None))
@@ -114,19 +99,15 @@ def _find_columns(source: str, number: int, header: Sequence[Any]) -> dict[str, 
     for position, cell in enumerate(header):
         if column := _column(cell):
             if twin := next((other for other in found if _COLUMNS[other] == _COLUMNS[column]), None):
-                raise SweepError(
-                    f"{source}, row {number}: the columns '{name_of(header[found[twin]])}' and "
-                    f"'{name_of(cell)}' give the same quantity. Keep one."
-                )
+                both = f"'{name_of(header[found[twin]])}' and '{name_of(cell)}'"
+                raise SweepError(f"{source}, row {number}: {both} give the same quantity. Keep one.")
             found[column] = position
     missing = [column for column, quantity in _COLUMNS.items() if quantity not in map(_COLUMNS.get, found)]
     strays = [cell for cell in header if name_of(cell) and not _column(cell)]
     for cell in strays:
         words = words_of(cell)
         hinted = [column for column in missing if _HINTS.get(_COLUMNS[column], set()) & set(words)]
-        similar = difflib.get_close_matches(
-            "_".join(words), hinted or missing, n=1, cutoff=0 if hinted else 0.7
-        )
+        similar = difflib.get_close_matches("_".join(words), hinted or missing, 1, 0 if hinted else 0.7)
         if similar and (similar[0] != "name" or words[0] in ("names", "nmae", "naem", "nam")):
             raise SweepError(
                 f"{source}, row {number}: unknown column '{name_of(cell)}'. Did you mean '{similar[0]}'? "
@@ -137,41 +118,33 @@ def _find_columns(source: str, number: int, header: Sequence[Any]) -> dict[str, 
             f"{source} has no header row. It needs one with some of: {', '.join(_COLUMNS)}. "
             "For raw observations, use grid.samples or Problem.from_samples."
         )
-    if strays:
-        log.info("%s: ignoring the columns %s.", source, ", ".join(f"'{name_of(cell)}'" for cell in strays))
+    if strays:  # a warning, so that it shows in a program that has not set up logging
+        zeros = " Without a column 'prior_mean', every prior mean is 0." * ("prior_mean" in missing)
+        ignored = errors.listed((f"'{name_of(cell)}'" for cell in strays), 20)
+        log.warning("%s: ignoring the columns %s.%s", source, ignored, zeros)
     return found
 
 
 def _interpret(source: str, sheet: Sheet) -> Table:
     number, header = sheet.rows[0] if sheet.rows else (1, [])
-    positions = _find_columns(source, number, header)
-    width = max(position for position, cell in enumerate(header) if name_of(cell)) + 1
-    rows = {}
-    for number, cells in without_comments(source, sheet.rows[1:]):
-        if sheet.delimiter and len(cells) > len(header) and any(map(name_of, cells[width:])):
-            raise SweepError(
-                f"{source}, row {number} has {len(cells)} cells, and the header has {len(header)}. Put "
-                f"quotes around any value with a '{sheet.delimiter}' in it, or use decimal points."
-            )
-        if kind_of(first := next(filter(None, map(name_of, cells)))) == "total":
-            raise SweepError(f"{source}, row {number} ('{first}') looks like a total. Remove or rename it.")
-        rows[number] = {column: cells[at] if at < len(cells) else None for column, at in positions.items()}
-    if not rows:
+    places = _find_columns(source, number, header)
+    if not (rows := without_comments(source, sheet.rows[1:])):
         raise SweepError(f"{source} has no rows under its header. Add one for each alternative.")
-    numeric = [column for column in _COLUMNS if column in positions and column != "name"]
-    numerals = Numerals([row[column] for row in rows.values() for column in numeric], sheet.delimiter)
+    limits.check(source, names=len(rows))
+    named = max(place for place, cell in enumerate(header) if name_of(cell)) + 1
+    check_width(source, sheet._replace(rows=rows), len(header), named)
+    for number, row in rows:
+        if kind_of(first := next(filter(None, map(name_of, row)))) == "total":
+            raise SweepError(f"{source}, row {number} ('{first}') looks like a total. Remove or rename it.")
+    cells = {key: {n: row[at] if at < len(row) else None for n, row in rows} for key, at in places.items()}
+    numeric = [column for column in _COLUMNS if column in places and column != "name"]
+    numerals = Numerals([cell for column in numeric for cell in cells[column].values()], sheet.delimiter)
     columns: dict[str, Floats] = {}
     for column in numeric:
         prior_variance = columns.get("prior_variance", np.ones(len(rows)))  # read before those that need it
-        columns[_COLUMNS[column]] = _read_column(source, column, rows, numerals, prior_variance)
-    names = (
-        tuple(_name(source, number, row["name"]) for number, row in rows.items())
-        if "name" in positions
-        else None
-    )
-    return Table(
-        source, len(rows), names, {_COLUMNS[c]: columns[_COLUMNS[c]] for c in positions if c != "name"}
-    )
+        columns[_COLUMNS[column]] = _numbers(source, column, cells[column], numerals, prior_variance)
+    names = tuple(_name(source, *each) for each in cells["name"].items()) if "name" in cells else None
+    return Table(source, len(rows), names, columns)
 
 
 def _name(source: str, number: int, cell: Any) -> str:
@@ -180,27 +153,21 @@ def _name(source: str, number: int, cell: Any) -> str:
     return name_of(cell if cell is None else str(cell))  # a name that was typed as 1.0 keeps its spelling
 
 
-def _read_column(
-    source: str,
-    column: str,
-    rows: Mapping[int, Mapping[str, Any]],
-    numerals: Numerals,
-    prior_variance: Floats,
-) -> Floats:
-    quantity, values = _COLUMNS[column], np.full(len(rows), np.nan)
-    for place, (number, row) in enumerate(rows.items()):
+def _numbers(source: str, column: str, cells: dict[int, Any], numerals: Numerals, prior: Floats) -> Floats:
+    """`cells` are keyed by the number of their row, and `prior` has the prior variances."""
+    quantity, values = _COLUMNS[column], np.full(len(cells), np.nan)
+    for place, (number, cell) in enumerate(cells.items()):
         try:
-            if prior_variance[place] or name_of(row[column]).lower() not in _NOT_NEEDED:
-                value = numerals.read(row[column])
+            if prior[place] or name_of(cell).lower() not in _NOT_NEEDED:
+                value = numerals.read(cell)
                 values[place] = value * value if column.endswith("_sd") else value
                 if column.endswith("_sd") and value < 0:
                     raise ValueError(f"must not be negative, and is {value:g}")
         except ValueError as error:
             raise SweepError(f"{source}, row {number}, column {column} {error}.") from None
-    values = with_stand_ins(values, prior_variance)
     try:
-        return checked_column(quantity, values)
+        return checked_column(quantity, values := with_stand_ins(values, prior))
     except SweepError:
-        for number, value in zip(rows, values, strict=True):  # find the row, now that speed no longer matters
+        for number, value in zip(cells, values, strict=True):  # find the row, now that speed matters less
             checked_column(quantity, value, f"{source}, row {number}, column {column}")
         raise

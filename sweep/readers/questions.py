@@ -10,6 +10,7 @@ from sweep.errors import SweepError
 from sweep.inputs import checks
 
 Chosen: TypeAlias = str | int | Sequence[str | int] | None  # columns, by header or by place from 1
+Line: TypeAlias = tuple[str, dict[str, Any]]  # a text, and any settings that go in its {}
 _LAYOUTS = "long", "wide", "rows", "summary"
 
 
@@ -38,11 +39,8 @@ def _for_hydra(value: Any) -> str:
         return f"[{','.join(map(_for_hydra, value))}]"
     if isinstance(value, int):
         return str(value).lower()
-    return (
-        value
-        if re.fullmatch(r"(?!(?i:null|true|false|nan|inf)$)[A-Za-z_][\w-]*", value, re.A)
-        else f'"{value}"'
-    )
+    is_bare = re.fullmatch(r"(?!(?i:null|true|false|nan|inf)$)[A-Za-z_][\w-]*", value, re.A)
+    return value if is_bare else f'"{value}"'
 
 
 def as_keywords(settings: dict[str, Any]) -> str:
@@ -58,21 +56,23 @@ def as_overrides(settings: dict[str, Any]) -> str:
 
 
 class Question(SweepError):
-    """The data allow several readings. `options` has the settings of each, the likeliest first.
+    """The data allow several readings, or none. The settings in it can be written in any syntax."""
 
-    Once they have been tried, `answers` has those that work, each with the roles that it gives the columns.
-    """
-
-    def __init__(self, doubt: str, *options: dict[str, Any]) -> None:
+    def __init__(self, doubt: str, *lines: Line) -> None:
         super().__init__(doubt)
-        self.options, self.answers = options, dict[str, Reading]()
+        self.lines = lines
 
     def text(self, syntax: Callable[[dict[str, Any]], str]) -> str:
-        lines = [f"{self.args[0]} Say how to read it."]
-        for roles, reading in self.answers.items():
-            settings = {key: value for key, value in reading._asdict().items() if value is not None}
-            lines += [f"{'Or with' if lines[1:] else 'With'} {roles}:", f"    {syntax(settings)}"]
-        return "\n".join(lines)
+        lines = (text.replace("{}", syntax(given), bool(given)) for text, given in self.lines)
+        return "\n".join([self.args[0], *lines])
 
     def __str__(self) -> str:
         return self.text(as_keywords)
+
+
+class Doubt(SweepError):
+    """Why the columns have no sure roles, with any changes to the `Reading` that would settle that."""
+
+    def __init__(self, reason: str, *ways: dict[str, Any]) -> None:
+        super().__init__(reason)
+        self.ways = ways

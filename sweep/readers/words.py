@@ -11,6 +11,7 @@ _KINDS = {
     "treatment group prompt candidate label variable",
     "run": "id index idx unnamed row no rep repl replication replicate run seed trial sample obs fold",
     "item": "case instance example question task item problem dataset",  # one of a fixed set of cases
+    "block": "block batch subject participant patient site location input",  # a case, or now and then a name
     "date": "day date week timestamp iteration iter",  # of a run, or within one
     "step": "step tick epoch",
     "setting": "param params parameter metric measure",
@@ -26,6 +27,11 @@ _KINDS = {
     "se": "se sem stderr err error",
     "order": "min max median rank cv iqr",
 }
+LOOSE_NAMES = {"prompt", "scenario", "group", "label", "variable"}  # which head cases about as often
+MEASURES = re.compile(
+    r"\b(acc|accuracy|kappa|rmse|mae|mse|mape|rsquared|r 2|auc|roc|f 1|precision|recall|sens|spec|loss|error|"
+    r"time|runtime|latency|throughput|memory|cost|wait|profit|mean|sd|std)\b"
+)
 _KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split()}
 _FILLERS = {"id", "name", "no", "nr", "number", "num", "sample", "standard", "std", "st", "grand", "random"}
 CASES, SPREADS = {"run", "item", "date"}, ("sd", "variance", "se")

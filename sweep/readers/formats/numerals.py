@@ -12,32 +12,24 @@ import numpy as np
 from sweep.readers.formats.workbook import Uncomputed
 from sweep_kernels.arrays import Floats
 
-_CURRENCY = r"[$€£¥]?\s*"
-_NUMBER = re.compile(rf"{_CURRENCY}([+-]?){_CURRENCY}([\d.,' ]*\d[.,]?)([eE][+-]?\d+)?\s*{_CURRENCY}")
+_CURRENCY = r"[$€£¥]?\s*+"  # giving spaces back would take cubic time on a long cell
+_NUMBER = re.compile(rf"{_CURRENCY}([+-]?){_CURRENCY}([\d.,' ]*\d[.,]?)([eE][+-]?\d+)?\s*+{_CURRENCY}")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*")
 
 
-def _parts(cell: str) -> tuple[str, str, str] | None:
-    text = (
-        unicodedata.normalize("NFKC", cell).strip().lstrip("'").replace("\u2212", "-").replace("\u2019", "'")
-    )
-    match = None if re.search("[\u00b2\u00b3\u00b9\u2070-\u2079]", cell) else _NUMBER.fullmatch(text)
-    return (match[1], match[2], match[3] or "") if match else None
-
-
-def _read(parts: tuple[str, str, str], mark: str) -> float | None:
-    """The value if `mark` is the decimal mark, or None if it cannot be."""
-    sign, digits, exponent = parts
-    whole, _, fraction = digits.partition(mark)
-    if not exponent and _GROUPED.fullmatch(whole):
-        whole = re.sub(r"\D", "", whole)
-    return float(f"{sign}{whole}.{fraction}{exponent}") if (whole + fraction).isdecimal() else None
-
-
 def _readings(cell: str) -> dict[str, float]:
-    parts = _parts(cell)
-    values = {mark: _read(parts, mark) for mark in ".,"} if parts else {}
-    return {mark: value for mark, value in values.items() if value is not None}
+    """The value with each decimal mark that the cell allows."""
+    text = unicodedata.normalize("NFKC", cell).strip().lstrip("'").translate({0x2212: "-", 0x2019: "'"})
+    if re.search("[\u00b2\u00b3\u00b9\u2070-\u2079]", cell) or not (match := _NUMBER.fullmatch(text)):
+        return {}
+    (sign, digits, exponent), values = match.groups(""), {}
+    for mark in ".,":
+        whole, _, fraction = digits.partition(mark)
+        if not exponent and _GROUPED.fullmatch(whole):
+            whole = re.sub(r"\D", "", whole)
+        if (whole + fraction).isdecimal():
+            values[mark] = float(f"{sign}{whole}.{fraction}{exponent}")
+    return values
 
 
 def is_number(cell: Any) -> bool:
@@ -61,12 +53,9 @@ class Numerals:
     def _plain_mark(self) -> str | None:
         """The decimal mark, if the file has no other, and nothing but plain numbers that it settles."""
         joined = "".join(self._texts)
-        for mark in ".,":
-            if re.fullmatch(f"[-+0-9eE {mark}]*", joined) and (
-                mark == self._usual_mark
-                or mark not in joined
-                or any(len(_readings(text)) == 1 for text in self._texts)
-            ):
+        for mark in (mark for mark in ".," if re.fullmatch(f"[-+0-9eE {mark}]*", joined)):
+            is_settled = mark == self._usual_mark or mark not in joined
+            if is_settled or any(len(_readings(text)) == 1 for text in self._texts):
                 return mark
         return None
 
@@ -97,7 +86,5 @@ class Numerals:
         if not self._marks and self._usual_mark in cell:
             return readings[self._usual_mark]
         low, high = sorted(readings.values())
-        raise ValueError(
-            f"holds '{cell}', which could be {low:g} or {high:g}. Write it without a thousands separator, "
-            "or with a fourth decimal"
-        )
+        fix = "Write it without a thousands separator, or with a fourth decimal"
+        raise ValueError(f"holds '{cell}', which could be {low:g} or {high:g}. {fix}")

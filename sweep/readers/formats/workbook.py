@@ -9,7 +9,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from sweep.errors import SweepError
+from sweep.readers import limits
+from sweep.readers.formats.records import reading_as
 
 
 class Uncomputed:
@@ -17,11 +18,8 @@ class Uncomputed:
 
     def __init__(self, formula: Any) -> None:
         self._formula = str(getattr(formula, "text", formula))
-        self.problem = (
-            f"is empty, or holds a placeholder: its formula {self._formula} has no saved result. Open the "
-            "file in a spreadsheet program, recalculate it and save it, or write values in place of "
-            "formulas"
-        )
+        fix = "Recalculate and save the file in a spreadsheet program, or write values in place of formulas"
+        self.problem = f"is empty or a placeholder: its formula {self} has no saved result. {fix}"
 
     def __str__(self) -> str:
         return self._formula
@@ -29,41 +27,36 @@ class Uncomputed:
 
 def read_workbook(path: Path, content: bytes) -> dict[str, list[tuple[int, Sequence[Any]]]]:
     """The numbered rows of each visible sheet."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            return _read(content)
-    except Exception as error:  # a damaged archive fails in many ways
-        raise SweepError(
-            f"{path} is a zip archive, but not a readable .xlsx workbook ({error}). Save it as .xlsx or CSV."
-        ) from None
-
-
-def _read(content: bytes) -> dict[str, list[tuple[int, Sequence[Any]]]]:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        parts = [archive.read(name) for name in archive.namelist() if name.endswith(".xml")]
+    with reading_as("a readable .xlsx workbook, but a zip archive", path), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            limits.check(path, bytes=sum(part.file_size for part in archive.infolist()))
+            xml = b"".join(archive.read(name) for name in archive.namelist() if name.endswith(".xml"))
+        stored = _cells(path, content, values=True)
+        written = _cells(path, content, values=False) if re.search(rb"<(\w+:)?f[ >/]", xml) else {}
     # A program that cannot calculate stores 0 or nothing for a formula, and asks for a recalculation.
-    is_stale = any(re.search(rb"""fullCalcOnLoad=["'](1|true)""", part) for part in parts)
-    has_formulas = any(re.search(rb"<(\w+:)?f[ >/]", part) for part in parts)
+    is_stale = re.search(rb"""fullCalcOnLoad=["'](1|true)""", xml)
     sheets = {}
-    stored, written = _cells(content, values=True), _cells(content, values=False) if has_formulas else None
     for title, rows in stored.items():
         values = [[cell.value for cell in row] for row in rows]
-        for row, cells, formulas in zip(values, rows, written[title] if written else [], strict=False):
+        for row, cells, formulas in zip(values, rows, written.get(title, []), strict=False):
             for at, formula in enumerate(formulas):
-                is_empty_text = cells[at].data_type == "str"  # the true result of =IF(..., "")
-                is_missing = row[at] is None and not is_empty_text
+                is_missing = row[at] is None and cells[at].data_type != "str"  # =IF(..., "") is a result
                 if formula.data_type == "f" and (is_missing or (is_stale and not row[at])):
                     row[at] = Uncomputed(formula.value)
         sheets[title] = list[tuple[int, Sequence[Any]]](enumerate(values, 1))
     return sheets
 
 
-def _cells(content: bytes, *, values: bool) -> dict[str, list[Sequence[Any]]]:
+def _cells(path: Path, content: bytes, *, values: bool) -> dict[str, list[Sequence[Any]]]:
     import openpyxl
 
+    sheets, cells = dict[str, list[Sequence[Any]]](), 0
     with closing(openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)) as workbook:
-        visible = [sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"]
-        for sheet in visible:
+        for sheet in (sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"):
             sheet.reset_dimensions()  # some programs state a wrong size
-        return {sheet.title: list(sheet.iter_rows()) for sheet in visible}
+            sheets[sheet.title] = rows = []
+            for row in sheet.iter_rows():
+                limits.check(path, rows=len(rows), cells=(cells := cells + len(row)))
+                rows.append(row)
+    return sheets

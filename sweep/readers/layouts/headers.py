@@ -12,8 +12,10 @@ import numpy as np
 from sweep import errors
 from sweep.errors import SweepError
 from sweep.inputs.names import name_of
+from sweep.readers import limits
 from sweep.readers.cells import LOOK, Cells, Column, cells_of_frame, is_missing, is_value, rough_values
-from sweep.readers.formats.files import Row, Sheet, read_file, without_comments
+from sweep.readers.formats.files import read_file
+from sweep.readers.formats.text import Row, Sheet, check_width, only_sheet, without_comments
 from sweep.readers.layouts.patterns import counts_up
 from sweep.readers.questions import Question
 from sweep.readers.words import CASES, kind_of
@@ -28,21 +30,8 @@ def cells_of_file(path: str | os.PathLike[str], encoding: str | None, header: bo
     with process.collector_paused():  # a million rows are a million lists
         if not isinstance(found := read_file(path, encoding, _delimiter_score), list):
             return cells_of_frame(found, str(path))._replace(rows=range(1, len(found) + 1))
-        sheets = [sheet for sheet in found if _has_values(sheet)]
-        if len(sheets) > 1:
-            raise SweepError(
-                f"{path} has numbers on each of the sheets "
-                f"{errors.listed(sheet.title for sheet in sheets)}. Keep only one, or hide the others."
-            )
-        if not sheets:
-            raise SweepError(
-                f"{path} holds no observations. It needs a column of numbers for each alternative."
-            )
-        return _cells_of_sheet(str(path), sheets[0], header)
-
-
-def _has_values(sheet: Sheet) -> bool:
-    return any(is_value(cell) for _, cells in sheet.rows for cell in cells)
+        sheets = [sheet for sheet in found if any(any(map(is_value, cells)) for _, cells in sheet.rows)]
+        return _cells_of_sheet(str(path), only_sheet(path, sheets) or Sheet([], None), header)
 
 
 def _delimiter_score(sheet: Sheet) -> tuple[float, bool, bool]:
@@ -59,29 +48,30 @@ def _cells_of_sheet(source: str, sheet: Sheet, header: bool | None) -> Cells:
     rows = rows if header is False else rows[_settings_above(source, rows) :]
     first = next((at for at, (_, cells) in enumerate(rows) if any(map(is_value, cells))), None)
     if first is None:
-        raise SweepError(f"{source} holds no observations outside its comments.")
+        raise SweepError(f"{source} holds no observations. It needs numbers, outside any comments.")
     while first and _is_observed_row(rows[first - 1][1], rows[first : first + LOOK]):
         first -= 1
     above = [_filled(cells) for _, cells in rows[:first]]
     is_title = bool(above) and above[-1] == 1 < _filled(rows[first][1]) - 1
     if len(above) > 1 and above[-2] >= above[-1] > 1:
-        raise SweepError(
-            f"{source} has a header in both rows {rows[first - 2][0]} and {rows[first - 1][0]}. Keep one."
-        )
+        (upper, _), (lower, _) = rows[first - 2 : first]
+        raise SweepError(f"{source} has a header in both rows {upper} and {lower}. Keep one.")
     if above and not is_title and header is not False:
         rows, header = rows[first - 1 :], True
     else:
         rows = rows[first:]
         header = _starts_with_header(source, rows) if header is None else header
-    names = [name_of(cell) for cell in rows[0][1]] if header else None
-    body = rows[bool(header) :]
-    if names is not None and sheet.delimiter:
-        names = _checked_width(source, names, body, sheet.delimiter)
-    columns = _transposed(body)
-    found = [
-        Column(None if names is None else name or "", place, cells or [None] * len(body))
-        for place, (name, cells) in enumerate(zip_longest(names or [], columns), 1)
-    ]
+    names, body = [name_of(cell) for cell in rows[0][1]] if header else [], rows[bool(header) :]
+    if header and sheet.delimiter:
+        ends = ((row[0], len(row), bool(row[-1])) for _, row in body)
+        if len(body) > 2 and all(each == (str(n), len(names) + 1, True) for n, each in enumerate(ends, 1)):
+            names.insert(0, "")  # R writes no header above its row numbers
+        check_width(source, Sheet(body, sheet.delimiter), len(names), len(names))
+    width = max(len(names), max((len(cells) for _, cells in body), default=0))
+    limits.check(source, cells=len(body) * width)
+    columns = ([cells[at] if at < len(cells) else None for _, cells in body] for at in range(width))
+    named = zip_longest(names, columns, fillvalue="" if header else None)
+    found = [Column(name, place, cells or []) for place, (name, cells) in enumerate(named, 1)]
     used = [column for column in found if column.header or not all(map(is_missing, column.cells))]
     return Cells(source, [number for number, _ in body], used, sheet.delimiter)
 
@@ -89,33 +79,25 @@ def _cells_of_sheet(source: str, sheet: Sheet, header: bool | None) -> Cells:
 def _settings_above(source: str, rows: list[Row]) -> int:
     """How many rows lie above the header: keys with their values, or labels over one row of values.
 
-    The header is the lowest row of texts that is as wide as the table, and is set apart from what is above
-    it.
+    The header is the lowest row of texts that is as wide as the table, and is set apart from those above.
     """
     start = [(number, [name_of(cell) for cell in cells]) for number, cells in rows[: _MOST_SETTINGS + 20]]
+    filled = [_filled(cells) for _, cells in start]
     for at in range(min(_MOST_SETTINGS, len(start) - 1) - 1, 0, -1):
         (number, header), above, below = start[at], [cells for _, cells in start[:at]], start[at + 1 :]
-        width = max(_filled(cells) for _, cells in below)
-        if (
-            any(map(is_value, header))
-            or _filled(header) < max(width - 1, 2)
-            or _is_observed_row(header, below)
-        ):
+        is_narrow = filled[at] < max(max(filled[at + 1 :]) - 1, 2)
+        if is_narrow or any(map(is_value, header)) or _is_observed_row(header, below):
             continue
-        is_apart = (
-            start[at - 1][0] < number - 1 or _filled(above[-1]) != _filled(header) or _filled(above[0]) == 1
-        )
-        is_apart |= is_value(below[0][1][0]) != is_value(above[-1][0]) or kind_of(header[0]) in (
-            "name",
-            *CASES,
-        )
-        unlike = sum(is_value(cells[0]) or _filled(cells) > 3 for cells in above if any(map(is_value, cells)))
-        recurs = {cells[0] for cells in above if not is_value(cells[0])} & {
-            cells[0] for _, cells in start[at:]
-        }
-        has_values = any(is_value(cell) for cells in above for cell in cells)
-        if is_apart and unlike <= 1 and not recurs and (has_values or start[at - 1][0] < number - 1):
-            if has_values:
+        has_gap = start[at - 1][0] < number - 1
+        is_apart = has_gap or filled[at - 1] != filled[at] or filled[0] == 1
+        is_apart |= is_value(below[0][1][0]) != is_value(above[-1][0])
+        is_apart |= kind_of(header[0]) in {"name", *CASES}
+        valued = [cells for cells in above if any(map(is_value, cells))]
+        unlike = sum(is_value(cells[0]) or _filled(cells) > 3 for cells in valued)
+        keys = {cells[0] for cells in above if not is_value(cells[0])}
+        recurs = any(row[0] in keys for _, row in start[at:])
+        if is_apart and unlike <= 1 and not recurs and (valued or has_gap):
+            if valued:
                 log.info("%s: skipping the settings above the header in row %d.", source, number)
             return at
     return 0
@@ -127,38 +109,14 @@ def _is_observed_row(cells: Sequence[Any], below: Sequence[Row]) -> bool:
     return not named or any(at < len(row) and row[at] == cell for at, cell in named for _, row in below)
 
 
-def _transposed(rows: list[Row]) -> list[Sequence[Any]]:
-    width = max((len(cells) for _, cells in rows), default=0)
-    return [[cells[at] if at < len(cells) else None for _, cells in rows] for at in range(width)]
-
-
 def _filled(cells: Sequence[Any]) -> int:
     return sum(bool(name_of(cell)) for cell in cells)
-
-
-def _checked_width(source: str, names: list[str], body: list[Row], delimiter: str) -> list[str]:
-    longer = [
-        (number, cells) for number, cells in body if len(cells) > len(names) and _filled(cells[len(names) :])
-    ]
-    numbered = all(
-        cells[0] == str(row) and len(cells) == len(names) + 1 for row, (_, cells) in enumerate(longer, 1)
-    )
-    if longer and len(longer) == len(body) > 2 and numbered:
-        return ["", *names]  # R writes no header above its row numbers
-    if longer:
-        raise SweepError(
-            f"{source}, row {longer[0][0]} has {len(longer[0][1])} cells, and the header has {len(names)}. "
-            f"Put quotes around any value with a '{delimiter}' in it, or use decimal points."
-        )
-    return names
 
 
 def _starts_with_header(source: str, rows: list[Row]) -> bool:
     """Whether a first row with numbers in it holds names, as for designs that are called 10, 20 and 30."""
     first, below = rows[0][1], [cells for _, cells in rows[1:LOOK]]
-    under = [
-        [row[at] for row in below if at < len(row) and not is_missing(row[at])] for at in range(len(first))
-    ]
+    under = [[r[at] for r in below if at < len(r) and not is_missing(r[at])] for at in range(len(first))]
     numeric = [at for at, cells in enumerate(under) if cells and all(map(is_value, cells[:20]))]
     if any(not is_value(first[at]) and not is_missing(first[at]) for at in numeric):
         return True
@@ -170,9 +128,7 @@ def _starts_with_header(source: str, rows: list[Row]) -> bool:
     # Names tend to be rounder than the observations under them, or to lie outside their range.
     own, others = rough_values([first[at] for at in numeric]), [rough_values(under[at]) for at in numeric]
     lengths = [median_low(len(name_of(cell)) for cell in under[at][:50]) for at in numeric]
-    is_rounder = all(
-        len(name_of(first[at])) < length - 1 for at, length in zip(numeric, lengths, strict=True)
-    )
+    is_rounder = all(len(name_of(first[at])) < size - 1 for at, size in zip(numeric, lengths, strict=True))
     is_whole = not np.any(own % 1)
     is_rounder |= is_whole and np.mean([np.mean(each % 1 > 0) for each in others]) > 0.7
     outside = [not each.min() <= value <= each.max() for value, each in zip(own, others, strict=True)]
@@ -181,5 +137,6 @@ def _starts_with_header(source: str, rows: list[Row]) -> bool:
         return True
     if is_rounder or is_outlier or (len(own) > 2 and counts_up(own)):
         where = f"{source}, row {rows[0][0]} ({errors.listed(map(name_of, first))})"
-        raise Question(f"{where} could be names or observations.", {"header": True}, {"header": False})
+        lines = (("Say whether it is a header:\n    {}", {"header": True}), ("    {}", {"header": False}))
+        raise Question(f"{where} could be names or observations.", *lines)
     return False

@@ -56,13 +56,15 @@ def is_patterned(codes: Integers) -> bool:
     sizes, starts = np.bincount(codes + 1), np.flatnonzero(np.diff(codes, prepend=-2))
     sizes, turns, lengths = sizes[sizes > 0], codes[starts], np.diff(starts, append=len(codes))
     levels = len(sizes)
-    is_cycle = np.array_equal(turns[levels:], turns[:-levels]) and np.array_equal(
-        lengths[levels:], lengths[:-levels]
-    )
+    is_cycle = all(np.array_equal(each[levels:], each[:-levels]) for each in (turns, lengths))
     if not (1 < levels <= len(codes) / 2 and np.sort(sizes)[-2] > 1 and is_cycle):
         return False
-    orders = math.lgamma(len(codes) + 1) - sum(map(math.lgamma, sizes + 1.0))
-    return math.lgamma(levels + 1) - orders < math.log(_BY_CHANCE)
+    return math.lgamma(levels + 1) - _log_orders(sizes) < math.log(_BY_CHANCE)
+
+
+def _log_orders(sizes: Integers) -> float:
+    """The logarithm of the number of orders in which labels can come that occur so many times each."""
+    return math.lgamma(sizes.sum() + 1) - sum(map(math.lgamma, sizes + 1.0))
 
 
 def is_factor(column: Column, owners: Integers, *, evenly: float) -> bool:
@@ -79,45 +81,40 @@ def is_factor(column: Column, owners: Integers, *, evenly: float) -> bool:
     in_groups = sizes[is_group].sum() > 0.7 * np.sum(column.codes >= 0)
     if not (is_split.mean() >= 0.5 and in_groups):
         return False
-    is_even = sizes.max() <= sizes.min() * (
-        evenly if len(column.labels[0]) > 2 or column.numbers[0] not in (0, 1) else 1
-    )
+    is_flag = len(column.labels[0]) <= 2 and column.numbers[0] in (0, 1)
+    is_even = sizes.max() <= sizes.min() * (1 if is_flag else evenly)
     return column.is_text or bool(is_even) or is_patterned(column.codes[owners == owners[0]])
 
 
-def explains(column: Column, owners: Integers, values: Floats) -> bool:
-    """Whether the values of one owner clearly differ between its labels, by an analysis of variance."""
-    is_seen, spreads = np.isfinite(values), []
-    for codes in (owners[is_seen], groups(owners, column)[is_seen]):
-        means = np.bincount(codes, values[is_seen]) / np.maximum(np.bincount(codes), 1)
-        spreads.append((np.sum((values[is_seen] - means[codes]) ** 2), len(codes) - _distinct(codes)))
-    (before, freedom), (after, left) = spreads
-    added = freedom - left
-    return bool(added and left and (before - after) / added > (1 + 6 / math.sqrt(added)) * after / left)
+def explains(column: Column, owners: Integers, values: Floats, *, alike: bool = False) -> bool:
+    """Whether the values of one owner clearly differ between its labels, by an analysis of variance.
 
-
-def apart(columns: Sequence[Column]) -> list[Column]:
-    """Those that are constant or only rise, far from the range of all others, as a clock does.
-
-    Zeros are left out, as an alternative may well have no waits or no errors.
+    With `alike` they must do so in the same way for all owners, which needs only one value for each label.
     """
-    seen = {
-        column: values for column in columns if len(values := column.numbers[np.isfinite(column.numbers)])
-    }
-    is_tidy = {
-        c: len(own) > 3 and np.all(np.diff(own) >= 0) and (len(own) > 6 or not np.ptp(own))
-        for c, own in seen.items()
-    }
-    if not (
-        others := [own for column, own in seen.items() if not is_tidy[column] and len(set(own[:50])) > 2]
-    ):
-        return []
-    low, high = min(map(np.min, others)), max(map(np.max, others))
-    return [
-        c
-        for c, own in seen.items()
-        if is_tidy[c] and own.any() and (own[0] > 2 * high - low or own[-1] < 2 * low - high)
-    ]
+    is_seen, spreads = np.isfinite(values), []
+    values = values[is_seen]
+    for codes in (owners[is_seen], (column.codes + 1 if alike else groups(owners, column))[is_seen]):
+        values = values - (np.bincount(codes, values) / np.maximum(np.bincount(codes), 1))[codes]
+        spreads.append((np.sum(values**2), _distinct(codes)))
+    (before, fitted), (after, levels) = spreads
+    added = levels - (1 if alike else fitted)
+    left = len(values) - fitted - added
+    return bool(min(added, left) > 0 and (before - after) / added > (1 + 6 / math.sqrt(added)) * after / left)
+
+
+def is_sorted(values: Floats, among: int) -> bool:
+    """Whether they only rise or only fall, for longer than one of so many columns would by chance."""
+    if not (np.all((steps := np.diff(values)) >= 0) or np.all(steps <= 0)):
+        return False
+    return _log_orders(np.unique(values, return_counts=True)[1]) > math.log(among / _BY_CHANCE / 2)
+
+
+def apart(seen: dict[Column, Floats]) -> list[Column]:
+    """Those that are constant, far from the range of all others. Zeros may well be waits or errors."""
+    varied = [own for own in seen.values() if len(set(own[:50])) > 2]
+    low, high = min(map(np.min, varied), default=-np.inf), max(map(np.max, varied), default=np.inf)
+    constant = {c: own[0] for c, own in seen.items() if len(own) > 3 and own[0] and not np.ptp(own)}
+    return [column for column, value in constant.items() if not 2 * low - high <= value <= 2 * high - low]
 
 
 def derived(columns: Sequence[Column]) -> list[Column]:
@@ -133,11 +130,7 @@ def derived(columns: Sequence[Column]) -> list[Column]:
             is_copy = np.any(np.abs(np.corrcoef(own, others[:, :50].T)[0, 1:]) > 1 - 1e-6)
             sources = table[:, : min([at, *(n for n in found if n > 1)])], table[:, at + 1 :], others
             misses = (np.abs(each - own).max() for part in sources for each in _functions(part))
-            if (
-                len(set(own)) > 2
-                and not is_copy
-                and any(miss <= _ROUNDING * own.std() / 4 for miss in misses)
-            ):
+            if len(set(own)) > 2 and not is_copy and any(m <= _ROUNDING * own.std() / 4 for m in misses):
                 found.append(at)
     return [columns[at] for at in found]
 

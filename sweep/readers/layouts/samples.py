@@ -1,6 +1,7 @@
 """Each alternative's runs, gathered from the columns according to their roles."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,10 +10,13 @@ import numpy as np
 from sweep import errors
 from sweep.errors import SweepError
 from sweep.inputs.names import name_of
+from sweep.readers import limits
 from sweep.readers.cells import Cells, Column, rough_values
 from sweep.readers.formats.workbook import Uncomputed
 from sweep.readers.layouts import patterns
+from sweep.readers.layouts.choice import find_roles
 from sweep.readers.layouts.roles import Roles
+from sweep.readers.questions import Doubt, Reading
 from sweep.readers.words import STATISTICS, kind_of, statistic_in
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.learning.tallies import Tally, tally_of, tally_of_summary
@@ -41,46 +45,52 @@ class Samples(NamedTuple):
     blanks: int = 0
 
 
-def samples_of(
-    source: str, keys: list[Any], columns: Any, cases: Any = None, is_named: bool = True
-) -> Samples:
+def samples_of(source: str, keys: list[Any], columns: Any, cases: Any = None, named: bool = True) -> Samples:
     """`columns` have NaN for a blank. Without `cases`, a run's case is its position."""
     runs = []
     for x, values in enumerate(columns):
         is_seen = ~np.isnan(values)
         runs.append(Runs(values[is_seen], np.flatnonzero(is_seen) if cases is None else cases[x][is_seen]))
     blanks = sum(map(len, columns)) - sum(len(each.values) for each in runs)
-    return Samples(source, keys, [tally_of(each.values) for each in runs], runs, is_named, blanks)
+    return Samples(source, keys, [tally_of(each.values) for each in runs], runs, named, blanks)
 
 
-def check_no_totals(cells: Cells, column: Column) -> None:
-    for code, label in enumerate(column.labels[0]):
-        if not label[-1].isdigit() and len(label) < 30 and kind_of(label) in {*STATISTICS, "count"}:
-            row = cells.rows[int(np.argmax(column.codes == code))]
-            raise SweepError(f"{cells.source}, row {row} ('{label}') looks like a total. Remove it.")
+def gather(cells: Cells, reading: Reading) -> tuple[Samples, Roles]:
+    roles = find_roles(cells, reading)
+    for column in roles.cases:
+        for code, label in enumerate(column.labels[0]):
+            if not label[-1].isdigit() and len(label) < 30 and kind_of(label) in {*STATISTICS, "count"}:
+                row = cells.rows[int(np.argmax(column.codes == code))]
+                raise SweepError(f"{cells.source}, row {row} ('{label}') looks like a total. Remove it.")
+    samples = {"long": _long, "wide": _wide, "rows": _rows, "summary": _summary}[roles.layout](cells, roles)
+    for name, times in Counter(samples.keys).items():
+        if times > 1:
+            raise Doubt(f"several alternatives are called '{name}'. Give each its own name.")
+        if roles.layout != "wide" and kind_of(name) in ("total", "mean"):
+            raise Doubt(f"'{name}' looks like a total or a mean of the others. Remove or rename it.")
+    runs = [each.values for each in samples.runs or ()]
+    if reading.case_column is not False and roles.layout != "rows" and patterns.end_in_statistics(runs):
+        doubt = "every alternative ends in what looks like its mean or its total. If so, remove those rows."
+        raise Doubt(doubt, {"case_column": False})
+    return samples, roles
 
 
 def _names(cells: Cells, columns: Sequence[Column], is_needed: Any) -> tuple[list[str], Integers]:
     """The distinct names as they first appear, and each row's place among them, or −1."""
-    for column in columns:
-        for row, cell in enumerate(
-            column.cells if any(label[0] == "=" for label in column.labels[0]) else ()
-        ):
+    for column in (c for c in columns if any(label[0] == "=" for label in c.labels[0])):
+        for row, cell in enumerate(column.cells):
             if isinstance(cell, Uncomputed):
                 raise SweepError(f"{cells.where(row, column)} {cell.problem}.")
     is_empty = np.all([column.codes < 0 for column in columns], axis=0)
-    if np.any(is_empty & is_needed):
-        raise SweepError(
-            f"{cells.where(int(np.argmax(is_empty & is_needed)), columns[0])} is empty. Give every row a "
-            "name."
-        )
+    if len(bare := np.flatnonzero(is_empty & is_needed)):
+        raise SweepError(f"{cells.where(bare[0], columns[0])} is empty. Give every row a name.")
     owners = patterns.groups(np.zeros(len(is_empty), np.int64), *columns)
     firsts = sorted(row for row in np.unique(owners, return_index=True)[1].tolist() if not is_empty[row])
+    limits.check(cells.source, names=len(firsts))
     places = np.full(owners.max() + 1, -1)
     places[owners[firsts]] = range(len(firsts))
-    return [
-        name_of(tuple(c.labels[0][c.codes[row]] for c in columns if c.codes[row] >= 0)) for row in firsts
-    ], places[owners]
+    parts = (tuple(c.labels[0][c.codes[row]] for c in columns if c.codes[row] >= 0) for row in firsts)
+    return list(map(name_of, parts)), places[owners]
 
 
 def _case_numbers(columns: Sequence[Column]) -> Integers | None:
@@ -90,9 +100,8 @@ def _case_numbers(columns: Sequence[Column]) -> Integers | None:
     first = columns[0]
     if len(columns) == 1 and first.is_whole and first.codes.min() >= 0:
         numbers = rough_values(first.labels[0])
-        if np.all((numbers >= 0) & (numbers < 2**53) & (numbers % 1 == 0)) and len(set(numbers)) == len(
-            numbers
-        ):
+        is_count = (numbers >= 0) & (numbers < 2**53) & (numbers % 1 == 0)
+        if is_count.all() and len(set(numbers)) == len(numbers):
             return np.asarray(numbers.astype(np.int64)[first.codes])
     cases = patterns.groups(np.zeros(len(first.codes), np.int64), *columns)
     return np.where(first.codes < 0, cases.max() + 1 + np.arange(len(cases)), cases)
@@ -119,33 +128,25 @@ def _long(cells: Cells, roles: Roles) -> Samples:
     order = np.argsort(owners, kind="stable")
     rows = dict(zip(names, np.split(order, np.cumsum(np.bincount(owners + 1))[:-1])[1:], strict=True))
     if len(rows) < len(names):
-        raise SweepError(
-            f"{cells.source}: two names read the same once their columns are joined. Rename one."
-        )
+        raise Doubt("two names read the same once their columns are joined. Rename one.")
     # Benchmark tools add rows such as sort_mean under those of sort.
-    single = [
-        name
-        for name, own in rows.items()
-        if len(own) == 1 and statistic_in(name.rpartition("_")[2]) in STATISTICS
-    ]
-    if skipped := [name for name in single if len(rows.get(name.rpartition("_")[0], ())) > 1]:
+    single = {name: name.rpartition("_") for name, own in rows.items() if len(own) == 1}
+    statistics = {name: stem for name, (stem, _, end) in single.items() if statistic_in(end) in STATISTICS}
+    if skipped := {name: stem for name, stem in statistics.items() if len(rows.get(stem, ())) > 1}:
         log.warning("%s: skipping %s, which hold statistics.", cells.source, errors.listed(skipped))
         rows = {name: own for name, own in rows.items() if name not in skipped}
     columns = [values[own] for own in rows.values()]
     if roles.cases:
         _without_statistics(cells, columns, [roles.cases[0].codes[own] < 0 for own in rows.values()])
-    return samples_of(
-        cells.source, list(rows), columns, None if cases is None else [cases[own] for own in rows.values()]
-    )
+    own_cases = None if cases is None else [cases[own] for own in rows.values()]
+    return samples_of(cells.source, list(rows), columns, own_cases)
 
 
 def _wide(cells: Cells, roles: Roles) -> Samples:
     try:
         columns, cases = cells.read(roles.values), _case_numbers(roles.cases)
     except SweepError as error:
-        raise SweepError(
-            f"{error} If that column is no alternative, remove it, or list the others as value_column."
-        ) from None
+        raise Doubt(str(error).removeprefix(f"{cells.source}, ")) from None  # it may be no alternative
     if roles.cases:
         _without_statistics(cells, columns, [roles.cases[0].codes < 0] * len(columns))
     names = [column.header or f"column {column.place}" for column in roles.values]
@@ -168,18 +169,12 @@ def _rows(cells: Cells, roles: Roles) -> Samples:
 def _summary(cells: Cells, roles: Roles) -> Samples:
     counts, means, spreads = cells.read(roles.values)
     spreads = np.where(np.isnan(spreads) & (counts == 1), 0.0, spreads)
-    for column, is_bad, demand in zip(
-        roles.values,
-        (~(counts >= 1) | (counts % 1 != 0), np.isnan(means), ~(spreads >= 0)),
-        ("a whole number from 1 up", "a number", "zero or positive"),
-        strict=True,
-    ):
+    faults = ~(counts >= 1) | (counts % 1 != 0), np.isnan(means), ~(spreads >= 0)
+    demands = "a whole number from 1 up", "a number", "zero or positive"
+    for column, is_bad, demand in zip(roles.values, faults, demands, strict=True):
         if is_bad.any():
             raise SweepError(f"{cells.where(int(np.argmax(is_bad)), column)} must be {demand}.")
     kind = statistic_in(roles.values[2].header)
     variances = spreads if kind == "variance" else spreads**2 * (counts if kind == "se" else 1)
     tallies = [tally_of_summary(*row) for row in np.column_stack([counts, means, variances]).tolist()]
     return Samples(cells.source, _row_names(cells, roles), tallies, None, bool(roles.names))
-
-
-GATHER = {"long": _long, "wide": _wide, "rows": _rows, "summary": _summary}
