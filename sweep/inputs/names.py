@@ -77,17 +77,13 @@ def in_one_order(
     }
     first, order = next(iter(labels.items()))
     are_names = series[first].index.dtype.kind not in "iu"  # whole numbers are mostly a frame's row numbers
-    if (
-        names is not None
-        and (are_names or sorted(order) == sorted(names))
-        and not is_numbered(series[first].index)
-    ):
+    is_labelled = not is_numbered(series[first].index)
+    if names is not None and is_labelled and (are_names or sorted(order) == sorted(names)):
         first, order = "names", list(names)
     ordered = dict(columns)
     for key, own in labels.items():
-        ordered[key] = (
-            series[key].to_numpy(na_value=math.nan) if series[key].hasnans else series[key].to_numpy()
-        )
+        values = series[key]
+        ordered[key] = values.to_numpy(na_value=math.nan) if values.hasnans else values.to_numpy()
         if own != order:
             if sorted(own) != sorted(order) or len(set(own)) < len(own):
                 raise SweepError(

@@ -142,26 +142,23 @@ def _without_words(cells: Sequence[Any]) -> list[Any]:
 
 
 def cells_of_frame(frame: Any, source: str = "the DataFrame") -> Cells:
-    def cells(values: Any) -> list[Any]:
-        found = values.astype(object).where(values.notna(), None).tolist()
-        is_plain = set(map(type, found)) <= {str, float, int, bool, type(None)}
-        return found if is_plain else list(map(_plain, found))
-
     if {"count", "mean", "std"} <= set(map(str, frame.index[:3])):  # from describe()
         frame = frame.T
     if frame.columns.nlevels > 1 and len(set(frame.columns.droplevel(-1))) == 1:  # as after a pivot
         frame = frame.set_axis(frame.columns.get_level_values(-1), axis=1)
-    columns = [Column(name_of(key), at, cells(values)) for at, (key, values) in enumerate(frame.items(), 1)]
+    columns = [Column(name_of(key), at, _plain(values)) for at, (key, values) in enumerate(frame.items(), 1)]
     if not is_numbered(frame.index):
         levels = (frame.index.get_level_values(level) for level in range(frame.index.nlevels))
-        columns[:0] = [Column(name_of(level.name), 0, cells(level.to_series())) for level in levels]
+        columns[:0] = [Column(name_of(level.name), 0, _plain(level.to_series())) for level in levels]
     return Cells(source, frame.index, columns, None)
 
 
-def _plain(cell: Any) -> Any:
-    """Any kind of number as Python's own, and a list or the like as text."""
-    cell = cell.item() if isinstance(cell, np.number | np.bool_) else cell
-    return float(cell) if isinstance(cell, Decimal) else str(cell) if cell.__hash__ is None else cell
+def _plain(series: Any) -> list[Any]:
+    """Its cells, with any kind of number as Python's own, and a list or the like as text."""
+    cells = series.astype(object).where(series.notna(), None).tolist()
+    casts: dict[type, Any] = {kind: str for kind in set(map(type, cells)) if kind.__hash__ is None}
+    casts |= {Decimal: float, np.float32: float, np.int32: int, np.int64: int, np.bool_: bool}
+    return [casts[type(cell)](cell) if type(cell) in casts else cell for cell in cells]
 
 
 def rough_values(cells: Sequence[Any]) -> Floats:

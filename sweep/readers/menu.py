@@ -10,9 +10,10 @@ from sweep import errors
 from sweep.errors import SweepError
 from sweep.readers.cells import Cells, Column
 from sweep.readers.layouts.samples import gather
-from sweep.readers.questions import Doubt, Line, Question, Reading
+from sweep.readers.questions import Line, Question, Reading
 from sweep_kernels.learning.tallies import COUNT
 
+_Keys = dict[Column, Any]  # what a setting calls each column
 _MOST = 12  # readings that are tried, and columns that are shown for one role
 _LISTS = """\
 A list of name columns makes each combination an alternative. A list of value columns makes each an
@@ -21,7 +22,7 @@ If a row sums up the runs, set {} and value_column to its count, mean and spread
 spread's header in sd, variance or se. A rate p of successes has the mean p and the variance p(1-p)."""
 
 
-def question(doubt: Doubt, cells: Cells, reading: Reading) -> Question:
+def question(doubt: Question, cells: Cells, reading: Reading) -> Question:
     # A header that repeats, or is hard to quote, gives way to its place.
     times = Counter(c.header for c in cells.columns if c.header and not re.search(r'["\\$]', c.header))
     keys = {c: c.header if times[c.header or ""] == 1 else c.place for c in cells.columns}
@@ -29,28 +30,26 @@ def question(doubt: Doubt, cells: Cells, reading: Reading) -> Question:
     for roles, each in islice(_readings(doubt, cells, reading, keys).items(), 4):
         given = {key: value for key, value in each._asdict().items() if value is not None}
         lines += [(f"{'Or with' if lines else 'With'} {roles}:", {}), ("    {}", given)]
-    return Question(f"{cells.source}: {doubt} Say how to read it.", *lines, *_choices(cells, keys))
+    return Question(f"{cells.source}: {doubt.args[0]}", lines=[*lines, *_choices(cells, keys)])
 
 
-def _readings(doubt: Doubt, cells: Cells, reading: Reading, keys: dict[Column, Any]) -> dict[str, Reading]:
+def _readings(doubt: Question, cells: Cells, reading: Reading, keys: _Keys) -> dict[str, Reading]:
     """The ways out of the doubt that work, by the roles that they give. Further doubts are followed up."""
-    found, queue = dict[str, Reading](), [(reading, way) for way in doubt.ways]
-    for before, way in islice(queue, _MOST):  # the queue grows meanwhile
-        lists = {
-            key: [keys[column] for column in each] for key, each in way.items() if isinstance(each, list)
-        }
-        tried = before._replace(**way | {key: v[0] if len(v) == 1 else v for key, v in lists.items()})
+    found, stack = dict[str, Reading](), [(reading, way) for way in doubt.ways[::-1]]
+    for before, way in (stack.pop() for _ in range(_MOST) if stack):
+        lists: dict[str, Any] = {k: [keys[c] for c in each] for k, each in way.items() if type(each) is list}
+        tried = before._replace(**way | lists | {k: each[0] for k, each in lists.items() if len(each) == 1})
         try:
             samples, roles = gather(cells, tried)
         except SweepError as error:
-            queue += [(tried, further) for further in getattr(error, "ways", ())]
+            stack += [(tried, further) for further in getattr(error, "ways", ())[::-1]]
             continue
         if min(counts := [tally[COUNT] for tally in samples.tallies], default=0) and max(counts) > 1:
             found.setdefault(roles.described(cells), tried)
     return found
 
 
-def _choices(cells: Cells, keys: dict[Column, Any]) -> Iterator[Line]:
+def _choices(cells: Cells, keys: _Keys) -> Iterator[Line]:
     filled = [column for column in cells.columns if column.glance]
     labels = sorted((c for c in filled if not c.is_continuous), key=lambda c: not c.is_text)
     numbers = sorted((c for c in filled if not c.is_text), key=lambda c: not c.is_continuous)

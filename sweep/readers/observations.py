@@ -17,7 +17,7 @@ from sweep.readers.layouts.headers import cells_of_file
 from sweep.readers.layouts.patterns import groups, varies_within
 from sweep.readers.layouts.roles import Roles
 from sweep.readers.layouts.samples import Runs, Samples, gather, samples_of
-from sweep.readers.questions import Doubt, Reading
+from sweep.readers.questions import Question, Reading
 from sweep.system import logs, waits
 from sweep_kernels.arrays import Floats
 from sweep_kernels.learning.tallies import COUNT
@@ -36,20 +36,13 @@ def is_tabular(data: Any) -> bool:
 def read_samples(data: Any, reading: Reading) -> Samples:
     """From the path of a file, a DataFrame, or a mapping or a Series from names to observations."""
     if not is_tabular(data):
-        raise SweepError(
-            "observations are the path of a file, a DataFrame, or a mapping from names to values such as "
-            f"{{'a': [1.2, 0.7], 'b': [0.9, 1.1]}}, not {type(data).__name__}."
-        )
-    if isinstance(data, Mapping) or is_pandas(data, "Series"):
-        samples, how = _of_mapping(data), ""
-    else:
-        with waits.explained("Reading the observations"):
-            samples, how = _of_table(data, reading)
+        kinds = "the path of a file, a DataFrame, or a mapping such as {'a': [1.2, 0.7], 'b': [0.9, 1.1]}"
+        raise SweepError(f"observations are {kinds}, not {type(data).__name__}.")
+    is_mapping = isinstance(data, Mapping) or is_pandas(data, "Series")
+    samples, how = (_of_mapping(data), "") if is_mapping else _of_table(data, reading)
     if how := how + f", leaving out {samples.blanks:,} blank or skipped" * bool(samples.blanks):
-        counts = (
-            f"{sum(tally[COUNT] for tally in samples.tallies):,.0f} observations of {len(samples.keys):,}"
-        )
-        log.info("%s: %s alternatives%s.", samples.source, counts, how)
+        total = sum(tally[COUNT] for tally in samples.tallies)
+        log.info(f"{samples.source}: {total:,.0f} observations of {len(samples.keys):,} alternatives{how}.")
     for pair in look_alikes([name_of(key) for key in samples.keys])[:5]:
         log.warning("%s: %r and %r are taken as two alternatives. Mend any typo.", samples.source, *pair)
     return samples
@@ -66,12 +59,13 @@ def _of_mapping(data: Any) -> Samples:
 
 
 @limits.within_memory()
+@waits.explained("Reading the observations")
 def _of_table(data: Any, reading: Reading) -> tuple[Samples, str]:
     is_frame = is_pandas(data, "DataFrame")
     cells = cells_of_frame(data) if is_frame else cells_of_file(data, reading.encoding, reading.header)
     try:
         samples, roles = gather(cells, reading)
-    except Doubt as doubt:
+    except Question as doubt:
         with logs.muted():
             raise menu.question(doubt, cells, reading) from None
     _note_ignored(cells, roles)

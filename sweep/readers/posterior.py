@@ -20,10 +20,8 @@ def table_of(samples: Samples) -> Table:
     if empty := [name for name, count in zip(names, tallies[:, COUNT], strict=True) if not count]:
         raise SweepError(f"{samples.source} has no observation of {errors.listed(empty)}. Add or remove it.")
     if not np.any(tallies[:, COUNT] > 1):
-        raise SweepError(
-            f"{samples.source}: a variance needs two observations of some alternative. Add runs, choose "
-            "another name_column, or give each alternative's count, mean and sd."
-        )
+        fix = "Add runs, choose another name_column, or give each alternative's count, mean and sd."
+        raise SweepError(f"{samples.source}: some alternative needs two observations, for a variance. {fix}")
     noise = moderated_variances(tallies)
     prior = np.maximum(noise / tallies[:, COUNT], 1e-100)
     columns = {"prior_mean": tallies[:, MEAN], "prior_variance": prior, "sampling_variance": noise}

@@ -109,15 +109,11 @@ def _find_columns(source: str, number: int, header: Sequence[Any]) -> dict[str, 
         hinted = [column for column in missing if _HINTS.get(_COLUMNS[column], set()) & set(words)]
         similar = difflib.get_close_matches("_".join(words), hinted or missing, 1, 0 if hinted else 0.7)
         if similar and (similar[0] != "name" or words[0] in ("names", "nmae", "naem", "nam")):
-            raise SweepError(
-                f"{source}, row {number}: unknown column '{name_of(cell)}'. Did you mean '{similar[0]}'? "
-                f"Rename it, or add a '{similar[0]}' column."
-            )
+            fix = f"Did you mean '{similar[0]}'? Rename it, or add a '{similar[0]}' column."
+            raise SweepError(f"{source}, row {number}: unknown column '{name_of(cell)}'. {fix}")
     if not set(found) - {"name"}:
-        raise SweepError(
-            f"{source} has no header row. It needs one with some of: {', '.join(_COLUMNS)}. "
-            "For raw observations, use grid.samples or Problem.from_samples."
-        )
+        fix = "For raw observations, use grid.samples or Problem.from_samples."
+        raise SweepError(f"{source} has no header row. It needs some of: {', '.join(_COLUMNS)}. {fix}")
     if strays:  # a warning, so that it shows in a program that has not set up logging
         zeros = " Without a column 'prior_mean', every prior mean is 0." * ("prior_mean" in missing)
         ignored = errors.listed((f"'{name_of(cell)}'" for cell in strays), 20)

@@ -56,11 +56,11 @@ def as_overrides(settings: dict[str, Any]) -> str:
 
 
 class Question(SweepError):
-    """The data allow several readings, or none. The settings in it can be written in any syntax."""
+    """The data allow several readings, or none. `ways` are changes to the `Reading` that may settle that."""
 
-    def __init__(self, doubt: str, *lines: Line) -> None:
+    def __init__(self, doubt: str, *ways: dict[str, Any], lines: Sequence[Line] = ()) -> None:
         super().__init__(doubt)
-        self.lines = lines
+        self.ways, self.lines = ways, lines or [("    {}", way) for way in ways]
 
     def text(self, syntax: Callable[[dict[str, Any]], str]) -> str:
         lines = (text.replace("{}", syntax(given), bool(given)) for text, given in self.lines)
@@ -68,11 +68,3 @@ class Question(SweepError):
 
     def __str__(self) -> str:
         return self.text(as_keywords)
-
-
-class Doubt(SweepError):
-    """Why the columns have no sure roles, with any changes to the `Reading` that would settle that."""
-
-    def __init__(self, reason: str, *ways: dict[str, Any]) -> None:
-        super().__init__(reason)
-        self.ways = ways

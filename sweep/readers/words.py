@@ -27,11 +27,12 @@ _KINDS = {
     "se": "se sem stderr err error",
     "order": "min max median rank cv iqr",
 }
-LOOSE_NAMES = {"prompt", "scenario", "group", "label", "variable"}  # which head cases about as often
-MEASURES = re.compile(
-    r"\b(acc|accuracy|kappa|rmse|mae|mse|mape|rsquared|r 2|auc|roc|f 1|precision|recall|sens|spec|loss|error|"
-    r"time|runtime|latency|throughput|memory|cost|wait|profit|mean|sd|std)\b"
-)
+# The headers that leave no doubt. Prompts, scenarios and groups are cases about as often as they are names.
+SURE_NAMES = {*_KINDS["name"].split(), "algorithm", "algo", "method", "solver", "strategy", "llm", "variety"}
+SURE_NAMES -= {"name", "prompt", "scenario", "group", "label", "variable"}
+_MEASURES = "acc accuracy kappa rmse mae mse mape rsquared r.2 auc roc f.1 precision recall sens spec loss"
+_MEASURES += " error time runtime latency throughput memory cost wait profit mean sd std"
+MEASURE = re.compile(rf"\b({_MEASURES.replace(' ', '|')})\b")  # in a header's words, joined by spaces
 _KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split()}
 _FILLERS = {"id", "name", "no", "nr", "number", "num", "sample", "standard", "std", "st", "grand", "random"}
 CASES, SPREADS = {"run", "item", "date"}, ("sd", "variance", "se")

@@ -14,6 +14,7 @@ from sweep.readers import limits
 from sweep.readers.formats import records, text
 from sweep.readers.formats.workbook import read_workbook
 
+_FIX = "which is not read. Save it as CSV, or pass a DataFrame."
 _UNREAD = {
     rb"\xd0\xcf\x11\xe0": "an old .xls or a locked workbook",
     rb"PK\x03\x04.{26}mimetype": "an OpenDocument file",
@@ -44,7 +45,7 @@ def read_file(given: str | os.PathLike[str], encoding: str | None, score: Callab
     """A DataFrame, or a list of sheets. A text is split at the delimiter with the best score."""
     content = _content(path := local_path(given, "the file"))
     if what := next((what for start, what in _UNREAD.items() if re.match(start, content[:999], re.S)), None):
-        raise _unread(path, what)
+        raise SweepError(f"{path} is {what}, {_FIX}")
     if content.startswith(b"PK\x03\x04"):
         return [text.Sheet(rows, None, title) for title, rows in read_workbook(path, content).items()]
     if content.startswith(b"PAR1") and b"\0" in content:
@@ -56,12 +57,8 @@ def read_file(given: str | os.PathLike[str], encoding: str | None, score: Callab
         return records.read_json_lines(path, lines)
     by_suffix = [what for what, (suffixes, _) in _NESTED.items() if path.suffix.lower() in suffixes]
     if found := by_suffix or [what for what, (_, shape) in _NESTED.items() if re.match(shape, start)]:
-        raise _unread(path, found[0])
+        raise SweepError(f"{path} is {found[0]}, {_FIX}")
     return [text.delimited(path, lines, score)]
-
-
-def _unread(path: Path, what: str) -> SweepError:
-    return SweepError(f"{path} is {what}, which is not read. Save it as CSV, or pass a DataFrame.")
 
 
 def _content(path: Path) -> bytes:

@@ -61,11 +61,10 @@ class Numerals:
 
     def read_plain(self, cells: Sequence[Any]) -> Floats | None:
         """Many cells at once, if they are plain enough for that."""
-        with suppress(ValueError, TypeError):
-            if self._plain_mark == ",":
-                cells = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells]
-            if self._plain_mark:
-                return np.fromiter(map(float, cells), float, len(cells))
+        if self._plain_mark == ",":
+            cells = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells]
+        with suppress(ValueError, TypeError, OverflowError):
+            return np.fromiter(map(float, cells), float, len(cells)) if self._plain_mark else None
         return None
 
     def read(self, cell: Any) -> float:
@@ -76,8 +75,7 @@ class Numerals:
             raise ValueError(cell.problem)
         if cell is None or not str(cell).strip():
             raise ValueError("is empty. Fill it in, or remove the row")
-        readings = _readings(cell) if isinstance(cell, str) else {}
-        if not readings:
+        if not (readings := _readings(cell) if isinstance(cell, str) else {}):
             raise ValueError(f"holds '{cell}', which is not a number. Write a plain number, such as 0.25")
         if len(set(readings.values())) == 1:
             return next(iter(readings.values()))

@@ -54,12 +54,10 @@ def without_comments(source: str, rows: Iterable[Row]) -> list[Row]:
         first = row[1][0] if row[1] else None
         if not (isinstance(first, str) and first.strip()):  # the search is slow, and seldom needed
             first = next((cell for cell in row[1] if cell is not None and str(cell).strip()), None)
-        if first is None:
-            continue
-        if not (isinstance(first, str) and "#" in first and _is_comment(row[1])):
+        if isinstance(first, str) and "#" in first and _is_comment(row[1]):
+            noted += [row[0]] * any(map(is_number, row[1]))
+        elif first is not None:
             kept.append(row)
-        elif any(map(is_number, row[1])):
-            noted.append(row[0])
     if noted:
         log.warning("%s: skipping row %s, commented out with #.", source, errors.listed(noted))
     return kept
@@ -70,9 +68,7 @@ def _is_comment(cells: Sequence[Any]) -> bool:
     first, *others = (text for text in map(name_of, cells) if text)
     if not first.startswith("#") or re.fullmatch(r"#[A-Z/0]{3,}[!?]|#N/A", first):
         return False
-    if re.match(r"#+( |$)", first) or not any(map(is_number, others)):
-        return True
-    return not re.match(r"#(\d|[0-9a-fA-F]{6}$)", first)
+    return not (re.match(r"#(\d|[0-9a-fA-F]{6}$)", first) and any(map(is_number, others)))
 
 
 def lines_of(path: Path, content: bytes, encoding: str | None) -> list[str]:
@@ -100,9 +96,8 @@ def delimited(path: Path, lines: list[str], score: Callable[[Sheet], Any]) -> Sh
 
 def _split(path: Path, lines: list[str], delimiter: str, is_whole: bool) -> list[Row]:
     # A quote in a comment must not swallow the rows after it.
-    tidy = (line.replace('"', "") if line[:2] == "# " else line for line in lines)
-    if delimiter == " ":
-        tidy = (line.strip() for line in tidy)
+    tidy: Iterable[str] = (line.replace('"', "") if line[:2] == "# " else line for line in lines)
+    tidy = map(str.strip, tidy) if delimiter == " " else tidy
     reader = csv.reader(chain(tidy, ["\n", _END]), delimiter=delimiter, skipinitialspace=True)
     rows, number = list[Row](), 1
     try:

@@ -55,8 +55,8 @@ def _cells(path: Path, content: bytes, *, values: bool) -> dict[str, list[Sequen
     with closing(openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)) as workbook:
         for sheet in (sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"):
             sheet.reset_dimensions()  # some programs state a wrong size
-            sheets[sheet.title] = rows = []
+            rows = sheets.setdefault(sheet.title, [])
             for row in sheet.iter_rows():
-                limits.check(path, rows=len(rows), cells=(cells := cells + len(row)))
+                limits.check(path, rows=len(rows), columns=len(row), cells=(cells := cells + len(row)))
                 rows.append(row)
     return sheets

@@ -8,7 +8,7 @@ from sweep.readers.cells import Cells, is_value
 from sweep.readers.layouts.long_form import LongForm
 from sweep.readers.layouts.roles import Roles, Survey, without
 from sweep.readers.layouts.wide_forms import RowsForm, SummaryForm, WideForm
-from sweep.readers.questions import Doubt, Reading
+from sweep.readers.questions import Question, Reading
 from sweep.readers.words import SPREADS, kind_of, statistic_in, words_of
 
 
@@ -21,7 +21,7 @@ def find_roles(cells: Cells, reading: Reading) -> Roles:
     forms: dict[str, Any] = {"long": LongForm, "wide": WideForm, "rows": RowsForm, "summary": SummaryForm}
     roles: Roles = forms[reading.layout or _Layout(cells, reading).find()](cells, reading).roles()
     if not roles.values:
-        raise Doubt("it holds no observations beside its names, cases and statistics.")
+        raise Question("it holds no observations beside its names, cases and statistics.")
     return roles
 
 
@@ -47,18 +47,16 @@ class _Layout(Survey):
             is_label = first is self._columns[0] and first in self._texts
             if is_label and first.labels[0][1:] and not first.labels_runs:
                 ways = {"layout": "rows", "name_column": [first]}, {"layout": "wide", "case_column": [first]}
-                raise Doubt(f"{first} could name the runs, or alternatives with one row each.", *ways)
+                raise Question(f"{first} could name the runs, or alternatives with one row each.", *ways)
         return "wide"
 
     def _is_summary(self, names: object) -> bool:
         exact, found = {c.kind for c in self._columns}, {statistic_in(c.header) for c in self._numeric}
         has_spread = not found.isdisjoint({"sd", "variance"}) or "se" in exact
         has_errors = any("error" in words_of(column.header)[1:] for column in self._numeric)
-        return bool(
-            (has_errors and {"count", "value"} <= exact)  # as in "Samples, Score, Score Error"
-            or ("mean" in exact and exact & {"count", *SPREADS})
-            or ("mean" in found and has_spread and not names and not self._family())
-        )
+        is_scored = has_errors and {"count", "value"} <= exact  # as in "Samples, Score, Score Error"
+        is_loose = "mean" in found and has_spread and not names and not self._family()
+        return is_scored or is_loose or ("mean" in exact and not exact.isdisjoint({"count", *SPREADS}))
 
     def _has_runs_in_rows(self) -> bool:
         """Whether the headers number the runs, as in run1, beside columns that could name the rows."""
@@ -69,4 +67,4 @@ class _Layout(Survey):
         if self._names or not labels or (labels[0].kind == "name" and not labels[0].has_repeats):
             return bool(labels)
         doubt = f"{errors.listed(family)} could be the runs of an alternative in each row."
-        raise Doubt(doubt, {"name_column": labels[:1], "value_column": family}, *self._wide(self._numeric))
+        raise Question(doubt, {"name_column": labels[:1], "value_column": family}, *self._wide(self._numeric))

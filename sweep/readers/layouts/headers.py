@@ -22,7 +22,6 @@ from sweep.readers.words import CASES, kind_of
 from sweep.system import process
 
 log = logging.getLogger(__name__)
-
 _MOST_SETTINGS = 100  # rows
 
 
@@ -133,10 +132,9 @@ def _starts_with_header(source: str, rows: list[Row]) -> bool:
     is_rounder |= is_whole and np.mean([np.mean(each % 1 > 0) for each in others]) > 0.7
     outside = [not each.min() <= value <= each.max() for value, each in zip(own, others, strict=True)]
     is_outlier = is_whole and len(below) >= 8 and np.mean(outside) > 0.5 and bool(np.all(np.diff(own) > 0))
-    if len(own) > 2 and counts_up(own) and (is_rounder or is_outlier):
+    if (is_count := len(own) > 2 and counts_up(own)) and (is_rounder or is_outlier):
         return True
-    if is_rounder or is_outlier or (len(own) > 2 and counts_up(own)):
-        where = f"{source}, row {rows[0][0]} ({errors.listed(map(name_of, first))})"
-        lines = (("Say whether it is a header:\n    {}", {"header": True}), ("    {}", {"header": False}))
-        raise Question(f"{where} could be names or observations.", *lines)
+    if is_rounder or is_outlier or is_count:
+        doubt = f"{source}, row {rows[0][0]} ({errors.listed(map(name_of, first))}) could be a header."
+        raise Question(f"{doubt} Say whether it is:", {"header": True}, {"header": False})
     return False

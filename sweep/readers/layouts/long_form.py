@@ -11,9 +11,9 @@ import numpy as np
 from sweep import errors
 from sweep.readers.cells import Column
 from sweep.readers.layouts.patterns import counts_up, explains, groups, is_factor, repeats, varies_within
-from sweep.readers.layouts.roles import Roles, Survey, steps_or_runs, without
-from sweep.readers.questions import Doubt
-from sweep.readers.words import CASES, LOOSE_NAMES, words_of
+from sweep.readers.layouts.roles import Roles, Survey, namings, steps_or_runs, without
+from sweep.readers.questions import Question
+from sweep.readers.words import CASES, SURE_NAMES, words_of
 from sweep_kernels.arrays import Integers
 
 log = logging.getLogger(__name__)
@@ -22,10 +22,10 @@ log = logging.getLogger(__name__)
 class LongForm(Survey):
     def roles(self) -> Roles:
         names = self._names or self._name_candidates() or self._settings()
-        if not (names := names or without(self._columns, self._ids, self._values)[:1]):
-            raise Doubt("no column seems to have the names. Choose one, or add one.")
-        if len(names) > 1 and not self._names:
-            raise _which_names(names)
+        names = names or without(self._columns, self._ids, self._values)[:1]
+        if len(names) != 1 and not self._names:
+            doubt = f"the names could be in {errors.listed(names)}." if names else "add a column of names."
+            raise Question(doubt, *namings(names, []))
         owners = groups(self._all, *names)
         others = [c for c in without(self._columns, names, self._values) if c.kind != "note"]
         self._check_units(others)
@@ -52,24 +52,27 @@ class LongForm(Survey):
         numeric = self._values or (without(numeric, counters) if len(numeric) > 1 else numeric)
         found = [c for c in numeric if words_of(c.header) == ["value"] and not self._values] or numeric
         if len(found) != 1:
-            ways = ({"layout": "long", "value_column": [column]} for column in found if len(found) <= 4)
-            raise Doubt(f"the observations could be in {errors.listed(found or self._columns)}.", *ways)
+            likely = sorted(found, key=lambda c: (c.kind != "value", c.kind == "clock", not c.is_continuous))
+            ways = ({"layout": "long", "value_column": [column]} for column in likely)
+            raise Question(f"the observations could be in {errors.listed(found or self._columns)}.", *ways)
         return found[0]
 
     def _check_names(self, name: Column, owners: Integers, value: Column, others: list[Column]) -> None:
         """A column that is crossed with the names could hold them as well, unless a header says otherwise."""
-        if name.kind == "name" and LOOSE_NAMES.isdisjoint(words_of(name.header)):
+        if SURE_NAMES.intersection(words := words_of(name.header)) or words == ["name"]:
             return
-        rivals = [c for c in others if c.header and c.kind not in {*CASES, "step", "block"} and c.has_repeats]
-        for rival in (c for c in rivals if not c.labels_runs and repeats(owners, c) <= len(owners) / 10):
-            if np.sum(np.bincount(rival.codes + 1)[1:] > len(name.labels[0]) / 2) < 2:
-                continue  # its labels only coincide
+        is_case = name.kind in {*CASES, "block"} or name.labels_runs
+        rivals = [c for c in others if c.header != "" and c.kind not in {*CASES, "step", "block"}]
+        for rival in (rivals := [c for c in rivals if c.has_repeats and not c.labels_runs]):
+            is_shared = np.sum(np.bincount(rival.codes + 1)[1:] > len(name.labels[0]) / 2) > 1
             # Numbers beside texts mostly count the runs, unless only they make a difference to the values.
             matters = explains(rival, owners, value.numbers, alike=True)
             matters &= not explains(name, rival.codes + 1, value.numbers, alike=True)
-            if rival.is_text or matters or name.kind in {*CASES, "block"} or name.labels_runs:
-                raise _which_names([name, rival])
-            log.warning("%s: guessing that name_column is %s, and not %s.", self._source, name, rival)
+            is_likely = is_case or rival.is_text or matters or SURE_NAMES.intersection(words_of(rival.header))
+            if is_likely and is_shared and repeats(owners, rival) <= len(owners) / 10:
+                raise Question(f"the names could be in {name} or in {rival}.", *namings([name, rival], []))
+        if rivals or is_case:
+            log.warning("%s: guessing that the names are in %s. If not, set name_column.", self._source, name)
 
     def _case_columns(self, owners: Integers, others: list[Column], counters: list[Column]) -> list[Column]:
         """One column that never repeats within a name, if possible a shared one; or else several."""
@@ -77,11 +80,9 @@ class LongForm(Survey):
         strong = [c for c in called if c.kind != "date"] or called
         if single := [c for c in strong if not repeats(owners, c)]:
             return [min(single, key=lambda c: len(c.labels[0]))]
-        unnamed = [
-            c for c in others if c.kind in (None, "block") and (c in counters + self._ids or c.is_text)
-        ]
-        shared = [c for c in unnamed if c.has_repeats and c.codes.min() >= 0 and not repeats(owners, c)]
-        return strong or shared[:1]
+        labels = [c for c in others if c in counters or c in self._ids or c.is_text]
+        shared = [c for c in labels if c.kind in (None, "block") and c.has_repeats and c.codes.min() >= 0]
+        return strong or [c for c in shared if not repeats(owners, c)][:1]
 
     def _check_nothing_is_pooled(self, roles: Roles, owners: Integers, others: list[Column]) -> None:
         """Ask if another column splits a name's rows, if a case repeats, or if the rows are time steps."""
@@ -90,15 +91,13 @@ class LongForm(Survey):
         times = [c for c in others if c.kind in ("step", "date") or words_of(c.header) in (["t"], ["time"])]
         factors = [c for c in without(others, times, self._ids) if self._splits(c, roles, owners)]
         steps = [c for c in times if not repeats(groups(runs, *factors), c) and c.has_repeats]
-        if steps and cases and repeats(groups(owners, *factors), *cases):
-            raise steps_or_runs(steps[0])
+        if steps and (repeats(groups(owners, *factors), *cases) if cases else steps[0].kind == "step"):
+            raise steps_or_runs(steps[0], *[] if cases else [{"case_column": steps[:1]}])
         if factors:
             doubt = f"{errors.listed(factors)} splits each name's rows. If it names measures, keep only one."
-            raise Doubt(doubt, {"name_column": roles.names + factors, "value_column": roles.values}, pooled)
+            raise Question(doubt, *namings(factors, roles.names), pooled)
         if twice > len(owners) / 100:  # a few may be random seeds that coincide
-            raise Doubt(f"{errors.listed(cases)} repeats within one name, as copies or steps do.", pooled)
-        if steps and not cases and steps[0].kind == "step":
-            raise steps_or_runs(steps[0], {"case_column": steps[:1]})
+            raise Question(f"{errors.listed(cases)} repeats within one name, as copies or steps do.", pooled)
 
     def _splits(self, column: Column, roles: Roles, owners: Integers) -> bool:
         """Whether it is a further part of the name."""
@@ -111,8 +110,3 @@ class LongForm(Survey):
             return False
         is_clear = not np.ptp(np.bincount(groups(owners, column))) or (column.is_text and not self._names)
         return is_clear or explains(column, owners, roles.values[0].numbers)
-
-
-def _which_names(columns: list[Column]) -> Doubt:
-    ways = ({"name_column": each} for each in (columns, *([column] for column in columns[:3])))
-    return Doubt(f"the names could be in {errors.listed(columns)}.", *ways)

@@ -4,9 +4,9 @@
 """
 
 import math
+import re
 from collections.abc import Iterator, Sequence
-from functools import partial
-from itertools import permutations
+from itertools import groupby, permutations
 from typing import Any
 
 import numpy as np
@@ -17,20 +17,15 @@ from sweep_kernels.arrays import Floats, Integers
 _BY_CHANCE = 2e-3  # a pattern that random observations show less often than this was designed
 _ROUNDING = 0.02  # of a column's sd: how far a statistic that was written with few digits may be off
 _STATISTICS = np.sum, np.mean, np.median, np.min, np.max, np.ptp, np.std, np.var
-_SAMPLE_SPREADS = partial(np.std, ddof=1), partial(np.var, ddof=1)
 
 
 def groups(first: Integers, *columns: Column) -> Integers:
     """Numbers from 0 for the rows' distinct combinations of `first` and these columns."""
     for column in columns:
-        first = _renumbered(first * (len(column.labels[0]) + 1) + column.codes + 1)
+        keys = first * (len(column.labels[0]) + 1) + column.codes + 1
+        is_dense = keys.max() <= 8 * len(keys)  # then counting is much quicker than sorting
+        first = np.cumsum(np.bincount(keys) > 0)[keys] - 1 if is_dense else np.unique_inverse(keys)[1]
     return first
-
-
-def _renumbered(keys: Integers) -> Integers:
-    if keys.max() > 8 * len(keys):
-        return np.unique(keys, return_inverse=True)[1]
-    return np.asarray(np.cumsum(np.bincount(keys) > 0)[keys] - 1)  # much quicker than sorting
 
 
 def _distinct(numbers: Integers) -> int:
@@ -57,9 +52,8 @@ def is_patterned(codes: Integers) -> bool:
     sizes, turns, lengths = sizes[sizes > 0], codes[starts], np.diff(starts, append=len(codes))
     levels = len(sizes)
     is_cycle = all(np.array_equal(each[levels:], each[:-levels]) for each in (turns, lengths))
-    if not (1 < levels <= len(codes) / 2 and np.sort(sizes)[-2] > 1 and is_cycle):
-        return False
-    return math.lgamma(levels + 1) - _log_orders(sizes) < math.log(_BY_CHANCE)
+    is_tidy = 1 < levels <= len(codes) / 2 and np.sort(sizes)[-2] > 1 and is_cycle
+    return bool(is_tidy) and math.lgamma(levels + 1) - _log_orders(sizes) < math.log(_BY_CHANCE)
 
 
 def _log_orders(sizes: Integers) -> float:
@@ -104,9 +98,8 @@ def explains(column: Column, owners: Integers, values: Floats, *, alike: bool = 
 
 def is_sorted(values: Floats, among: int) -> bool:
     """Whether they only rise or only fall, for longer than one of so many columns would by chance."""
-    if not (np.all((steps := np.diff(values)) >= 0) or np.all(steps <= 0)):
-        return False
-    return _log_orders(np.unique(values, return_counts=True)[1]) > math.log(among / _BY_CHANCE / 2)
+    is_monotone = np.all((steps := np.diff(values)) >= 0) or np.all(steps <= 0)
+    return bool(is_monotone) and _log_orders(np.unique_counts(values)[1]) > math.log(among / _BY_CHANCE / 2)
 
 
 def apart(seen: dict[Column, Floats]) -> list[Column]:
@@ -115,6 +108,20 @@ def apart(seen: dict[Column, Floats]) -> list[Column]:
     low, high = min(map(np.min, varied), default=-np.inf), max(map(np.max, varied), default=np.inf)
     constant = {c: own[0] for c, own in seen.items() if len(own) > 3 and own[0] and not np.ptp(own)}
     return [column for column, value in constant.items() if not 2 * low - high <= value <= 2 * high - low]
+
+
+def alike(keys: dict[Column, str]) -> dict[str, list[Column]]:
+    return {key: list(each) for key, each in groupby(sorted(keys, key=keys.__getitem__), keys.__getitem__)}
+
+
+def crossed(columns: list[Column]) -> list[list[list[Column]]]:
+    """If the headers are all combinations of two parts, the columns in sets by each part."""
+    for split in (r"([^\W_]+)[\W_]+(.+)", r"(.*[^\W_])[\W_]+([^\W_]+)\W*"):
+        parts = {c: found for c in columns if (found := re.fullmatch(split, (c.header or "")[:200]))}
+        left, right = (list(alike({c: each[n] for c, each in parts.items()}).values()) for n in (1, 2))
+        if left[1:] and right[1:] and len(left) * len(right) == len(parts) == len(columns):
+            return [left, right]
+    return []
 
 
 def derived(columns: Sequence[Column]) -> list[Column]:
@@ -137,7 +144,7 @@ def derived(columns: Sequence[Column]) -> list[Column]:
 
 def _functions(part: Floats) -> Iterator[Any]:
     if part.shape[1] > 1:
-        yield from (statistic(part, axis=1) for statistic in (*_STATISTICS, *_SAMPLE_SPREADS))
+        yield from (*(each(part, axis=1) for each in _STATISTICS), part.std(1, ddof=1), part.var(1, ddof=1))
     for first, second in permutations(part.T if part.shape[1] <= 8 else (), 2):
         yield from (first + second, first - second, first / second)
 
@@ -153,7 +160,5 @@ def is_statistic(value: float, runs: Floats) -> bool:
 
 def end_in_statistics(alternatives: Sequence[Floats]) -> bool:
     """Whether the same one of the last few values is a statistic of those before it, in all of several."""
-    return len(alternatives) > 1 and any(
-        all(len(own) > back + 3 and is_statistic(own[-back], own[:-back]) for own in alternatives)
-        for back in range(1, 6)
-    )
+    ends = range(1, min(6, min(map(len, alternatives)) - 3)) if len(alternatives) > 1 else ()
+    return any(all(is_statistic(own[-back], own[:-back]) for own in alternatives) for back in ends)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from sweep.errors import SweepError
 from sweep.inputs.names import name_of
 from sweep.readers.cells import Cells, Column
 from sweep.readers.layouts.patterns import is_factor, is_patterned, repeats, varies_within
-from sweep.readers.questions import Chosen, Doubt, Reading
+from sweep.readers.questions import Chosen, Question, Reading
 from sweep.readers.words import CASES
 
 
@@ -38,9 +38,15 @@ def without(columns: Sequence[Column], *taken: Sequence[Column]) -> list[Column]
     return [column for column in columns if column not in used]
 
 
-def steps_or_runs(column: Column, *ways: dict[str, object]) -> Doubt:
+def steps_or_runs(column: Column, *ways: Mapping[str, object]) -> Question:
     fix = "Keep one row for each run, with its mean or its last value, unless they are independent."
-    return Doubt(f"{column} suggests that the rows are steps of one run. {fix}", *ways)
+    return Question(f"{column} suggests that the rows are steps of one run. {fix}", *map(dict, ways))
+
+
+def namings(columns: list[Column], sure: list[Column]) -> list[dict[str, object]]:
+    """Names from all the columns, or from all but one, which may number the runs."""
+    choices = columns, *(without(columns, [each]) for each in columns[:-4:-1])
+    return [{"layout": "long", "name_column": sure + each} for each in choices if each]
 
 
 def stem(column: Column) -> str:
@@ -112,10 +118,10 @@ class Survey:
         first = numeric[0] if len(numeric) == 2 and numeric[0].is_whole and stands_out else None
         return found or ([first] if first and 1 < len(first.labels[0]) <= len(self._all) / 2 else [])
 
-    def _long_or_wide(self, suspects: list[Column]) -> Doubt:
+    def _long_or_wide(self, suspects: list[Column]) -> Question:
         doubt = f"the numbers in {errors.listed(suspects)} could be settings, or an alternative's runs."
-        long = {"layout": "long", "name_column": suspects}
-        return Doubt(doubt, long, *self._wide(without(self._numeric, suspects), self._numeric))
+        wide = self._wide(without(self._numeric, suspects), self._numeric)
+        return Question(doubt, *namings(suspects, []), *wide)
 
     def _wide(self, *choices: list[Column]) -> list[dict[str, object]]:
         return [{"layout": "wide", "value_column": columns} for columns in choices if len(columns) > 1]
@@ -139,5 +145,5 @@ class Survey:
                 whole.append(column)
         if whole != names and (names[0].is_text or layout == "rows"):
             doubt = f"{errors.listed(without(whole, names))} tells apart the rows of one name."
-            raise Doubt(doubt, {"layout": layout, "name_column": whole})
+            raise Question(doubt, {"layout": layout, "name_column": whole})
         return whole

@@ -13,10 +13,10 @@ from sweep.inputs.names import name_of
 from sweep.readers import limits
 from sweep.readers.cells import Cells, Column, rough_values
 from sweep.readers.formats.workbook import Uncomputed
-from sweep.readers.layouts import patterns
 from sweep.readers.layouts.choice import find_roles
+from sweep.readers.layouts.patterns import end_in_statistics, groups, is_statistic
 from sweep.readers.layouts.roles import Roles
-from sweep.readers.questions import Doubt, Reading
+from sweep.readers.questions import Question, Reading
 from sweep.readers.words import STATISTICS, kind_of, statistic_in
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.learning.tallies import Tally, tally_of, tally_of_summary
@@ -32,16 +32,13 @@ class Runs(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """The observations of all alternatives.
-
-    `keys` are their names, or a mapping's own keys. Without `is_named` they only say where each was found.
-    """
+    """The observations of all alternatives."""
 
     source: str
-    keys: list[Any]
+    keys: list[Any]  # their names, or a mapping's own keys
     tallies: list[Tally]
     runs: list[Runs] | None  # None for a summary
-    is_named: bool = True
+    is_named: bool = True  # or else the keys only say where each was found
     blanks: int = 0
 
 
@@ -65,26 +62,25 @@ def gather(cells: Cells, reading: Reading) -> tuple[Samples, Roles]:
     samples = {"long": _long, "wide": _wide, "rows": _rows, "summary": _summary}[roles.layout](cells, roles)
     for name, times in Counter(samples.keys).items():
         if times > 1:
-            raise Doubt(f"several alternatives are called '{name}'. Give each its own name.")
+            raise Question(f"several alternatives are called '{name}'. Give each its own name.")
         if roles.layout != "wide" and kind_of(name) in ("total", "mean"):
-            raise Doubt(f"'{name}' looks like a total or a mean of the others. Remove or rename it.")
+            raise Question(f"'{name}' looks like a total or a mean of the others. Remove or rename it.")
     runs = [each.values for each in samples.runs or ()]
-    if reading.case_column is not False and roles.layout != "rows" and patterns.end_in_statistics(runs):
+    if reading.case_column is not False and roles.layout != "rows" and end_in_statistics(runs):
         doubt = "every alternative ends in what looks like its mean or its total. If so, remove those rows."
-        raise Doubt(doubt, {"case_column": False})
+        raise Question(doubt, {"case_column": False})
     return samples, roles
 
 
 def _names(cells: Cells, columns: Sequence[Column], is_needed: Any) -> tuple[list[str], Integers]:
     """The distinct names as they first appear, and each row's place among them, or −1."""
-    for column in (c for c in columns if any(label[0] == "=" for label in c.labels[0])):
-        for row, cell in enumerate(column.cells):
-            if isinstance(cell, Uncomputed):
-                raise SweepError(f"{cells.where(row, column)} {cell.problem}.")
+    for column in (c for c in columns if Uncomputed in set(map(type, c.cells))):
+        row = list(map(type, column.cells)).index(Uncomputed)
+        raise SweepError(f"{cells.where(row, column)} {column.cells[row].problem}.")
     is_empty = np.all([column.codes < 0 for column in columns], axis=0)
     if len(bare := np.flatnonzero(is_empty & is_needed)):
         raise SweepError(f"{cells.where(bare[0], columns[0])} is empty. Give every row a name.")
-    owners = patterns.groups(np.zeros(len(is_empty), np.int64), *columns)
+    owners = groups(np.zeros(len(is_empty), np.int64), *columns)
     firsts = sorted(row for row in np.unique(owners, return_index=True)[1].tolist() if not is_empty[row])
     limits.check(cells.source, names=len(firsts))
     places = np.full(owners.max() + 1, -1)
@@ -103,19 +99,18 @@ def _case_numbers(columns: Sequence[Column]) -> Integers | None:
         is_count = (numbers >= 0) & (numbers < 2**53) & (numbers % 1 == 0)
         if is_count.all() and len(set(numbers)) == len(numbers):
             return np.asarray(numbers.astype(np.int64)[first.codes])
-    cases = patterns.groups(np.zeros(len(first.codes), np.int64), *columns)
+    cases = groups(np.zeros(len(first.codes), np.int64), *columns)
     return np.where(first.codes < 0, cases.max() + 1 + np.arange(len(cases)), cases)
 
 
-def _without_statistics(cells: Cells, values: list[Floats], is_unnumbered: list[Any]) -> None:
-    """Blank the rows without a case, if they start with the mean or the total of the others."""
-    for own, is_bare in zip(values, is_unnumbered, strict=True):
-        others = own[~is_bare & ~np.isnan(own)]
-        if any(patterns.is_statistic(bare, others) for bare in own[is_bare][:6]):
-            log.warning("%s: skipping the rows without a case, which hold statistics.", cells.source)
-            for each, bare in zip(values, is_unnumbered, strict=True):
-                each[bare] = np.nan
-            return
+def _without_statistics(cells: Cells, roles: Roles, values: list[Floats], rows: list[Any]) -> list[Floats]:
+    """With the rows that have no case blanked, if they start with the mean or the total of the others."""
+    is_bare = roles.cases[0].codes < 0 if roles.cases else np.zeros(len(cells.rows), bool)
+    pairs = [(own, is_bare[at]) for own, at in zip(values, rows, strict=True)]
+    if any(is_statistic(each, own[~bare & ~np.isnan(own)]) for own, bare in pairs for each in own[bare][:6]):
+        log.warning("%s: skipping the rows without a case, which hold statistics.", cells.source)
+        return [np.where(bare, np.nan, own) for own, bare in pairs]
+    return values
 
 
 def _long(cells: Cells, roles: Roles) -> Samples:
@@ -128,16 +123,14 @@ def _long(cells: Cells, roles: Roles) -> Samples:
     order = np.argsort(owners, kind="stable")
     rows = dict(zip(names, np.split(order, np.cumsum(np.bincount(owners + 1))[:-1])[1:], strict=True))
     if len(rows) < len(names):
-        raise Doubt("two names read the same once their columns are joined. Rename one.")
+        raise Question("two names read the same once their columns are joined. Rename one.")
     # Benchmark tools add rows such as sort_mean under those of sort.
     single = {name: name.rpartition("_") for name, own in rows.items() if len(own) == 1}
     statistics = {name: stem for name, (stem, _, end) in single.items() if statistic_in(end) in STATISTICS}
     if skipped := {name: stem for name, stem in statistics.items() if len(rows.get(stem, ())) > 1}:
         log.warning("%s: skipping %s, which hold statistics.", cells.source, errors.listed(skipped))
         rows = {name: own for name, own in rows.items() if name not in skipped}
-    columns = [values[own] for own in rows.values()]
-    if roles.cases:
-        _without_statistics(cells, columns, [roles.cases[0].codes[own] < 0 for own in rows.values()])
+    columns = _without_statistics(cells, roles, [values[own] for own in rows.values()], list(rows.values()))
     own_cases = None if cases is None else [cases[own] for own in rows.values()]
     return samples_of(cells.source, list(rows), columns, own_cases)
 
@@ -146,9 +139,8 @@ def _wide(cells: Cells, roles: Roles) -> Samples:
     try:
         columns, cases = cells.read(roles.values), _case_numbers(roles.cases)
     except SweepError as error:
-        raise Doubt(str(error).removeprefix(f"{cells.source}, ")) from None  # it may be no alternative
-    if roles.cases:
-        _without_statistics(cells, columns, [roles.cases[0].codes < 0] * len(columns))
+        raise Question(str(error).removeprefix(f"{cells.source}, ")) from None  # it may be no alternative
+    columns = _without_statistics(cells, roles, columns, [...] * len(columns))
     names = [column.header or f"column {column.place}" for column in roles.values]
     is_named = any(column.header for column in roles.values)
     return samples_of(cells.source, names, columns, None if cases is None else [cases] * len(names), is_named)

@@ -1,18 +1,20 @@
 """The roles where an alternative has a column, a row of runs, or a row of summaries."""
 
 import logging
-import re
 
 import numpy as np
 
 from sweep import errors
 from sweep.readers.cells import Column
-from sweep.readers.layouts.patterns import apart, derived, is_patterned, is_sorted, repeats
-from sweep.readers.layouts.roles import Roles, Survey, stem, steps_or_runs, without
-from sweep.readers.questions import Doubt
-from sweep.readers.words import MEASURES, SPREADS, STATISTICS, kind_of, statistic_in, words_of
+from sweep.readers.layouts.patterns import alike, apart, crossed, derived, is_patterned, is_sorted, repeats
+from sweep.readers.layouts.roles import Roles, Survey, namings, stem, steps_or_runs, without
+from sweep.readers.questions import Question
+from sweep.readers.words import MEASURE, SPREADS, STATISTICS, kind_of, statistic_in, words_of
+from sweep_kernels.arrays import Floats
 
 log = logging.getLogger(__name__)
+
+_FLAGS = {"0", "1"}, {"false", "true"}
 
 
 class WideForm(Survey):
@@ -42,7 +44,7 @@ class WideForm(Survey):
         stands_out = np.all(steps == 1) and (column.header is None or not self._columns[1].is_whole)
         if column is self._columns[0] and (len(steps) >= 5 or stands_out):
             ways = {"id_column": True}, {"id_column": False, "layout": "wide"}
-            raise Doubt(f"{column} counts up, so it could number the runs or be an alternative.", *ways)
+            raise Question(f"{column} counts up, so it could number the runs or be an alternative.", *ways)
         return False
 
     def _check_ids(self, ids: list[Column], values: list[Column]) -> None:
@@ -54,12 +56,12 @@ class WideForm(Survey):
             if column.kind == "step" and (restarts or not column.has_repeats):
                 raise steps_or_runs(column, *[] if restarts else [{"case_column": [column]}])
             if repeats(self._all, *ids) and self._reading.layout is None:
-                long = {"layout": "long", "name_column": self._settings() or [column]}
-                raise Doubt(f"{column} repeats, so another column may tell those rows apart.", long, *ways)
+                ways[:0] = namings(self._settings() or [column], [])
+                raise Question(f"{column} repeats, so another column may tell those rows apart.", *ways)
             numbers, is_named_so = column.numbers, {"id", "seed", "number"} & set(words_of(column.header))
             is_tidy = np.all(np.diff(numbers) > 0) or np.ptp(numbers) < len(numbers)
             if not (is_tidy or is_named_so or column.kind == "item" or not any(c.is_whole for c in values)):
-                raise Doubt(f"{column} could number the runs, or be an alternative.", *ways)
+                raise Question(f"{column} could number the runs, or be an alternative.", *ways)
 
     def _check_alternatives(self, values: list[Column]) -> None:
         """Ask about a column that is unlike an alternative's runs."""
@@ -72,36 +74,37 @@ class WideForm(Survey):
             if outcome := [c for c in values if c.kind == "value"]:
                 raise self._long_or_wide(without(values, outcome) or values[:1])
             seen = {c: own for c in values if len(own := c.numbers[np.isfinite(c.numbers)])}
-            self._check_one_measure(list(seen))
+            self._check_one_measure(seen)
             clocks = [c for c in values if c.kind in ("clock", "date") and not c.is_whole]
             rising = [c for c, own in seen.items() if is_sorted(own, len(seen))]
             if rising and not any(np.ptp(np.sign(np.diff(own, prepend=own[0]))) > 1 for own in seen.values()):
                 log.warning("%s: guessing that the columns are sorted, and no running totals.", self._source)
                 rising = []
-            flags = [c for c, own in seen.items() if not c.is_continuous and set(own) == {0, 1}]
+            flags = [c for c in values if c.is_whole and set(map(str.lower, c.labels[0])) in _FLAGS]
             flags *= all(c.is_continuous for c in without(values, flags)) and len(flags) <= len(values) / 2
             if foreign := clocks + without(rising + flags + apart(seen), clocks):
                 doubt = f"{errors.listed(foreign)} could be a setting, a flag or a clock, and no alternative."
-                raise Doubt(doubt, *self._wide(without(values, foreign), values))
+                raise Question(doubt, *self._wide(without(values, foreign), values))
+            if (first := self._columns[0]) in seen and first.is_whole and not first.has_repeats:
+                log.warning("%s: guessing that %s is an alternative, not the cases.", self._source, first)
         called = [c for c in values if c.kind in ("total", "mean")]
         if computed := values and called + derived(without(values, called) or values):
             rest = [c for c in without(values, computed) if c.kind not in STATISTICS]
             doubt = f"{errors.listed(computed)} looks like a total or another function of the other columns."
-            raise Doubt(doubt, *self._wide(rest, values))
+            raise Question(doubt, *self._wide(rest, values))
 
-    def _check_one_measure(self, values: list[Column]) -> None:
+    def _check_one_measure(self, seen: dict[Column, Floats]) -> None:
         """Headers of two crossed parts, such as tree~kappa, are two settings, or a name and a measure."""
-        named = {c: tuple(MEASURES.findall(" ".join(words_of(c.header)))) for c in values}
-        is_crossed = False
-        for split in (r"([^\W_]+)[\W_]+(.+)", r"(.*[^\W_])[\W_]+([^\W_]+)\W*"):
-            pairs = {found.groups() for c in values if (found := re.fullmatch(split, (c.header or "")[:200]))}
-            left, right = (len({pair[side] for pair in pairs}) for side in (0, 1))
-            is_crossed |= min(left, right) > 1 and left * right == len(pairs) == len(values)
-        if len(measures := dict.fromkeys(named.values())) > 1 and (is_crossed or () not in measures):
-            each = ([c for c in values if named[c] == measure] for measure in list(measures)[:3])
-            doubt = f"{errors.listed(values)} seem to hold several measures, which cannot be ranked together."
-            raise Doubt(doubt, *self._wide(*each, values))
-        if is_crossed:
+        words = {c: " ".join(words_of(c.header)) for c in seen}
+        named = alike({c: "+".join(MEASURE.findall(text)) for c, text in words.items()})
+        measures = [each for key, each in named.items() if key and (each[1:] or key == words[each[0]])]
+        for side in (sides := crossed(list(seen))):
+            sizes = [np.abs(np.concatenate([seen[c] for c in each])) for each in side]
+            measures = side if max(map(np.min, sizes)) > 2 * min(map(np.max, sizes)) else measures
+        if len(measures := list(named.values()) if sides and len(named) > 1 else measures) > 1:
+            doubt = f"{errors.listed(seen)} seem to hold several measures, which cannot be ranked together."
+            raise Question(doubt, *self._wide(*measures[:3], list(seen)))
+        if sides:
             log.warning("%s: guessing that the columns hold one measure. See value_column.", self._source)
 
 
@@ -121,7 +124,7 @@ class RowsForm(Survey):
             odd = [c for c in values if stem(c) != stem(values[0])]
         if odd:
             ways = ({"layout": "rows", "value_column": each} for each in (without(values, odd), values))
-            raise Doubt(f"{errors.listed(odd)} may not be runs like the other columns.", *ways)
+            raise Question(f"{errors.listed(odd)} may not be runs like the other columns.", *ways)
         return Roles("rows", names, [], values)
 
 
@@ -129,8 +132,8 @@ class SummaryForm(Survey):
     def roles(self) -> Roles:
         values = self._values or [*self._called("count"), *self._called("mean"), *self._called(*SPREADS)]
         kinds = [statistic_in(c.header) for c in values]
-        if len(kinds) != 3 or kinds[2] not in SPREADS or not (self._values or kinds[:2] == ["count", "mean"]):
-            raise Doubt("a summary needs one column each of count, mean and sd (or variance, or se).")
+        if len(kinds) != 3 or kinds[2] not in SPREADS or kinds[0] == "mean" or kinds[1] not in (None, "mean"):
+            raise Question("a summary needs one column each of count, mean and sd (or variance, or se).")
         others = [c for c in self._columns if not (c in values or statistic_in(c.header) or c.kind == "note")]
         self._check_units(others)
         labels = [c for c in others if c.kind == "name"] or [c for c in others if c.is_text or not c.place]
