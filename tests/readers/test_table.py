@@ -53,6 +53,7 @@ def test_encodings_and_dialects(encoding, delimiter, decimal):
     [
         text(header=[" Name", "Prior Mean ", "PRIOR-SD", "samplingVariance", "Cost"]),
         "Designs, by cost\n\ncost\n" + text(),
+        f"```csv\n{text()}```\n",
         "sep=;\n" + text(";", ","),
         text(newline="\n,,,,\n\n") + "# checked\n",
         text(newline="\r"),

@@ -35,7 +35,7 @@ _UNREAD = {
 }
 # Text that is no table: the suffixes of its files, and a pattern for its first lines without their indents.
 _NESTED = {
-    "JSON, and not JSON Lines": ((".json",), r'\{\n|\{"|\[ *[\n{[]|\[[^]\n]*,[^]\n]*\]\n\Z'),
+    "JSON, and not JSON Lines": ((".json",), r'\{\n|\{"|\[ *[\n{[]|\[[^],\n]*,[^]\n]*\]\n\Z'),
     "YAML": ((".yaml", ".yml"), r"\{.*:|(?>(---|-|- .*|[^,;|\t\n:]+:( [\[{].*| [^,;|\t\n]*)?)\n)+\Z"),
     "TOML or INI": ((".toml", ".ini"), r'(?>(\[.*\]|[\w."-]+ ?= ?(\[.*|[^,;|\t\n]*))\n)+\Z'),
 }

@@ -97,6 +97,7 @@ def delimited(path: Path, lines: list[str], score: Callable[[Sheet], Any]) -> Sh
 def _split(path: Path, lines: list[str], delimiter: str, is_whole: bool) -> list[Row]:
     # A quote in a comment must not swallow the rows after it.
     tidy: Iterable[str] = (line.replace('"', "") if line[:2] == "# " else line for line in lines)
+    tidy = ("" if line[:3] == "```" else line for line in tidy)  # a fence, as around text that was pasted
     tidy = map(str.strip, tidy) if delimiter == " " else tidy
     reader = csv.reader(chain(tidy, ["\n", _END]), delimiter=delimiter, skipinitialspace=True)
     rows, number = list[Row](), 1
