@@ -65,8 +65,8 @@ class LongForm(Survey):
         rivals = [c for c in others if c.header != "" and c.kind not in {*CASES, "step", "block"}]
         for rival in (rivals := [c for c in rivals if c.has_repeats and not c.labels_runs]):
             is_shared = np.sum(np.bincount(rival.codes + 1)[1:] > len(name.labels[0]) / 2) > 1
-            # Numbers beside texts mostly count the runs, unless only they make a difference to the values.
-            matters = explains(rival, owners, value.numbers, alike=True)
+            # Numbers mostly count the runs, unless a word heads them and they alone make a difference.
+            matters = len(rival.header or "") > 1 and explains(rival, owners, value.numbers, alike=True)
             matters &= not explains(name, rival.codes + 1, value.numbers, alike=True)
             is_likely = is_case or rival.is_text or matters or SURE_NAMES.intersection(words_of(rival.header))
             if is_likely and is_shared and repeats(owners, rival) <= len(owners) / 10:
