@@ -23,7 +23,8 @@ from sweep.inputs.quantities import (
     ordinary_table,
     with_stand_ins,
 )
-from sweep.readers.observations import read_samples, table_of
+from sweep.readers.observations import read_samples
+from sweep.readers.posterior import table_of
 from sweep.readers.priors import read_table
 from sweep.readers.questions import Chosen, Reading
 from sweep.system import logs

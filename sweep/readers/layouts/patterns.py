@@ -4,9 +4,9 @@
 """
 
 import math
+import re
 from collections.abc import Iterator, Sequence
-from functools import partial
-from itertools import permutations
+from itertools import groupby, permutations
 from typing import Any
 
 import numpy as np
@@ -17,20 +17,15 @@ from sweep_kernels.arrays import Floats, Integers
 _BY_CHANCE = 2e-3  # a pattern that random observations show less often than this was designed
 _ROUNDING = 0.02  # of a column's sd: how far a statistic that was written with few digits may be off
 _STATISTICS = np.sum, np.mean, np.median, np.min, np.max, np.ptp, np.std, np.var
-_SAMPLE_SPREADS = partial(np.std, ddof=1), partial(np.var, ddof=1)
 
 
 def groups(first: Integers, *columns: Column) -> Integers:
     """Numbers from 0 for the rows' distinct combinations of `first` and these columns."""
     for column in columns:
-        first = _renumbered(first * (len(column.labels[0]) + 1) + column.codes + 1)
+        keys = first * (len(column.labels[0]) + 1) + column.codes + 1
+        is_dense = keys.max() <= 8 * len(keys)  # then counting is much quicker than sorting
+        first = np.cumsum(np.bincount(keys) > 0)[keys] - 1 if is_dense else np.unique_inverse(keys)[1]
     return first
-
-
-def _renumbered(keys: Integers) -> Integers:
-    if keys.max() > 8 * len(keys):
-        return np.unique(keys, return_inverse=True)[1]
-    return np.asarray(np.cumsum(np.bincount(keys) > 0)[keys] - 1)  # much quicker than sorting
 
 
 def _distinct(numbers: Integers) -> int:
@@ -56,13 +51,14 @@ def is_patterned(codes: Integers) -> bool:
     sizes, starts = np.bincount(codes + 1), np.flatnonzero(np.diff(codes, prepend=-2))
     sizes, turns, lengths = sizes[sizes > 0], codes[starts], np.diff(starts, append=len(codes))
     levels = len(sizes)
-    is_cycle = np.array_equal(turns[levels:], turns[:-levels]) and np.array_equal(
-        lengths[levels:], lengths[:-levels]
-    )
-    if not (1 < levels <= len(codes) / 2 and np.sort(sizes)[-2] > 1 and is_cycle):
-        return False
-    orders = math.lgamma(len(codes) + 1) - sum(map(math.lgamma, sizes + 1.0))
-    return math.lgamma(levels + 1) - orders < math.log(_BY_CHANCE)
+    is_cycle = all(np.array_equal(each[levels:], each[:-levels]) for each in (turns, lengths))
+    is_tidy = 1 < levels <= len(codes) / 2 and np.sort(sizes)[-2] > 1 and is_cycle
+    return bool(is_tidy) and math.lgamma(levels + 1) - _log_orders(sizes) < math.log(_BY_CHANCE)
+
+
+def _log_orders(sizes: Integers) -> float:
+    """The logarithm of the number of orders in which labels can come that occur so many times each."""
+    return math.lgamma(sizes.sum() + 1) - sum(map(math.lgamma, sizes + 1.0))
 
 
 def is_factor(column: Column, owners: Integers, *, evenly: float) -> bool:
@@ -79,45 +75,53 @@ def is_factor(column: Column, owners: Integers, *, evenly: float) -> bool:
     in_groups = sizes[is_group].sum() > 0.7 * np.sum(column.codes >= 0)
     if not (is_split.mean() >= 0.5 and in_groups):
         return False
-    is_even = sizes.max() <= sizes.min() * (
-        evenly if len(column.labels[0]) > 2 or column.numbers[0] not in (0, 1) else 1
-    )
+    is_flag = len(column.labels[0]) <= 2 and column.numbers[0] in (0, 1)
+    is_even = sizes.max() <= sizes.min() * (1 if is_flag else evenly)
     return column.is_text or bool(is_even) or is_patterned(column.codes[owners == owners[0]])
 
 
-def explains(column: Column, owners: Integers, values: Floats) -> bool:
-    """Whether the values of one owner clearly differ between its labels, by an analysis of variance."""
-    is_seen, spreads = np.isfinite(values), []
-    for codes in (owners[is_seen], groups(owners, column)[is_seen]):
-        means = np.bincount(codes, values[is_seen]) / np.maximum(np.bincount(codes), 1)
-        spreads.append((np.sum((values[is_seen] - means[codes]) ** 2), len(codes) - _distinct(codes)))
-    (before, freedom), (after, left) = spreads
-    added = freedom - left
-    return bool(added and left and (before - after) / added > (1 + 6 / math.sqrt(added)) * after / left)
+def explains(column: Column, owners: Integers, values: Floats, *, alike: bool = False) -> bool:
+    """Whether the values of one owner clearly differ between its labels, by an analysis of variance.
 
-
-def apart(columns: Sequence[Column]) -> list[Column]:
-    """Those that are constant or only rise, far from the range of all others, as a clock does.
-
-    Zeros are left out, as an alternative may well have no waits or no errors.
+    With `alike` they must do so in the same way for all owners, which needs only one value for each label.
     """
-    seen = {
-        column: values for column in columns if len(values := column.numbers[np.isfinite(column.numbers)])
-    }
-    is_tidy = {
-        c: len(own) > 3 and np.all(np.diff(own) >= 0) and (len(own) > 6 or not np.ptp(own))
-        for c, own in seen.items()
-    }
-    if not (
-        others := [own for column, own in seen.items() if not is_tidy[column] and len(set(own[:50])) > 2]
-    ):
-        return []
-    low, high = min(map(np.min, others)), max(map(np.max, others))
-    return [
-        c
-        for c, own in seen.items()
-        if is_tidy[c] and own.any() and (own[0] > 2 * high - low or own[-1] < 2 * low - high)
-    ]
+    is_seen, spreads = np.isfinite(values), []
+    values = values[is_seen]
+    for codes in (owners[is_seen], (column.codes + 1 if alike else groups(owners, column))[is_seen]):
+        values = values - (np.bincount(codes, values) / np.maximum(np.bincount(codes), 1))[codes]
+        spreads.append((np.sum(values**2), _distinct(codes)))
+    (before, fitted), (after, levels) = spreads
+    added = levels - (1 if alike else fitted)
+    left = len(values) - fitted - added
+    return bool(min(added, left) > 0 and (before - after) / added > (1 + 6 / math.sqrt(added)) * after / left)
+
+
+def is_sorted(values: Floats, among: int) -> bool:
+    """Whether they only rise or only fall, for longer than one of so many columns would by chance."""
+    is_monotone = np.all((steps := np.diff(values)) >= 0) or np.all(steps <= 0)
+    return bool(is_monotone) and _log_orders(np.unique_counts(values)[1]) > math.log(among / _BY_CHANCE / 2)
+
+
+def apart(seen: dict[Column, Floats]) -> list[Column]:
+    """Those that are constant, far from the range of all others. Zeros may well be waits or errors."""
+    varied = [own for own in seen.values() if len(set(own[:50])) > 2]
+    low, high = min(map(np.min, varied), default=-np.inf), max(map(np.max, varied), default=np.inf)
+    constant = {c: own[0] for c, own in seen.items() if len(own) > 3 and own[0] and not np.ptp(own)}
+    return [column for column, value in constant.items() if not 2 * low - high <= value <= 2 * high - low]
+
+
+def alike(keys: dict[Column, str]) -> dict[str, list[Column]]:
+    return {key: list(each) for key, each in groupby(sorted(keys, key=keys.__getitem__), keys.__getitem__)}
+
+
+def crossed(columns: list[Column]) -> list[list[list[Column]]]:
+    """If the headers are all combinations of two parts, the columns in sets by each part."""
+    for split in (r"([^\W_]+)[\W_]+(.+)", r"(.*[^\W_])[\W_]+([^\W_]+)\W*"):
+        parts = {c: found for c in columns if (found := re.fullmatch(split, (c.header or "")[:200]))}
+        left, right = (list(alike({c: each[n] for c, each in parts.items()}).values()) for n in (1, 2))
+        if left[1:] and right[1:] and len(left) * len(right) == len(parts) == len(columns):
+            return [left, right]
+    return []
 
 
 def derived(columns: Sequence[Column]) -> list[Column]:
@@ -133,18 +137,14 @@ def derived(columns: Sequence[Column]) -> list[Column]:
             is_copy = np.any(np.abs(np.corrcoef(own, others[:, :50].T)[0, 1:]) > 1 - 1e-6)
             sources = table[:, : min([at, *(n for n in found if n > 1)])], table[:, at + 1 :], others
             misses = (np.abs(each - own).max() for part in sources for each in _functions(part))
-            if (
-                len(set(own)) > 2
-                and not is_copy
-                and any(miss <= _ROUNDING * own.std() / 4 for miss in misses)
-            ):
+            if len(set(own)) > 2 and not is_copy and any(m <= _ROUNDING * own.std() / 4 for m in misses):
                 found.append(at)
     return [columns[at] for at in found]
 
 
 def _functions(part: Floats) -> Iterator[Any]:
     if part.shape[1] > 1:
-        yield from (statistic(part, axis=1) for statistic in (*_STATISTICS, *_SAMPLE_SPREADS))
+        yield from (*(each(part, axis=1) for each in _STATISTICS), part.std(1, ddof=1), part.var(1, ddof=1))
     for first, second in permutations(part.T if part.shape[1] <= 8 else (), 2):
         yield from (first + second, first - second, first / second)
 
@@ -160,7 +160,5 @@ def is_statistic(value: float, runs: Floats) -> bool:
 
 def end_in_statistics(alternatives: Sequence[Floats]) -> bool:
     """Whether the same one of the last few values is a statistic of those before it, in all of several."""
-    return len(alternatives) > 1 and any(
-        all(len(own) > back + 3 and is_statistic(own[-back], own[:-back]) for own in alternatives)
-        for back in range(1, 6)
-    )
+    ends = range(1, min(6, min(map(len, alternatives)) - 3)) if len(alternatives) > 1 else ()
+    return any(all(is_statistic(own[-back], own[:-back]) for own in alternatives) for back in ends)
