@@ -1,6 +1,6 @@
 """What a selector has found, as tables and in words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SAFE_PILOT = 30  # it shows an event of one run in ten with a chance of 96%
+AS_RECORDED = (
+    "that is about the scores as recorded: if a case can score differently next time, pass repeats=True."
+)
 _ENDINGS = {
     None: "It has not finished.",
     "cost": "More runs would not pay.",
@@ -66,13 +69,18 @@ def runs(told: Sequence[Run], labels: Sequence[str | int], is_paired: bool) -> "
     return pd.DataFrame(columns | {"value": np.array([run[1] for run in told], float)})
 
 
-def sentence(found: Answer, stop_reason: str | None, within: float | None, warning: str) -> str:
+def claim(found: Answer) -> str:
+    among = " of those that remain" * bool(found.dropped)
+    return f"is the best{among} with a probability of {percent(found.probability_best[found.best])}"
+
+
+def sentence(found: Answer, stop_reason: str | None, within: float | None, remarks: Sequence[str]) -> str:
     best, now = found.best, found.posterior
     name = f"'{found.labels[best]}'" if isinstance(found.labels[best], str) else f"alternative {best}"
     if not found.is_judged[best]:
         only = len(found.labels) == 1
         return f"Choose {name}, the only alternative." if only else "There are no runs to choose by yet."
-    chance = f"it is the best with a probability of {percent(found.probability_best[best])}"
+    chance = f"it {claim(found)}"
     if within is not None:
         chance += f", and within {found.tolerance:g} of the best with {percent(within)}"
     count = int(now.samples.sum())
@@ -85,7 +93,23 @@ def sentence(found: Answer, stop_reason: str | None, within: float | None, warni
         parts.append(
             f"Dropped, as a run failed: {errors.listed(repr(found.labels[x]) for x in found.dropped)}."
         )
-    return " ".join([*parts, warning[:1].upper() + warning[1:]]).rstrip()
+    return " ".join([*parts, *(remark[0].upper() + remark[1:] for remark in remarks if remark)])
+
+
+def dropped_leaders(ahead: Sequence[str | int]) -> str:
+    if not ahead:
+        return ""
+    return (
+        f"the runs of {errors.listed(map(repr, ahead))} had a better mean than this choice. Leaders get the "
+        'most runs, so they tend to fail first; on_error="skip" keeps them.'
+    )
+
+
+def lost_runs(counts: Mapping[str | int, int]) -> str:
+    if not counts:
+        return ""
+    each = errors.listed(f"{count:,} of {label!r}" for label, count in counts.items())
+    return f"the means leave out runs that failed and were skipped: {each}."
 
 
 def rare_event_warning(constant: Sequence[str | int], pilot: int | None) -> str:

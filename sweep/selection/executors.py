@@ -8,28 +8,52 @@ import builtins
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from types import FunctionType
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 from sweep.errors import SweepError
 
-Outcome: TypeAlias = tuple[Any, BaseException | None]  # what a run returned, or what it raised
-
+POLL_SECONDS = 2.0  # how often to ask, while waiting for a run, whether any worker is left
 _RECOUNT_SECONDS = 2.0
 _FETCH_SECONDS = 60.0
 # How long a Dask cluster may have no worker: before the first, which may be in a queue, and after the last.
 _SECONDS_TO_START, _SECONDS_TO_RECOVER = 3600.0, 60.0
 
 
-def _attempt(simulate: Callable[[Any, Any], Any], alternative: Any, argument: Any, is_remote: bool) -> Any:
-    """It uses nothing of this package, which Dask's workers need not have."""
-    import pickle
-    import traceback
+class Outcome(NamedTuple):
+    result: Any
+    error: BaseException | None
+    worker: str | None = None  # the process that made the run, if it is another
+    draws: Sequence[tuple[int, int]] = ()  # checksums of each generator that it used, before and after
 
+
+def _attempt(simulate: Callable[[Any, Any], Any], alternative: Any, argument: Any, is_remote: bool) -> Any:
+    """The fields of an `Outcome`. It uses nothing of this package, which Dask's workers need not have."""
+    import os
+    import pickle
+    import platform
+    import random
+    import sys
+    import traceback
+    import zlib
+
+    generators: list[Any] = []
+    if is_remote:  # the shared ones, and those among the variables of the function's module
+        kinds, numpy = [random.Random], sys.modules.get("numpy.random")
+        kinds += [numpy.Generator, numpy.RandomState] if numpy else []
+        function = getattr(simulate, "func", simulate)
+        variables = list(getattr(function, "__globals__", {}).values())
+        generators = [each for each in variables if type(each) in kinds]
+        generators += [numpy.random.__self__] if numpy else []
+
+    def states() -> list[int]:
+        return [zlib.crc32(pickle.dumps(each)) for each in (*generators, is_remote and random.getstate())]
+
+    before = states()
     try:
-        return simulate(alternative, argument), None
+        result = simulate(alternative, argument)
     except (Exception, SystemExit) as raised:
         error: BaseException = raised
         if is_remote:
@@ -39,6 +63,10 @@ def _attempt(simulate: Callable[[Any, Any], Any], alternative: Any, argument: An
                 error = RuntimeError(repr(error))
             error.add_note(f"In the worker: {traceback.format_exc()}")
         return None, error
+    if not is_remote:
+        return result, None
+    draws = [pair for pair in zip(before, states(), strict=True) if pair[0] != pair[1]]
+    return result, None, f"{platform.node()} {os.getpid()}", draws
 
 
 class Workers:
@@ -49,13 +77,12 @@ class Workers:
         return 1
 
     def start(self, *run: Any) -> Any:
-        future: Future[Outcome] = Future()
+        future: Future[Any] = Future()
         future.set_result(_attempt(run[0], run[1], run[2], False))
         return future
 
     def outcome(self, future: Any) -> Outcome:
-        value, error = future.result()
-        return value, error
+        return Outcome(*future.result())
 
 
 class _Pool(Workers):
@@ -82,21 +109,20 @@ class _Dask(Workers):
         self._attempt = FunctionType(_attempt.__code__, {"__builtins__": builtins})  # a copy is sent as code
 
     def capacity(self) -> int:
-        """A cluster can grow and shrink."""
+        """A cluster can grow and shrink. An adaptive one grows only while it has more runs than threads."""
         if (now := time.monotonic()) - self._counted > _RECOUNT_SECONDS:
             self._threads, self._counted = sum(self._client.nthreads().values()), now
             if self._threads:
                 self._deadline = now + _SECONDS_TO_RECOVER
             elif now > self._deadline:
                 raise TimeoutError("the cluster has no worker, and none has come")
-        return self._workers or max(self._threads, 1)
+        return self._workers or self._threads + max(self._threads // 2, 2)
 
     def start(self, *run: Any) -> Any:
         return self._client.submit(self._attempt, *run, True, **self._options)
 
     def outcome(self, future: Any) -> Outcome:
-        value, error = future.result(_FETCH_SECONDS)
-        return value, error
+        return Outcome(*future.result(_FETCH_SECONDS))
 
 
 def workers_of(executor: Any, count: int | None) -> Workers:

@@ -21,6 +21,20 @@ class Goal(NamedTuple):
     paired: bool = False
     cases: int | None = None
     pilot: int | None = None
+    repeats: bool = False
+
+    @classmethod
+    def of(
+        cls, cost: Any, budget: Any, tolerance: Any, confidence: Any, paired: Any, cases: Any, *rest: Any
+    ) -> "Goal":
+        """From the keywords as people give them, in the order of the fields."""
+        is_paired = cases is not None if paired is None else paired
+        return cls(cost is not None, budget, tolerance, confidence, is_paired, cases, *rest).checked()
+
+    @property
+    def most_runs(self) -> float:
+        """Of one alternative. After so many, its true mean is known."""
+        return math.inf if self.repeats or self.cases is None else self.cases
 
     def checked(self) -> "Goal":
         if not checks.flag("has_cost", self.has_cost) and self.budget is None and self.tolerance is None:
@@ -34,7 +48,13 @@ class Goal(NamedTuple):
             raise SweepError("confidence is the chance that a tolerance is met. Give tolerance= with it.")
         if not checks.flag("paired", self.paired) and self.cases is not None:
             raise SweepError("runs on the same cases are paired. Leave out paired=False.")
+        if checks.flag("repeats", self.repeats) and self.cases is None:
+            raise SweepError(
+                "repeats=True lets a case be run again, so it needs cases=. Without cases every run has a "
+                "new seed, so leave it out."
+            )
         return self._replace(
+            repeats=bool(self.repeats),
             budget=_whole("budget", self.budget, 1),
             tolerance=None if self.tolerance is None else checks.positive("tolerance", self.tolerance),
             confidence=float(self.confidence),
@@ -47,7 +67,7 @@ class Goal(NamedTuple):
         if k == 1 and self.pilot is None:  # there is nothing to choose
             return 0
         runs = self.pilot or max(_PILOT, 1 + math.ceil(_PILOT_FREEDOM / k))
-        return min(runs, self.cases or runs)
+        return int(min(runs, self.most_runs))
 
 
 def _whole(name: str, value: Any, lowest: int) -> int | None:

@@ -22,9 +22,11 @@ class LearnedVariances:
 
     def __init__(self, cost: Floats, goal: Goal) -> None:
         self._k, self._goal = len(cost), goal
-        self.learner = Learner(self._k, goal.paired, goal.cases or math.inf)
+        self.learner = Learner(self._k, goal.paired, goal.most_runs)
         self._aim = Aim(cost, goal.has_cost, goal.tolerance or 0.0, goal.confidence)
         self._pilot = goal.pilot_runs(self._k)
+        self.lost: list[set[int]] = [set() for _ in cost]  # each one's runs that were given up
+        self._losses = np.zeros(self._k, np.int64)  # how many, without the cases that all have lost
 
     def check_budget(self) -> None:
         """Call it once the earlier observations are in."""
@@ -39,6 +41,26 @@ class LearnedVariances:
 
     def add(self, x: int, value: float, case: int | None = None) -> None:
         self.learner.add(x, value, case)
+        if case in self.lost[x]:
+            self.lost[x].remove(case)
+            self._recount()
+
+    def lose(self, x: int, number: int) -> None:
+        self.lost[x].add(number)
+        self._recount()
+
+    def drop(self, x: int) -> None:
+        """The last alternative stays, as there would be no best."""
+        if len(self.learner.live) > 1:
+            self.learner.drop(x)
+            self._recount()
+
+    def _recount(self) -> None:
+        """A case that no alternative can run is no part of the truth."""
+        void = len(set.intersection(*(self.lost[x] for x in self.learner.live)))
+        void = int(min(void, self._goal.most_runs - 1))
+        self.learner.set_cases(self._goal.most_runs - void)
+        self._losses = np.array([len(lost) - void for lost in self.lost])
 
     def choose(self, under_way: Integers, spent: int) -> int | str:
         """The alternative to run, or why not to. `spent` counts the runs that are no longer under way."""
@@ -47,13 +69,19 @@ class LearnedVariances:
             return "budget"
         counts = self.learner.tallies[live, COUNT]
         started = counts + under_way[live]
-        if started[neediest := np.argmin(started)] < self._pilot:
-            return int(live[neediest])
+        tried = started + self._losses[live]
+        is_open = tried < self.learner.cases
+        if (is_needy := is_open & (started < self._pilot)).any():
+            return int(live[is_needy][np.argmin(tried[is_needy])])  # one that fails does not starve the rest
         if self._k == 1:
             return "exact"
-        if counts.min() < max(self._pilot - 1, 1):
+        if counts.min() < (enough := max(self._pilot - 1, 1)) and under_way[live][counts < enough].any():
             return "pilot"  # wait for more of it; that needs runs under way, so it is never a `stop_reason`
-        return decide(self.learner, under_way, self._aim)
+        if self.learner.fit() is None:  # every run has failed
+            return "exact"
+        closed = np.zeros(self._k, np.int64)
+        closed[live] = self._losses[live] * ~is_open
+        return decide(self.learner, under_way, closed, self._aim)
 
     def now(self) -> Columns:
         """A dropped alternative has the mean −∞."""

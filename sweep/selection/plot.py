@@ -7,8 +7,7 @@ import numpy as np
 from sweep.errors import SweepError
 from sweep.report.palette import BAND, BLUE, GREEN, GREY, ORANGE, RC
 from sweep.report.plotting import load_matplotlib
-from sweep.report.words import percent
-from sweep.selection.answer import Answer
+from sweep.selection.answer import Answer, claim
 from sweep.system import process
 from sweep_kernels.arrays import Floats
 
@@ -42,8 +41,7 @@ def draw(found: Answer) -> "Figure":
             labels = [_plain(found.labels[x]) for x in shown] + _runs(right, found, shown)
             left.set_yticks(range(len(labels)), labels, parse_math=False, usetex=False)
             left.set_ylim(len(labels) - 0.4, -0.6)
-            chance = percent(found.probability_best[found.best])
-            figure.suptitle(f"{labels[0]} is the best with a probability of {chance}", parse_math=False)
+            figure.suptitle(f"{labels[0]} {claim(found)}", parse_math=False)
     return figure
 
 

@@ -2,8 +2,9 @@
 
 Format 1 has a problem and single observations. Format 2 adds `tallies`, and a selector that learns its
 variances, whose policy is null and whose problem gives only names and costs. Format 3 adds that selector's
-`goal`, the case of each paired run as a third number, and the runs that failed. A selector is written in
-the lowest format that holds it.
+`goal`, the case of each paired run as a third number, and the runs that failed. Format 4 adds `repeats` to
+the goal, the number of each failed run that was given up, and `caveats`. A selector is written in the lowest
+format that holds it.
 """
 
 import json
@@ -39,18 +40,20 @@ class Failure(NamedTuple):
     x: int
     why: str
     drops: bool  # whether its alternative was dropped for it
+    lost: int | None = None  # if the run was given up: its number, which for paired runs is the case
 
 
 class History(NamedTuple):
-    """All that a selector is. It is also its pickled state, which in older releases has the first two."""
+    """All that a selector is. It is also its pickled state, which in older releases has fewer parts."""
 
     setup: Setup
     told: Sequence[Run] = ()
     failures: Sequence[Failure] = ()
+    caveats: Sequence[str] = ()  # what `select` found wrong with the runs
 
 
 def to_json(history: History, policy_name: str | None) -> str:
-    setup, told, failures = history
+    setup, told, failures, caveats = history
     problem, policy = setup.problem, setup.policy
     parts = policy if isinstance(policy, tuple | list) else [policy]
     saved = {
@@ -65,15 +68,19 @@ def to_json(history: History, policy_name: str | None) -> str:
     }
     if setup.tallies or policy is None:
         saved |= {"format_version": 2, "tallies": setup.tallies}
-    if setup.goal != Goal() or failures:
-        saved |= {"format_version": 3, "goal": setup.goal._asdict(), "failures": failures}
+    goal, dropped = setup.goal._asdict(), {failure.x for failure in failures if failure.drops}
+    if setup.goal.repeats or caveats or any(f.lost is not None and f.x not in dropped for f in failures):
+        saved |= {"format_version": 4, "goal": goal, "failures": failures, "caveats": caveats}
+    elif setup.goal != Goal() or failures:
+        del goal["repeats"]
+        saved |= {"format_version": 3, "goal": goal, "failures": [failure[:3] for failure in failures]}
     return json.dumps(saved)
 
 
 def from_json(text: str, policy: PolicyLike | None) -> History:
     try:
         saved = json.loads(text)
-        if saved["format_version"] > (3 if "goal" in saved else 2 if "tallies" in saved else 1):
+        if saved["format_version"] > 1 + sum(key in saved for key in ("tallies", "goal", "caveats")):
             raise SweepError("this selector was saved by a newer release. Upgrade bayes-sweep.")
         if policy is None and not saved["policy_is_builtin"]:
             raise SweepError(
@@ -102,9 +109,13 @@ def _history(saved: dict[str, Any], policy: PolicyLike | None) -> History:
         (index(x), tuple(checks.real("a tally", number) for number, _ in zip(tally, EMPTY, strict=True)))
         for x, tally in saved.get("tallies", [])
     ]
-    failures = [Failure(index(x), str(why), bool(drops)) for x, why, drops in saved.get("failures", [])]
+    failures = [
+        Failure(index(x), str(why), bool(drops), *(None if n is None else int(n) for n in lost))
+        for x, why, drops, *lost in saved.get("failures", [])
+    ]
+    caveats = [str(caveat) for caveat in saved.get("caveats", [])]
     minimize, seed = (
         checks.flag("minimize", saved["minimize"]),
         checks.whole("seed", saved["seed"], 0, limits.SEED),
     )
-    return History(Setup(problem, policy, minimize, seed, earlier, tallies, goal), told, failures)
+    return History(Setup(problem, policy, minimize, seed, earlier, tallies, goal), told, failures, caveats)

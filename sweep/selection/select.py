@@ -14,10 +14,15 @@ from numpy.typing import ArrayLike
 from sweep import errors, limits
 from sweep.errors import SweepError
 from sweep.inputs import checks
-from sweep.selection.checkpoint import Checkpoint, Experiment
+from sweep.selection.checkpoint import Checkpoint
 from sweep.selection.executors import workers_of
+from sweep.selection.experiment import Experiment
+from sweep.selection.failures import ON_ERROR
+from sweep.selection.goal import Goal
+from sweep.selection.resuming import resume
 from sweep.selection.running import Limits, Runner
-from sweep.selection.selector import Selector
+from sweep.selection.selector import Selector, selector_of
+from sweep.selection.state import State
 from sweep.system import logs
 
 
@@ -31,6 +36,7 @@ def select(
     confidence: float = 0.95,
     paired: bool | None = None,
     cases: Iterable[Any] | None = None,
+    repeats: bool = False,
     pilot: int | None = None,
     minimize: bool = False,
     executor: Any = None,
@@ -55,7 +61,7 @@ def select(
     cost : float, array_like or mapping, optional
         What one run must gain to be worth making, in the unit of its result.
     budget : int, optional
-        The most runs to make, failed ones included.
+        The most runs to make, failed ones included. Those that check a checkpoint are extra.
     tolerance : float, optional
         Stop once the true mean of the choice is likely to be within this of the best.
     confidence : float
@@ -64,6 +70,9 @@ def select(
         Give the n-th run of every alternative the same seed, which makes comparisons more precise.
     cases : iterable, optional
         Run the alternatives on these, in one shuffled order. The truth is the mean over all of them.
+    repeats : bool
+        Whether a case can give another score each time. It may then be run again, and the truth is the mean
+        over the cases and that noise.
     pilot : int, optional
         The runs that every alternative gets at first; by default 3 to 7. Raise it if rare outcomes matter.
     minimize : bool
@@ -73,15 +82,16 @@ def select(
     workers : int, optional
         How many runs the executor takes at once, if it does not tell.
     retries : int
-        How often a run that fails is tried again.
-    on_error : {"raise", "drop"}
-        After that, end with an error, or go on without that alternative.
+        How often a run that fails is tried again. The first wait is 0.25 s, and each is twice the last.
+    on_error : {"raise", "skip", "drop"}
+        After that, end with an error, go on without that run, or go on without that alternative.
     max_samples : int, optional
         A plain cap on the finished runs, which may cut the pilot short.
     checkpoint : path, optional
         A file that keeps every finished run, and from which a later call goes on.
     trust_checkpoint : bool
-        Use its runs even if the alternatives or the cases seem to have changed.
+        Use its runs unchecked. Otherwise, if anything seems to have changed, up to three runs of each
+        alternative in doubt are made again, and must give the same results.
     seed : int
         Decides the seeds of the runs, and the order of the cases.
 
@@ -107,33 +117,31 @@ def select(
     """
     if not callable(simulate):
         raise SweepError("the first argument must be a function: simulate(alternative, seed) -> a number.")
-    if on_error not in ("raise", "drop"):
-        raise errors.unknown("on_error", on_error, ("raise", "drop"))
+    if on_error not in ON_ERROR:
+        raise errors.unknown("on_error", on_error, ON_ERROR)
     (names, objects), listed = _named(alternatives), None if cases is None else _listed(cases)
-    selector = Selector.from_scratch(
-        names, cost, budget=budget, tolerance=tolerance, confidence=confidence, paired=paired,
-        cases=None if listed is None else len(listed), pilot=pilot, minimize=minimize, seed=seed,
-    )  # fmt: skip
-    experiment = Experiment(simulate, names, objects, listed, bool(paired or listed), minimize, int(seed))
+    count = None if listed is None else len(listed)
+    goal = Goal.of(cost, budget, tolerance, confidence, paired, count, pilot, repeats)
+    state = State.from_scratch(names, cost, goal, (), minimize, seed)
+    experiment = Experiment(simulate, names, objects, listed, goal.paired, goal.repeats, minimize, int(seed))
     endless = limits.REPLICATIONS
     most = endless if max_samples is None else checks.whole("max_samples", max_samples, 0, endless)
-    bounds = Limits(
-        most, int(budget or endless), checks.whole("retries", retries, 0, 1000), on_error == "drop"
-    )
+    bounds = Limits(most, goal.budget or endless, checks.whole("retries", retries, 0, 1000), on_error)
     pool = workers_of(executor, workers and checks.whole("workers", workers, 1, 10**6))
     with ExitStack() as stack:
         saved = None
         if checkpoint is not None:
+            is_trusted = checks.flag("trust_checkpoint", trust_checkpoint)
+            saved = stack.enter_context(closing(Checkpoint(checkpoint, experiment)))
             with logs.to_terminal():
-                opened = Checkpoint(checkpoint, experiment, checks.flag("trust_checkpoint", trust_checkpoint))
-            saved = stack.enter_context(closing(opened))
-        runner = Runner(selector, experiment, bounds, pool, saved)
-        runner.run(stack.enter_context(_progress(selector, runner, budget)))
-    if runner.told >= most:
-        selector._cut_short = "max_samples"
-    if warning := selector._rare_event_warning():
+                resume(saved, experiment, pool, bounds.retries, is_trusted)
+        runner = Runner(state, experiment, bounds, pool, saved)
+        runner.run(stack.enter_context(_progress(state, budget)))
+    if len(state.told) >= most:
+        state.cut_short = "max_samples"
+    for warning in filter(None, [*state.caveats, state.rare_event_warning()]):
         warnings.warn(warning, stacklevel=2)
-    return selector
+    return selector_of(state)
 
 
 def _named(alternatives: Any) -> tuple[list[str], list[Any]]:
@@ -175,17 +183,17 @@ def _listed(cases: Any) -> list[Any]:
 
 
 @contextmanager
-def _progress(selector: Selector, runner: Runner, budget: int | None) -> Iterator[Callable[[], None]]:
+def _progress(state: State, budget: int | None) -> Iterator[Callable[[], None]]:
     """A function that updates a progress bar, if someone is watching."""
     if not (logs.is_terminal() or "ipykernel" in sys.modules):
         yield lambda: None
         return
     from sweep.system.bars import Bar
 
-    with Bar(desc="select", unit=" runs", initial=runner.told, total=budget, miniters=1) as bar:
+    with Bar(desc="select", unit=" runs", initial=len(state.told), total=budget, miniters=1) as bar:
 
         def update() -> None:
-            if bar.update(runner.told - bar.n):
-                bar.set_postfix_str(f"best: {selector._labels()[selector.best]:.40}")
+            if bar.update(len(state.told) - bar.n):
+                bar.set_postfix_str(f"best: {state.labels[state.belief.best()]:.40}")
 
         yield update

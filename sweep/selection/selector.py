@@ -8,28 +8,21 @@ from typing import TYPE_CHECKING, Any, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep import limits
 from sweep.errors import SweepError
 from sweep.inputs import checks
-from sweep.inputs.names import by_name
 from sweep.methods.policies import PolicyLike
 from sweep.problem import Problem, check_is_problem
 from sweep.readers.questions import Reading
 from sweep.selection import answer, saving
 from sweep.selection.goal import Goal
-from sweep.selection.known_variances import KnownVariances
-from sweep.selection.observations import Names, Run, read_earlier
-from sweep.selection.saving import Failure, History, Setup
-from sweep.system import waits
+from sweep.selection.saving import History
+from sweep.selection.state import State
 from sweep_kernels.arrays import Floats
-from sweep_kernels.learning import tallies
 from sweep_kernels.posterior import Posterior
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-    from sweep.selection.learned_variances import LearnedVariances
 
 _MOST_AT_ONCE = 10**6
 
@@ -86,7 +79,7 @@ class Selector:
         check_is_problem(problem)
         if policy is None:  # which would set the priors aside
             raise SweepError("policy is None. Name one, or use Selector.from_scratch to learn the variances.")
-        self._begin(problem, policy, observations, minimize, seed, Goal(), Reading(**reading))
+        self._state = State.begin(problem, policy, Goal(), observations, minimize, seed, Reading(**reading))
 
     @classmethod
     def from_scratch(
@@ -99,6 +92,7 @@ class Selector:
         confidence: float = 0.95,
         paired: bool | None = None,
         cases: int | None = None,
+        repeats: bool = False,
         pilot: int | None = None,
         minimize: bool = False,
         observations: Any = (),
@@ -126,6 +120,8 @@ class Selector:
             Whether you will run all alternatives on the same cases, such as the same seeds. See `next_case`.
         cases : int, optional
             The number of cases, if the truth is the mean over a fixed set of them. It implies `paired`.
+        repeats : bool
+            Whether a case can give another score each time, and so may be run again.
         pilot : int, optional
             The runs that every alternative gets at first; by default 3 to 7. Raise it if rare outcomes
             matter.
@@ -159,76 +155,18 @@ class Selector:
         >>> selector.names[selector.best], len(selector.runs())
         ('b', 60)
         """
-        is_paired = cases is not None if paired is None else paired
-        goal = Goal(cost is not None, budget, tolerance, confidence, is_paired, cases, pilot).checked()
-        if isinstance(names, str | set | frozenset):
-            raise SweepError(f"names must be a list with one name for each alternative, not {names!r:.80}.")
-        if isinstance(names, Iterable):
-            labels = [str(name) for name in names]
-        else:
-            labels = list(
-                map(str, range(checks.whole("the number of alternatives", names, 1, limits.ALTERNATIVES)))
-            )
-        costs = 1.0 if cost is None else by_name(cost, labels, "cost")
-        problem = Problem(
-            np.zeros(len(labels)), 1, 1, costs, names=labels if isinstance(names, Iterable) else None
-        )
         selector = cls.__new__(cls)
-        selector._begin(problem, None, observations, minimize, seed, goal, Reading(**reading))
+        goal = Goal.of(cost, budget, tolerance, confidence, paired, cases, pilot, repeats)
+        selector._state = State.from_scratch(
+            names, cost, goal, observations, minimize, seed, Reading(**reading)
+        )
         return selector
 
-    def _begin(
-        self,
-        problem: Problem,
-        policy: PolicyLike | None,
-        observations: Any,
-        minimize: bool,
-        seed: int,
-        goal: Goal,
-        reading: Reading,
-    ) -> None:
-        minimize, seed = checks.flag("minimize", minimize), checks.whole("seed", seed, 0, limits.SEED)
-        earlier = read_earlier(observations, Names(problem.names, problem.k), goal, reading.checked())
-        self.__setstate__((Setup(problem, policy, minimize, seed, *earlier, goal),))
-
     def __getstate__(self) -> History:
-        return History(self._setup, list(self._told), list(self._failures))
+        return self._state.history()
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        waits.prepare_for_kernels()
-        setup, told, failures = History(*state)
-        k, self._sign = setup.problem.k, -1.0 if setup.minimize else 1.0
-        self._setup, self._names, self._asked = setup, Names(setup.problem.names, k), set[int]()
-        self._told, self._failures, self._count = list[Run](), list[Failure](), np.zeros(k, np.int64)
-        self._first_open_case = [0] * k
-        self._cut_short: str | None = None  # why `select` ended, if the selector would have gone on
-        self._learning: LearnedVariances | None = None
-        self._belief = self._learn() if setup.policy is None else self._know(setup.policy)
-        for run in told:
-            self._take(*run)
-        for failure in failures:
-            self._fail(failure)
-
-    def _know(self, policy: PolicyLike) -> KnownVariances:
-        problem, _, minimize, seed, runs, summaries, _ = self._setup
-        earlier: list[tallies.Tally] = [tallies.EMPTY] * problem.k
-        for x, tally in (*summaries, *((x, tallies.tally_of_one(y)) for x, y in map(self._with_case, runs))):
-            earlier[x] = tallies.merged(earlier[x], tallies.negated(tally) if minimize else tally)
-        return KnownVariances(problem.negated() if minimize else problem, earlier, policy, seed)
-
-    def _learn(self) -> LearnedVariances:
-        from sweep.selection.learned_variances import LearnedVariances
-
-        self._learning = belief = LearnedVariances(self._setup.problem.cost, self._setup.goal)
-        for x, tally in self._setup.tallies:
-            belief.learner.add_tally(x, tallies.negated(tally) if self._setup.minimize else tally)
-        earlier = []
-        for x, value, *case in map(self._with_case, self._setup.earlier):
-            belief.add(x, self._sign * value, *case)
-            earlier.append((x, value, *case))
-        self._setup = self._setup._replace(earlier=earlier)
-        belief.check_budget()
-        return belief
+        self._state = State(History(*state))
 
     @overload
     def ask(self, n: None = None, *, pending: Iterable[int | str] = ()) -> int | None: ...
@@ -260,14 +198,8 @@ class Selector:
             raise SweepError(
                 f"pending must be a list of alternatives, one for each run under way, not {pending!r}."
             )
-        under_way, chosen = np.zeros(len(self._count), np.int64), list[int]()
-        for alternative in pending:
-            under_way[self._index(alternative)] += 1
-        most = 1 if n is None else checks.whole("n", n, 0, _MOST_AT_ONCE)
-        while len(chosen) < most and not isinstance(x := self._belief.choose(under_way, self._spent), str):
-            chosen.append(x)
-            under_way[x] += 1
-        self._asked.update(chosen)
+        under_way = [self._state.index(alternative) for alternative in pending]
+        chosen = self._state.choose(1 if n is None else checks.whole("n", n, 0, _MOST_AT_ONCE), under_way)
         return next(iter(chosen), None) if n is None else chosen
 
     def tell(self, alternative: int | str, value: Any, *, case: int | None = None) -> None:
@@ -287,7 +219,7 @@ class Selector:
         SweepError
             If the alternative is unknown, the value is no finite number, or the case has been told before.
         """
-        self._take(self._index(alternative), checks.observation(value), case)
+        self._state.take(self._state.index(alternative), checks.observation(value), case)
 
     def next_case(self, alternative: int | str) -> int:
         """For paired runs, say on which case to run an alternative.
@@ -300,24 +232,25 @@ class Selector:
         Returns
         -------
         int
-            The lowest case, counted from 0, that it has not run. Shuffle your cases before you number them.
+            The lowest case, counted from 0, that it has not run, or with `repeats` has run least often.
+            Shuffle your cases before you number them.
 
         Raises
         ------
         SweepError
             If the runs are not paired, or it has run all the cases.
         """
-        return self._open_case(self._index(alternative), None)
+        return self._state.next_case(self._state.index(alternative))
 
     @property
     def names(self) -> tuple[str, ...] | None:
         """The alternatives' names, if they have any."""
-        return self._setup.problem.names
+        return self._state.setup.problem.names
 
     @property
     def best(self) -> int:
         """The index of the alternative with the best posterior mean."""
-        return self._belief.best()
+        return self._state.belief.best()
 
     @property
     def stop_reason(self) -> str | None:
@@ -326,19 +259,20 @@ class Selector:
         It is "cost", "budget" or "tolerance" for the goal that was met, "exact" if nothing is left to
         learn, "max_samples" if that ended `select`, and "policy" for a selector with a problem.
         """
-        choice = self._belief.choose(np.zeros_like(self._count), self._spent)
-        return choice if isinstance(choice, str) else self._cut_short
+        return self._state.stop_reason()
 
     @property
     def posterior(self) -> Posterior:
         """What is believed now, as a `Posterior` in your own sign."""
-        mean, variance, noise, cost = self._belief.now()
-        return Posterior(self._sign * mean + 0.0, variance.copy(), noise.copy(), cost, self._count.copy())
+        return self._state.posterior()
 
     @property
     def cost(self) -> float:
         """The cost of the samples told so far; 0 if no cost was given."""
-        return float(np.sum(self._count * self._setup.problem.cost)) * self._setup.goal.has_cost
+        return (
+            float(np.sum(self._state.count * self._state.setup.problem.cost))
+            * self._state.setup.goal.has_cost
+        )
 
     @property
     def max_gain(self) -> float:
@@ -347,12 +281,12 @@ class Selector:
         It is the bound "whittle" less the best mean, or `expected_loss` for runs that are paired or have no
         cost.
         """
-        return self._belief.max_gain()
+        return self._state.belief.max_gain()
 
     @property
     def probability_best(self) -> Floats:
         """For each alternative, the probability that its true mean is the best."""
-        return self._belief.probability_best()
+        return self._state.belief.probability_best()
 
     def probability_within(self, tolerance: float) -> float:
         """Say how likely it is that the choice is good enough.
@@ -374,12 +308,12 @@ class Selector:
         """
         if checks.real("tolerance", tolerance) < 0:
             raise SweepError(f"tolerance must be zero or positive, not {tolerance}.")
-        return self._belief.probability_within(float(tolerance))
+        return self._state.belief.probability_within(float(tolerance))
 
     @property
     def expected_loss(self) -> float:
         """By how much the true mean of `best` is expected to fall short of the best true mean."""
-        return self._belief.expected_loss()
+        return self._state.belief.expected_loss()
 
     def summary(self) -> pd.DataFrame:
         """Tabulate what is known of each alternative.
@@ -391,7 +325,7 @@ class Selector:
             come ``probability_best``, its ``samples``, the ``sampling_sd`` of one of them, and their
             ``cost``. If any alternative was dropped, ``dropped`` says why.
         """
-        return answer.summary(self._answer())
+        return answer.summary(self._state.answer())
 
     def runs(self) -> pd.DataFrame:
         """Tabulate the runs that were told.
@@ -402,7 +336,7 @@ class Selector:
             A row for each, in order, with its ``alternative``, its ``case`` if runs are paired, and its
             ``value``.
         """
-        return answer.runs(self._told, self._labels(), self._setup.goal.paired)
+        return answer.runs(self._state.told, self._state.labels, self._state.setup.goal.paired)
 
     def plot(self) -> Figure:
         """Draw each contender's distance from the leader with its 95% interval, and where the runs went.
@@ -419,7 +353,7 @@ class Selector:
         """
         from sweep.selection.plot import draw
 
-        return draw(self._answer())
+        return draw(self._state.answer())
 
     def to_json(self) -> str:
         """Save the selector.
@@ -429,7 +363,7 @@ class Selector:
         str
             All that `from_json` needs to go on, in this release or any later one.
         """
-        return saving.to_json(self.__getstate__(), self._belief.policy_name)
+        return saving.to_json(self.__getstate__(), self._state.belief.policy_name)
 
     @classmethod
     def from_json(cls, text: str, policy: PolicyLike | None = None) -> Self:
@@ -457,73 +391,17 @@ class Selector:
         return selector
 
     def __str__(self) -> str:
-        tolerance = self._setup.goal.tolerance
+        state, tolerance = self._state, self._state.setup.goal.tolerance
         within = None if tolerance is None else self.probability_within(tolerance)
-        return answer.sentence(self._answer(), self.stop_reason, within, self._rare_event_warning())
+        return answer.sentence(state.answer(), self.stop_reason, within, state.remarks())
 
     def __repr__(self) -> str:
-        best = self._labels()[self.best]
-        return (
-            f"<Selector of {len(self._count)} alternatives after {len(self._told)} samples; best: {best!r}>"
-        )
+        labels, told = self._state.labels, len(self._state.told)
+        return f"<Selector of {len(labels)} alternatives after {told} samples; best: {labels[self.best]!r}>"
 
-    @property
-    def _spent(self) -> int:
-        return len(self._told) + len(self._failures)
 
-    def _labels(self) -> list[str | int]:
-        return list(self.names or range(len(self._count)))
-
-    def _answer(self) -> answer.Answer:
-        is_seen = self._learning.learner.tallies[:, tallies.COUNT] > 0 if self._learning else True
-        dropped = {failure.x: failure.why for failure in self._failures if failure.drops}
-        is_judged = np.isfinite(self._belief.now().prior_mean) & is_seen
-        standing = self.posterior, self.best, self.probability_best, self._belief.gap_variances()
-        return answer.Answer(self._labels(), *standing, is_judged, dropped, self._setup.goal.tolerance)
-
-    def _rare_event_warning(self) -> str:
-        if not self._learning or self.stop_reason in (None, "max_samples"):
-            return ""
-        labels = self._labels()
-        constant = [labels[x] for x in self._learning.never_varied()]
-        return answer.rare_event_warning(constant, self._setup.goal.pilot)
-
-    def _index(self, alternative: Any) -> int:
-        was_asked = isinstance(alternative, int | np.integer) and alternative in self._asked
-        return self._names.index(alternative, is_surely_index=was_asked)
-
-    def _open_case(self, x: int, case: Any) -> int:
-        """The given case, or else the lowest, if x can still run it."""
-        if not self._learning or not (table := self._learning.learner.table):
-            raise SweepError("only paired runs have cases. Use Selector.from_scratch with paired=True.")
-        cases, name = self._setup.goal.cases or limits.SEED, self.names[x] if self.names else x
-        if case is not None:
-            if table.has(x, number := checks.whole("case", case, 0, cases - 1)):
-                raise SweepError(f"alternative {name!r} has run case {number} already. Tell each case once.")
-            return number
-        while table.has(x, self._first_open_case[x]):
-            self._first_open_case[x] += 1
-        if self._first_open_case[x] == cases:
-            raise SweepError(f"alternative {name!r} has run all {cases:,} cases. Tell each case once.")
-        return self._first_open_case[x]
-
-    def _with_case(self, run: Run) -> Run:
-        x, value, case = run[0], run[1], run[2] if len(run) > 2 else None
-        return (
-            (x, value, self._open_case(x, case))
-            if self._setup.goal.paired or case is not None
-            else (x, value)
-        )
-
-    def _take(self, *given: Any) -> None:
-        x, value, *case = run = self._with_case(given)
-        self._told.append(run)
-        self._count[x] += 1
-        self._cut_short = None
-        self._belief.add(x, self._sign * value, *case)
-
-    def _fail(self, failure: Failure) -> None:
-        """The last alternative cannot be dropped, as there would be no best."""
-        self._failures.append(failure)
-        if failure.drops and self._learning and len(self._learning.learner.live) > 1:
-            self._learning.learner.drop(failure.x)
+def selector_of(state: State) -> Selector:
+    """The public face of a state."""
+    selector = Selector.__new__(Selector)
+    selector._state = state
+    return selector

@@ -53,6 +53,9 @@ class Reader:
         self._known: dict[int, tuple[object, bytes, frozenset[str]]] = {}  # holding one keeps its id taken
         self._unseen, self._variables, self._jitted = set[str](), dict[str, bytes](), list[Any]()
         self._variable = ""  # the one that is being read
+        # Objects that are being read, or that point back to one, each with its place in this dict.
+        self._open: dict[int, int] = {}
+        self._reached = 0  # the lowest such place that the object being read points to
 
     def fingerprint(self, thing: object) -> Fingerprint:
         self._unseen = set()
@@ -64,7 +67,11 @@ class Reader:
             thing = thing.item()
         if type(thing) in _PLAIN:
             return hashlib.sha256(repr(thing).encode(errors="backslashreplace")).digest()[:16]
-        if id(thing) not in self._known:
+        if id(thing) in self._open:
+            self._reached = min(self._reached, self._open[id(thing)])
+        elif id(thing) not in self._known:
+            reached, place = self._reached, len(self._open)
+            self._reached = self._open[id(thing)] = place
             self._known[id(thing)] = thing, b"an object that holds this one", frozenset()
             content, outer, self._unseen = hashlib.sha256(type(thing).__name__.encode()), self._unseen, set()
             try:
@@ -74,10 +81,19 @@ class Reader:
                 where = f" in '{self._variable}'" if self._variable else ""
                 self._unseen.add(f"the {type(thing).__name__}{where}")
             self._known[id(thing)] = thing, content.digest()[:16], frozenset(self._unseen)
-            self._unseen = outer
+            if self._reached == place:
+                self._close_cycle(id(thing))
+            self._unseen, self._reached = outer, min(reached, self._reached)
         _, digest, unseen = self._known[id(thing)]
         self._unseen |= unseen
         return digest
+
+    def _close_cycle(self, first: int) -> None:
+        """Objects that point back to the first were read without its content, so they get its digest now."""
+        _, whole, unseen = self._known[first]
+        while (key := self._open.popitem()[0]) != first:
+            thing, digest, _ = self._known[key]
+            self._known[key] = thing, hashlib.sha256(digest + whole).digest()[:16], unseen
 
     def _parts(self, thing: Any) -> Any:
         kind = type(thing)

@@ -1,10 +1,14 @@
 """A checkpoint goes on from the runs that still hold, and never from others."""
 
 import errno
+import itertools
 import os
+import random
+import re
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -13,12 +17,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
+from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.linear_model import Ridge
 
 import sweep
-from sweep.selection.fingerprint import fingerprint
+from sweep.usercode.digest import Reader, fingerprint
+from sweep.usercode.files import load_file
 from tests.common import ROOT, wait_for
 from tests.selection.test_select import MEANS, noisy, recording
+from tests.usercode.test_digest import write_study
 
 
 def test_a_killed_run_goes_on_without_repeating(start):
@@ -33,7 +41,7 @@ def test_a_killed_run_goes_on_without_repeating(start):
     process.wait()
     path.write_bytes(path.read_bytes()[:-5])  # a torn line
     finished, calls = path.read_bytes().count(b"\n") - 1, []
-    resumed = sweep.select(recording(calls), MEANS, cost=1e-4, checkpoint=path)
+    resumed = sweep.select(recording(calls), MEANS, cost=1e-4, checkpoint=path, trust_checkpoint=True)
     assert resumed.to_json() == sweep.select(noisy, MEANS, cost=1e-4).to_json()
     assert len(calls) == resumed.posterior.samples.sum() - finished
     assert sweep.select(lambda *_: 1 / 0, MEANS, cost=1e-4, checkpoint=path).to_json() == resumed.to_json()
@@ -111,9 +119,9 @@ MAKERS = {
 
 @pytest.mark.parametrize("kind", MAKERS)
 def test_a_fingerprint_changes_with_the_content_and_with_nothing_else(kind):
-    one, again, other = (fingerprint(MAKERS[kind](level)) for level in (1, 1, 2))
+    one, again, other = (fingerprint(MAKERS[kind](level))[:2] for level in (1, 1, 2))
     assert one == again != other
-    assert not one.unread
+    assert not one[1]
 
 
 def test_sets_are_recognised_in_another_process():
@@ -139,7 +147,7 @@ def test_objects_that_keep_their_last_result_resume_and_a_refusal_can_be_overrid
     designs = {"old": Design(0.0), "new": Design(0.3)}
     sweep.select(simulate, designs, 1e-3, checkpoint="runs", max_samples=10)
     whole = sweep.select(simulate, designs, 1e-3, checkpoint="runs")
-    designs["old"].colour = "red"
+    designs["old"].mean = 0.1
     with pytest.raises(sweep.SweepError, match=r"'old' has changed.*trust_checkpoint=True"):
         sweep.select(simulate, designs, 1e-3, checkpoint="runs")
     assert (
@@ -148,15 +156,112 @@ def test_objects_that_keep_their_last_result_resume_and_a_refusal_can_be_overrid
     )
 
 
-def test_what_cannot_be_compared_is_said(capsys):
-    def call(simulate):
-        designs = [Holder((mean, (each for each in ()))) for mean in (0, 1)]
-        return sweep.select(simulate, designs, 0.1, checkpoint="runs")
+def test_a_harmless_change_costs_three_runs_of_that_alternative_once(capsys):
+    calls, designs = [], {"old": Design(0.0), "new": Design(0.3)}
+    simulate = recording(calls, lambda design, seed: noisy(design.mean, seed))
+    first = sweep.select(simulate, designs, budget=30, checkpoint="runs")
+    designs["old"].colour = "red"
+    for expected in [designs["old"]] * 3, []:
+        calls.clear()
+        assert sweep.select(simulate, designs, budget=30, checkpoint="runs").to_json() == first.to_json()
+        assert [design for design, _ in calls] == expected
+    assert re.search("'old' has changed. The check took 3 runs.*cannot see", capsys.readouterr().err)
 
-    call(lambda design, seed: noisy(design.part[0], seed))
-    with pytest.warns(UserWarning, match=r"cannot be read \(generator\)"):
-        call(lambda design, seed: -noisy(design.part[0], seed))
-    assert "the function, or something that it reads, has changed" in capsys.readouterr().err
+
+@pytest.mark.parametrize("kind", ["a module's attribute", "a private attribute of a class"])
+def test_an_edit_to_a_helper_is_refused_with_both_numbers(kind):
+    def call(value):
+        level = load_file(write_study(kind, value, f"version{value}"), "rules").module.level
+        return sweep.select(
+            lambda design, _: design(), {"a": level, "b": int}, budget=14, pilot=7, checkpoint="runs"
+        )
+
+    with pytest.warns(UserWarning, match="never varied"):
+        call(3)
+    with pytest.raises(sweep.SweepError, match=r"alternative 'a' with seed \d+ gave 3.0 and now gives 4.0"):
+        call(4)
+
+
+def test_a_changed_function_is_judged_by_its_results(capsys):
+    first = sweep.select(noisy, MEANS, budget=30, checkpoint="runs")
+    with ThreadPoolExecutor(3) as pool:
+        sweep.select(lambda *run: noisy(*run), MEANS, budget=30, checkpoint="runs", executor=pool)
+    assert "took 12 runs" in capsys.readouterr().err
+    assert sweep.select(lambda *_: 1 / 0, MEANS, budget=30, checkpoint="runs").to_json() == first.to_json()
+    assert re.search("cannot tell.*ZeroDivisionError", capsys.readouterr().err)
+
+    def edited(mean, seed):
+        return noisy(mean, seed) + (mean < 0)
+
+    sweep.select(edited, {"a": 0.0, "b": 0.9}, budget=30, checkpoint="runs")
+    with pytest.raises(sweep.SweepError, match=r"'d' was left out.*now gives"):
+        sweep.select(edited, MEANS, budget=30, checkpoint="runs")
+
+
+def test_what_cannot_be_read_is_judged_by_its_results():
+    def call(shift):
+        designs = [Holder((each for each in itertools.repeat(mean + shift))) for mean in (0, 1)]
+        return sweep.select(
+            lambda design, seed: noisy(next(design.part), seed), designs, 0.1, checkpoint="runs"
+        )
+
+    call(0)
+    with pytest.raises(sweep.SweepError, match=r"the generator cannot be read.*now gives"):
+        call(1)
+
+
+def test_a_simulator_that_does_not_repeat_is_told_so():
+    def call(*parts):
+        designs = dict(zip("ab", map(Holder, parts), strict=True))
+        return sweep.select(lambda *_: random.random(), designs, budget=20, checkpoint="runs")
+
+    first = call(0, (each for each in ()))
+    with pytest.warns(UserWarning, match="does not repeat its results"):
+        assert call(0, (each for each in ())).to_json() == first.to_json()
+    with pytest.raises(sweep.SweepError, match=r"'a' has changed.*does not repeat.*trust_checkpoint=True"):
+        call(1, (each for each in ()))
+
+
+def test_library_objects_with_accidental_state_resume():
+    def call():
+        words = TfidfVectorizer(stop_words=["film"]).fit(["good film", "poor film"])
+        words._stop_words_id = random.random()  # an address, which is new in each process
+        designs = {scale: (stats.expon(scale=scale), words) for scale in (1, 3)}
+        return sweep.select(
+            lambda d, seed: d[0].rvs(random_state=seed), designs, budget=20, checkpoint="runs"
+        )
+
+    assert call().to_json() == call().to_json()
+
+
+def test_an_attribute_is_not_taken_for_a_variable_of_its_name():
+    one, other = (eval("lambda d: d.budget", {"budget": n, "__name__": "__main__"}) for n in (20, 30))
+    assert fingerprint(one).digest == fingerprint(other).digest
+
+
+class Counted:
+    reads = itertools.count()
+
+    def __reduce__(self):
+        next(self.reads)
+        return int, ()
+
+
+def test_shared_data_and_the_labels_of_a_frame_are_read_once_at_each_end():
+    table = pd.DataFrame(np.ones((1, 30)), index=[Counted()])
+    before = next(Counted.reads)
+    sweep.select(lambda d, seed: noisy(d[0], seed), [(n, table) for n in range(20)], 1, checkpoint="runs")
+    assert next(Counted.reads) - before - 1 == 2
+
+
+def test_objects_that_point_to_each_other_all_change_with_what_they_share():
+    def digests(level):
+        plant, reader = Design(level), Reader()
+        plant.lines = [Design(plant), Design(plant)]
+        return {reader.fingerprint(line).digest for line in plant.lines}
+
+    assert digests(1) == digests(1)
+    assert not digests(1) & digests(2)
 
 
 @pytest.mark.parametrize("pairing", [{}, {"paired": True}, {"cases": range(500)}], ids=str)
@@ -185,6 +290,43 @@ def test_it_resumes_with_another_goal_and_other_alternatives(pairing):
 
 def test_other_cases_are_refused():
     sweep.select(noisy, MEANS, cases=[1, 2, 3], budget=99, checkpoint="runs")
-    for cases in [1, 2, 4], [3, 2, 1], [1, 2, 3, 4]:
+    for cases in [1, 2, 4], [3, 2, 1], [1, 2], [0, 1, 2, 3]:
         with pytest.raises(sweep.SweepError, match=r"from another problem.*case"):
             sweep.select(noisy, MEANS, cases=cases, budget=99, checkpoint="runs")
+
+
+def test_one_edited_case_among_many_is_the_one_that_is_checked():
+    cases = list(range(60))
+    sweep.select(noisy, [0, 1], cases=cases, budget=120, checkpoint="runs")
+    cases[17] = 99
+    with pytest.raises(sweep.SweepError, match=r"on case 17 gave"):
+        sweep.select(noisy, [0, 1], cases=cases, budget=120, checkpoint="runs")
+
+
+def test_it_goes_on_with_more_cases_and_answers_for_all_of_them():
+    calls = []
+    score = recording(calls, lambda x, case: noisy(0.5 if x == 0 else 3 * (case >= 100), [x, case]) / 9)
+
+    def call(size, **goal):
+        return sweep.select(score, [0, 1], cases=range(size), checkpoint="runs", **goal)
+
+    assert call(100, budget=120).best == 0
+    with pytest.warns(UserWarning, match="lean towards the cases from before"):
+        short = call(200, budget=124)
+    assert "lean towards" in str(sweep.Selector.from_json(short.to_json()))
+    whole = call(200, tolerance=0.01)
+    assert (whole.best, len(set(calls)), len(whole.runs())) == (1, len(calls), len(calls))
+    assert (whole.runs().case >= 100).mean() == pytest.approx(0.5, abs=0.02)
+
+
+def test_repeats_can_be_turned_on_and_not_off():
+    def call(**options):
+        return sweep.select(
+            lambda x, _: random.gauss(x), [0, 1], cases=range(8), checkpoint="runs", **options
+        )
+
+    once, more = call(budget=99), call(budget=40, repeats=True)
+    assert (len(once.runs()), len(more.runs())) == (16, 40)
+    assert call(budget=40, repeats=True).runs()[:16].equals(once.runs())
+    with pytest.raises(sweep.SweepError, match="differs in repeats"):
+        call(budget=40)

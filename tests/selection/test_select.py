@@ -13,9 +13,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 
 import sweep
+from tests.common import wait_for
 
 MEANS = {"a": 0.0, "b": 0.9, "c": 1.0, "d": -2.0}
 
@@ -133,46 +134,6 @@ def test_a_rare_payoff_is_not_ruled_out_and_a_pilot_finds_it():
     assert sweep.select(payoff, ["usual", "rare"], 0.01, seed=1, pilot=60).best == 1
 
 
-def test_retries_repeat_the_run_and_count_towards_a_budget():
-    calls = []
-
-    def flaky(mean, seed):
-        return 1 / 0 if seed % 3 == 0 and calls.count((mean, seed)) < 3 else noisy(mean, seed)
-
-    assert (
-        sweep.select(recording(calls, flaky), MEANS, 1e-3, retries=2)
-        .runs()
-        .equals(sweep.select(noisy, MEANS, 1e-3).runs())
-    )
-    calls.clear()
-    assert sweep.select(recording(calls, flaky), MEANS, budget=50, retries=2).stop_reason == "budget"
-    assert len(calls) == 50
-    calls.clear()
-    with pytest.raises(sweep.SweepError, match="ZeroDivisionError"):
-        sweep.select(recording(calls, flaky), MEANS, 1e-3, retries=1)
-
-
-@pytest.mark.parametrize("paired", [False, True])
-def test_a_dropped_alternative_is_never_selected(paired):
-    def fragile(mean, seed):
-        return 1 / 0 if mean == 9 and seed % 5 == 0 else noisy(mean, seed)
-
-    options = {"budget": 150, "on_error": "drop", "paired": paired, "checkpoint": "runs", "pilot": 20}
-    first = sweep.select(fragile, [0, 9, 2], **options)
-    calls = []
-    for selector in (
-        first,
-        sweep.Selector.from_json(first.to_json()),
-        sweep.select(recording(calls), [0, 9, 2], **options),
-    ):
-        assert (selector.best, selector.probability_best[1], selector.ask(), calls) == (2, 0, None, [])
-        assert "ZeroDivisionError" in selector.summary().dropped["9"]
-        assert "Dropped" in str(selector)
-    assert sweep.select(noisy, [0, 9, 2], **options | {"on_error": "raise", "budget": 200}).best == 1
-    with pytest.raises(sweep.SweepError, match="Every other alternative has been dropped"):
-        sweep.select(lambda *_: 1 / 0, MEANS, 1, on_error="drop")
-
-
 def misbehave(how, seed):
     if how == "dies":
         os._exit(1)
@@ -241,3 +202,81 @@ def test_the_plot_and_the_sentence(k):
     widths = [bar.get_width() for bar in runs.patches]
     assert sum(widths[:20]) + sum(widths[20:]) * (k - 20) == pytest.approx(selector.posterior.samples.sum())
     assert str(selector).startswith(f"Choose '{labels[0]}', whose mean is about ")
+
+
+def test_an_adaptive_cluster_grows():
+    together = Path("second").absolute()
+
+    def simulate(mean, seed):
+        """The first run ends only once another has begun."""
+        try:
+            together.with_name("first").touch(exist_ok=False)
+            wait_for(together.exists)
+        except FileExistsError:
+            together.touch()
+        return noisy(mean, seed)
+
+    options = {
+        "threads_per_worker": 1,
+        "processes": False,
+        "dashboard_address": None,
+        "protocol": "inproc://",
+    }
+    with LocalCluster(n_workers=0, **options) as cluster, Client(cluster) as client:
+        cluster.adapt(minimum=0, maximum=2, target_duration="100ms", interval="100ms", wait_count=1000)
+        assert len(sweep.select(simulate, MEANS, budget=16, executor=client).runs()) == 16
+
+
+def test_with_repeats_cases_are_run_evenly_and_claims_allow_for_the_noise():
+    def trial(seed, **options):
+        rng = np.random.default_rng(seed)
+        skill = rng.normal(0, 0.45, 3)
+        found = sweep.select(
+            lambda x, case: rng.normal(skill[x] + case), range(3), cases=range(8), budget=120, **options
+        )
+        return found, found.best == skill.argmax()
+
+    once = trial(0)[0]
+    assert once.probability_best.max() == 1
+    assert "as recorded" in str(once)
+    trials = [trial(seed, repeats=True) for seed in range(60)]
+    sure = [is_right for found, is_right in trials if found.probability_best.max() >= 0.9]
+    assert len(sure) >= 12
+    assert np.mean(sure) >= 0.9
+    found = trials[0][0]
+    times = found.runs().groupby(["alternative", "case"]).size().unstack(fill_value=0)
+    assert (list(times), (times.max(axis=1) - times.min(axis=1)).max() <= 1) == (list(range(8)), True)
+    assert str(sweep.Selector.from_json(found.to_json())) == str(found)
+    assert times.iloc[0, found.next_case(0)] == times.iloc[0].min()
+    with pytest.raises(sweep.SweepError, match="needs cases="):
+        sweep.select(noisy, MEANS, budget=99, repeats=True)
+
+
+DRAWS = """
+import multiprocessing, random, time, warnings
+from concurrent.futures import ProcessPoolExecutor
+import numpy as np, sweep
+rng, hidden = np.random.default_rng(1), [random.Random(1)]
+def shared(): return np.random.normal()
+def coin(): return rng.random() < 0.5
+def unseen(): return hidden[0].random()
+def seeded(seed): return np.random.seed(seed) or np.random.normal()
+def fair(seed): return random.Random(seed).randrange(3) ** 0.5
+def simulate(draw, seed):
+    both.wait(60)
+    return draw(*[seed][: draw.__code__.co_argcount])
+np.random.seed(1)
+for draw in shared, coin, unseen, seeded, fair:
+    both = multiprocessing.get_context("fork").Barrier(2)
+    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+        with warnings.catch_warnings(record=True) as said:
+            found = sweep.select(simulate, [draw], budget=40, pilot=40, executor=pool)
+    if "random draws" in str(found) and any("random draws" in str(each.message) for each in said):
+        print(draw.__name__)
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="it needs fork")
+def test_forked_workers_that_repeat_draws_are_reported_and_no_others():
+    found = subprocess.check_output([sys.executable, "-c", DRAWS], text=True)
+    assert found.split() == ["shared", "coin", "unseen"]

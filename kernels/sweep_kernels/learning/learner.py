@@ -78,6 +78,9 @@ class Learner:
     def drop(self, x: int) -> None:
         self.live, self._fit = self.live[self.live != x], None
 
+    def set_cases(self, cases: float) -> None:
+        self.cases, self._fit = float(cases), None
+
     def fit(self) -> Fit | None:
         """None until an alternative that is not dropped has a run."""
         if self._fit is None and self.tallies[self.live, COUNT].any():
@@ -94,11 +97,15 @@ class Aim(NamedTuple):
     confidence: float
 
 
-def decide(learner: Learner, pending: Integers, aim: Aim) -> int | str:
-    """After the pilot: the alternative to run, or why to stop: "cost", "tolerance" or "exact"."""
+def decide(learner: Learner, pending: Integers, closed: Integers, aim: Aim) -> int | str:
+    """After the pilot: the alternative to run, or why to stop: "cost", "tolerance" or "exact".
+
+    For an alternative that has tried all its cases, `closed` counts those that gave no result. They are
+    treated as under way, so that they are not asked for.
+    """
     fit = learner.fit()
     assert fit is not None
-    under_way, is_paired = pending[fit.order].astype(float), learner.table is not None
+    under_way, is_paired = (pending + closed)[fit.order].astype(float), learner.table is not None
     # The prior tells when to stop. A budget is spent in any case, and does better without it.
     if aim.is_cost_binding or aim.tolerance:
         standing, reach = fit.standing, allocation.REACH
@@ -124,7 +131,7 @@ def decide(learner: Learner, pending: Integers, aim: Aim) -> int | str:
         if unseen > (1 - aim.confidence) / 2:
             choice = int(np.argmin(started))
         elif choice >= 0 and (
-            under_way.any() or fit.claims.probability_within(aim.tolerance) >= aim.confidence
+            pending.any() or fit.claims.probability_within(aim.tolerance) >= aim.confidence
         ):
             return "tolerance"
     return "exact" if choice < 0 else "cost" if is_too_dear else int(fit.order[choice])
