@@ -8,7 +8,8 @@ A file has a column for each alternative and a row for each case. Each replay dr
 and takes their means in the file as the truth. Without --cost, every table is scaled to sd 1, and there are
 three studies:
 
-    claims      at a cost of 1e-5, with cases drawn with replacement, independently and paired
+    claims      at a cost of 1e-5, with cases drawn with replacement, independently and paired;
+                also on the close leaders of each table, which are its best third, and at least six
     budget      20 and 60 runs an alternative, on the shuffled cases, against four procedures
     tolerance   0.05 at 95%, paired and with replacement, against Kim & Nelson's procedure
 
@@ -21,6 +22,7 @@ import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,6 +37,7 @@ from sweep_kernels.arrays import Floats
 
 _COST, _TOLERANCE, _CONFIDENCE, _RUNS_EACH = 1e-5, 0.05, 0.95, (20, 60)
 _ERROR, _BATCH = 0.05, 250  # replays are added until the mean that matters has this relative error
+_LEADERS = 6  # in a replay of close leaders
 _PEERS = (
     paired_peers.successive_halving,
     paired_peers.successive_rejects,
@@ -54,6 +57,11 @@ class Table(NamedTuple):
         scores = self.scores[rng.permutation(len(self.scores))[: self.k]]
         means = scores.mean(axis=1)
         return rng, scores, np.round(means.max() - means, 12)
+
+    def leaders(self) -> "Table":
+        """The best alternatives alone, scaled anew."""
+        top = self.scores[np.argsort(-self.scores.mean(axis=1))[: max(len(self.scores) // 3, _LEADERS)]]
+        return Table(self.name, top / top.std(), _LEADERS)
 
 
 def _drive(scores: Floats, case_of: Callable[[int], int], **goal: Any) -> sweep.Selector:
@@ -95,13 +103,15 @@ class Studies:
     def __init__(self, tables: list[Table], pool: ProcessPoolExecutor, most: int) -> None:
         self._tables, self._pool, self._most = tables, pool, most
         self.misses: list[str] = []
-        self.stated: dict[str, dict[str, Floats]] = {"independent": {}, "paired": {}}
+        self.stated: dict[str, dict[str, Floats]] = {}
 
     def claims(self) -> Iterator[str]:
         yield "| runs | table | replays | claims of 90% or more | right | loss over `expected_loss` |"
-        for runs, stated in self.stated.items():
-            for table in self._tables:
-                loss, expected, chance = self._replays(partial(_claim, table, runs == "paired"))
+        for is_close, is_paired in product([False, True], repeat=2):
+            runs = ("paired" if is_paired else "independent") + ", close leaders" * is_close
+            stated = self.stated[runs] = {}
+            for table in map(Table.leaders, self._tables) if is_close else self._tables:
+                loss, expected, chance = self._replays(partial(_claim, table, is_paired))
                 stated[table.name] = np.array([chance, loss == 0])
                 cells = self._sure(f"{runs}, {table.name}", stated[table.name], 0.75, 40)
                 self._require(
@@ -153,7 +163,7 @@ class Studies:
     def _sure(self, what: str, stated: Floats, least: float, fewest: int) -> str:
         is_right = stated[1, stated[0] >= 0.9]
         self._require(len(is_right) < fewest or is_right.mean() >= least, f"claims: {what}")
-        return f"{len(is_right):,} | " + (f"{is_right.mean():.0%}" if len(is_right) else "")
+        return f"{len(is_right):,} | {is_right.sum():,.0f}"
 
     def _require(self, is_met: Any, target: str) -> None:
         if not is_met:
@@ -164,8 +174,10 @@ def draw_reliability(stated: dict[str, dict[str, Floats]], path: str) -> None:
     """How often the choice was the best, against the probability that was stated for it."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(7.5, 4.2), layout="constrained")
-    for panel, (runs, tables) in zip(figure.subplots(1, 2, sharey=True), stated.items(), strict=True):
+    figure = Figure(figsize=(7.5, 7), layout="constrained")
+    for panel, (runs, tables) in zip(
+        figure.subplots(2, 2, sharex=True, sharey=True).flat, stated.items(), strict=True
+    ):
         panel.fill([0, 1, 1], [0, 0, 1], color="0.93", linewidth=0)
         panel.text(0.97, 0.04, "too sure", ha="right", color="0.4")
         for (name, (chance, is_right)), marker in zip(tables.items(), "osD^v<>p" * len(tables), strict=False):
@@ -176,10 +188,9 @@ def draw_reliability(stated: dict[str, dict[str, Floats]], path: str) -> None:
             )
             error = 1.96 * np.sqrt((y * (1 - y) + 1 / size) / size)
             panel.errorbar(x, y, error, marker=marker, markersize=4, linewidth=1, label=name)
-        panel.set(
-            title=f"{runs} runs", xlabel="stated probability of being the best", xlim=(0, 1), ylim=(0, 1.01)
-        )
-    figure.axes[0].set_ylabel("how often it was, with a 95% interval")
+        panel.set(title=runs, xlabel="stated probability of being the best", xlim=(0, 1), ylim=(0, 1.01))
+        panel.label_outer()
+    figure.supylabel("how often it was, with a 95% interval", fontsize="medium")
     figure.legend(
         *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
     )

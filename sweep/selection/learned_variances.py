@@ -8,7 +8,6 @@ from sweep.errors import SweepError
 from sweep.selection.goal import Goal
 from sweep.selection.known_variances import whittle_gain
 from sweep_kernels.arrays import Floats, Integers
-from sweep_kernels.learning.claims import WIDER_FOR_CHANCES
 from sweep_kernels.learning.learner import Aim, Learner, decide
 from sweep_kernels.learning.tallies import COUNT
 from sweep_kernels.maths.constants import DENSITY_AT_ZERO
@@ -22,7 +21,7 @@ class LearnedVariances:
 
     def __init__(self, cost: Floats, goal: Goal) -> None:
         self._k, self._goal = len(cost), goal
-        self.learner = Learner(self._k, goal.paired, goal.most_runs)
+        self.learner = Learner(self._k, goal.paired, goal.most_runs, goal.has_cost or bool(goal.tolerance))
         self._aim = Aim(cost, goal.has_cost, goal.tolerance or 0.0, goal.confidence)
         self._pilot = goal.pilot_runs(self._k)
         self.lost: list[set[int]] = [set() for _ in cost]  # each one's runs that were given up
@@ -102,7 +101,7 @@ class LearnedVariances:
         """Widened as they are for the chances, so that a plot tells the same story."""
         if (fit := self.learner.fit()) is None:
             return np.full(self._k, math.inf)
-        return fit.by_alternative(WIDER_FOR_CHANCES * fit.standing.gap_variance, self._k, 0.0)
+        return fit.by_alternative(fit.claims.wider * fit.standing.gap_variance, self._k, 0.0)
 
     def probability_best(self) -> Floats:
         if (fit := self.learner.fit()) is None:

@@ -200,7 +200,7 @@ def test_a_changed_function_is_judged_by_its_results(capsys):
 
 def test_what_cannot_be_read_is_judged_by_its_results():
     def call(shift):
-        designs = [Holder((each for each in itertools.repeat(mean + shift))) for mean in (0, 1)]
+        designs = [Holder(each for each in itertools.repeat(mean + shift)) for mean in (0, 1)]
         return sweep.select(
             lambda design, seed: noisy(next(design.part), seed), designs, 0.1, checkpoint="runs"
         )

@@ -152,6 +152,15 @@ def test_unseen_timeouts_do_not_make_it_sure():
     assert sure <= 1
 
 
+def test_a_lucky_streak_of_one_of_two_equal_leaders_seldom_makes_it_sure():
+    """Half of such claims are wrong. The field is wide, so the prior alone would expect a clear winner."""
+    rng, rates = np.random.default_rng(0), [0.8, 0.8, 0.5, 0.4, 0.3, 0.2]
+    found = [
+        finish(sweep.Selector.from_scratch(6, 1e-4), lambda x: rng.random() < rates[x], 2) for _ in range(100)
+    ]
+    assert sum(each.probability_best.max() >= 0.9 for each in found) <= 2
+
+
 def test_the_first_goal_that_is_met_ends_it():
     for goal, reason in (({"cost": 10}, "cost"), ({"tolerance": 10}, "tolerance"), ({}, "budget")):
         assert (

@@ -11,7 +11,7 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.learning import allocation, pairing, shrinkage
-from sweep_kernels.learning.claims import Claims, unseen_chances
+from sweep_kernels.learning.claims import Claims, unseen_chances, wider_for_chances
 from sweep_kernels.learning.noise import run_variances
 from sweep_kernels.learning.tallies import COUNT, EMPTY, HIGH, LOW, MEAN, SQUARES, Tally, merged, tally_of_one
 
@@ -26,13 +26,19 @@ class Fit:
     """The posterior after some runs. Its arrays follow `order`, and its means are less `origin`."""
 
     def __init__(
-        self, tallies: Floats, live: Integers, table: pairing.CaseTable | None, cases: float
+        self,
+        tallies: Floats,
+        live: Integers,
+        table: pairing.CaseTable | None,
+        cases: float,
+        may_stop_early: bool,
     ) -> None:
         self.order = live[np.lexsort((-tallies[live, MEAN], -tallies[live, COUNT]))]
         own, self._cases = tallies[self.order], cases
         self.counts, self._sizes = own[:, COUNT].copy(), np.maximum(-own[:, LOW], own[:, HIGH])
         self.is_constant = own[:, HIGH] - own[:, LOW] <= _ROUNDING * self._sizes
         own[self.is_constant, SQUARES] = 0
+        self._may_stop_early = may_stop_early
         self.noise = run_variances(own, math.isinf(cases))
         self.evidence = (
             table.evidence(self.order, own, self.noise, cases)
@@ -49,7 +55,11 @@ class Fit:
     @cached_property
     def claims(self) -> Claims:
         leader = self.standing.leader
-        return Claims(self.evidence, leader, self.counts, self._cases, _ROUNDING * self._sizes[leader])
+        rounding, wider = (
+            _ROUNDING * self._sizes[leader],
+            wider_for_chances(self.counts, self._may_stop_early),
+        )
+        return Claims(self.evidence, leader, self.counts, self._cases, rounding, wider)
 
     def by_alternative(self, values: Floats, k: int, otherwise: float) -> Floats:
         """Values that follow `order`, at their alternatives' own indices."""
@@ -59,11 +69,17 @@ class Fit:
 
 
 class Learner:
-    """`cases` is infinite unless the truth is the mean over a fixed number of paired cases."""
+    """`cases` is infinite unless the truth is the mean over a fixed number of paired cases.
 
-    def __init__(self, k: int, is_paired: bool = False, cases: float = math.inf) -> None:
+    It `may_stop_early` if the results decide when the runs end.
+    """
+
+    def __init__(
+        self, k: int, is_paired: bool = False, cases: float = math.inf, may_stop_early: bool = False
+    ) -> None:
         self.tallies, self.live, self.cases = np.zeros((k, len(EMPTY))), np.arange(k), float(cases)
         self.table = pairing.CaseTable(k) if is_paired else None
+        self._may_stop_early = may_stop_early
         self._fit: Fit | None = None
 
     def add(self, x: int, value: float, case: int | None = None) -> None:
@@ -84,7 +100,7 @@ class Learner:
     def fit(self) -> Fit | None:
         """None until an alternative that is not dropped has a run."""
         if self._fit is None and self.tallies[self.live, COUNT].any():
-            self._fit = Fit(self.tallies, self.live, self.table, self.cases)
+            self._fit = Fit(self.tallies, self.live, self.table, self.cases, self._may_stop_early)
         return self._fit
 
 

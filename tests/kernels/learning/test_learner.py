@@ -87,5 +87,9 @@ def test_many_runs_speak_for_themselves():
     fit = learner.fit()
     errors, gap = samples.var(axis=0) / 20_000, abs(np.diff(samples.mean(axis=0))[0])
     assert fit.standing.variance == pytest.approx(errors[fit.order], rel=0.02)
-    expected = math.erfc(-gap / math.sqrt(2 * 1.4 * errors[:2].sum())) / 2
+    # The chance is an integral over the gap alone, as the third is far behind.
+    error, prior = math.sqrt(1.4 * errors[:2].sum()), shrinkage.mixture(fit.evidence, 20_000, 32)
+    gaps = gap + error * np.linspace(-8, 8, 4001)
+    tilt = 1 + prior.weights @ np.sqrt(prior.spreads) / (2 * abs(gaps) + error)
+    expected = np.average(gaps > 0, weights=np.exp(-(((gaps - gap) / error) ** 2) / 2) * tilt)
     assert fit.claims.probability_best().max() == pytest.approx(expected, abs=0.012)
