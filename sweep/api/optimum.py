@@ -9,7 +9,7 @@ from sweep.api.here import compute, encoded
 from sweep.errors import SweepError
 from sweep.methods.pairs import Optimum
 from sweep.methods.workspace import Workspace
-from sweep.problem import Problem
+from sweep.problem import Problem, check_is_problem
 from sweep.system import waits
 
 
@@ -64,8 +64,14 @@ def optimal_value(problem: Problem) -> OptimalValue:
     """
     from sweep_kernels.exact import refine
 
+    check_is_problem(problem)
     own, computation = encoded(problem), Optimum()
     try:
+        if not own.is_like_one_winner:
+            raise SweepError(
+                f"the optimum is known only for the best one or all but one of at most three, and not for "
+                f"{problem.top} of {problem.k}. Bracket it instead, with upper_bound and evaluate."
+            )
         if problem.k != 2:
             refine.check_size(problem)
         found = OptimalValue(*compute(Workspace.solved_here(own, computation), computation).tolist())

@@ -11,17 +11,69 @@ import numpy as np
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.floor import mean_cost
 from sweep_kernels.single import model
-from sweep_kernels.single.model import Alternatives, Shape
+from sweep_kernels.single.model import Alternatives, Shape, TrueMeans
 
 _RUN = struct.Struct("<5d")  # a number of equal alternatives, then their μ, v, λ and c
+_TOP = struct.Struct("<q")
 _FEW = 50  # alternatives, for which NumPy is slower than Python
+
+
+def packed_runs(rows: Floats) -> bytes:
+    """Each stretch of equal rows as its length and the row, in little-endian doubles."""
+    if len(rows) <= _FEW:
+        runs = [(len(list(equal)), *row) for row, equal in itertools.groupby((rows + 0.0).tolist())]
+        return struct.pack(f"<{len(runs) * len(runs[0])}d", *itertools.chain(*runs))
+    starts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)])
+    lengths = np.diff(starts, append=len(rows))
+    return bytes((np.column_stack([lengths, rows[starts]]) + 0.0).astype("<f8").tobytes())
 
 
 class EncodedProblem:
     """Equal neighbours are stored once with their number, so the paper's problems take 80 bytes at any k."""
 
+    is_truth = False
+    smallest_loss = 0.0  # that a false selection can bring
+
     def __init__(self, data: bytes) -> None:
         self.data = data
+
+    @property
+    def _body(self) -> bytes:
+        """The runs. They are followed by how many are selected, if that is more than one."""
+        return self.data[: -_TOP.size] if len(self.data) % _RUN.size else self.data
+
+    @property
+    def top(self) -> int:
+        return int(_TOP.unpack(self.data[-_TOP.size :])[0]) if len(self.data) % _RUN.size else 1
+
+    def with_top(self, top: int) -> "EncodedProblem":
+        return self if top == self.top else EncodedProblem(self._body + _TOP.pack(top) * (top > 1))
+
+    @property
+    def is_void(self) -> bool:
+        """Whether it has too few alternatives for those that are to be selected."""
+        return self.top > 1 and self.top >= self.k
+
+    @property
+    def is_like_one_winner(self) -> bool:
+        """Selecting all but one is selecting one with the means negated."""
+        return self.top == 1 or self.top == self.k - 1
+
+    @property
+    def truth(self) -> TrueMeans | None:
+        return None
+
+    @property
+    def least_budget(self) -> int:
+        """The samples of its pilot."""
+        return 0
+
+    @property
+    def traits(self) -> frozenset[str]:
+        """What may rule out some rules, in the words of `suitability`."""
+        has = {"problem": True, "known": any(run[2] == 0 for run in self._runs()), "several": self.top > 1}
+        has["neither one nor all but one"] = not self.is_like_one_winner
+        return frozenset(name for name, is_so in has.items() if is_so)
 
     @classmethod
     def of_like_alternatives(cls, k: int, delta: float, kind: tuple[float, float, float]) -> "EncodedProblem":
@@ -32,35 +84,30 @@ class EncodedProblem:
 
     @classmethod
     def of_columns(cls, columns: Floats) -> "EncodedProblem":
-        if len(columns) <= _FEW:
-            groups = itertools.groupby((columns + 0.0).tolist())
-            return cls(b"".join([_RUN.pack(len(list(equal)), *row) for row, equal in groups]))
-        starts = np.flatnonzero(np.r_[True, (columns[1:] != columns[:-1]).any(axis=1)])
-        lengths = np.diff(starts, append=len(columns))
-        return cls((np.column_stack([lengths, columns[starts]]) + 0.0).astype("<f8").tobytes())
+        return cls(packed_runs(columns))
 
     @classmethod
     def of(cls, problem: Alternatives) -> "EncodedProblem":
         columns = problem.prior_mean, problem.prior_variance, problem.sampling_variance, problem.cost
-        return cls.of_columns(np.array(columns).T)
+        return cls.of_columns(np.array(columns).T).with_top(getattr(problem, "top", 1))
 
     def __reduce__(self) -> tuple[type["EncodedProblem"], tuple[bytes]]:
-        return EncodedProblem, (self.data,)
+        return type(self), (self.data,)
 
     def _runs(self) -> Iterable[tuple[float, ...]]:
-        return _RUN.iter_unpack(self.data)
+        return _RUN.iter_unpack(self._body)
 
     def expanded(self) -> model.Columns:
         """One entry for each alternative."""
-        runs = np.frombuffer(self.data, "<f8").reshape(-1, 5).T
+        runs = np.frombuffer(self._body, "<f8").reshape(-1, 5).T
         return model.Columns(*np.repeat(runs[1:], runs[0].astype(int), axis=1))
 
     def at_unit_cost(self) -> "EncodedProblem":
         """With costs of 1 if they are all equal, and else as it is."""
-        runs = np.frombuffer(self.data, "<f8").reshape(-1, 5).copy()
+        runs = np.frombuffer(self._body, "<f8").reshape(-1, 5).copy()
         if np.ptp(runs[:, 4]) == 0:
             runs[:, 4] = 1
-        return EncodedProblem(runs.tobytes())
+        return EncodedProblem(runs.tobytes()).with_top(self.top)
 
     def is_repriced(self, other: "EncodedProblem") -> bool:
         """Whether the two differ by a factor on all costs, and in nothing else."""
@@ -69,7 +116,7 @@ class EncodedProblem:
         is_like = all(
             own[:4] == theirs[:4] and math.isclose(own[4], factor * theirs[4]) for own, theirs in runs
         )
-        return is_like and factor != 1 and len(self.data) == len(other.data)
+        return is_like and factor != 1 and (len(self.data), self.top) == (len(other.data), other.top)
 
     @cached_property
     def k(self) -> int:
@@ -77,6 +124,9 @@ class EncodedProblem:
 
     @cached_property
     def best_mean(self) -> float:
+        """Or the sum of the `top` highest."""
+        if self.top > 1:
+            return float(np.sort(self.expanded().prior_mean)[-self.top :].sum())
         return max(run[1] for run in self._runs())
 
     @cached_property

@@ -1,5 +1,6 @@
 """Upper bounds on the optimal value, and the tightest of them."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -39,6 +40,10 @@ class Bounds(Study):
             )
             self.variables |= variables("d", R_x="the last alternative's share of R(d)")
 
+    @staticmethod
+    def is_wanted(settings: Settings) -> bool:
+        return not settings.grid.has_truths
+
     def entries(self, point: Progress) -> Iterator[Entry]:
         bounds = list(map(point.measured, self.named.values()))
         for position, (value, se) in enumerate(bounds):
@@ -48,7 +53,7 @@ class Bounds(Study):
             yield "d_star", (), point.values[lagrangian][1]
         if self._curve in point.values:
             yield "R_x", (), point.values[self._curve]
-        if bounds and point.complete:
+        if point.complete and (bounds := [bound for bound in bounds if not math.isnan(bound[0])]):
             tightest = best_estimate.lowest(bounds)
             yield "ub", (), tightest.value
             yield "ub_se", (), tightest.se

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from sweep.families.grid import value_text
 from sweep.methods.policies import PolicySpec
 from sweep.report.figures.looks import Look, legend_below, looks, plain, scale_axis, sheet, title
-from sweep.report.palette import BAND, BLUE
+from sweep.report.palette import BAND
 from sweep.report.slices import anchor
 from sweep.studies.results import Results
 from sweep.studies.study import Measure
@@ -25,6 +25,7 @@ from sweep_kernels.arrays import Floats
 Drawings: TypeAlias = dict[str, Callable[[], Figure | None]]
 Place: TypeAlias = dict[str, int]  # a position along each axis
 
+_LIMIT: Look = {"color": "black", "linewidth": 1, "linestyle": (0, (4, 2))}
 _MOST_PANELS, _MOST_COLUMNS, _MOST_PAGES, _MOST_MARKERS = 12, 3, 10, 25
 
 
@@ -67,6 +68,17 @@ class Sheets:
                     columns = [partial(self._over_parameter, each, name, lines) for each in measures]
                     found |= self.pages(f"{dimension}_{name}", columns)
         return found
+
+    def along_top(self) -> Drawings:
+        """How the gap, and each rule's distance from the floor, move with the number that is selected."""
+        measures = [
+            Measure("excess_regret", "certified excess regret", "excess_regret_se"),
+            Measure("budget_over_floor", "opportunity cost over the floor", "budget_over_floor_se"),
+        ]
+        arrays = self.results.arrays
+        shown = [each for each in measures if np.isfinite(arrays.get(each.variable, np.nan)).any()]
+        is_swept = shown and len(self.axes.get("top", ())) > 1
+        return self.pages("top", [partial(self._curves, each, "top") for each in shown]) if is_swept else {}
 
     def pages(self, stem: str, columns: Sequence[Callable[[Axes, Place], None]]) -> Drawings:
         """A row for each combination of texts; or, with one column or one combination, as many as fit."""
@@ -125,12 +137,23 @@ class Sheets:
 
     def labels_and_looks(self, variable: str) -> tuple[list[str], list[Look]]:
         if (dimension := self._dimension(variable)) is None:
-            return [""], [{"color": BLUE, "marker": "o"}]
+            return [""], [{"color": "black", "marker": "o"}]
         specs = self._rules[dimension]
         names = {name for spec in specs for name in spec.parameters(only_given=True)}
         lines = [line for name in names for line in _lines_along(name, specs).values()]
         ordered = lines[0] if len(lines) == 1 and len(lines[0]) > 3 else ()
-        return [plain(spec.name) for spec in specs], looks(len(specs), ordered)
+        return [_label(spec.name) for spec in specs], looks(len(specs), ordered)
+
+    def at_lowest_risk(self, variable: str) -> list[tuple[int, str, Look]]:
+        """The place, label and look of each rule, without those that are also run at a lower risk."""
+        specs, (labels, styles) = (
+            self._rules[self._dimension(variable) or ""],
+            self.labels_and_looks(variable),
+        )
+        others = {place for line in _lines_along("risk", specs).values() for place in line[1:]}
+        kept = [place for place in range(len(specs)) if place not in others]
+        styles = looks(len(kept)) if others else styles
+        return [(place, labels[place], look) for place, look in zip(kept, styles, strict=True)]
 
     def _curves(self, measure: Measure, axis: str, panel: Axes, place: Place) -> None:
         x, (labels, styles) = np.array(self.axes[axis], float), self.labels_and_looks(measure.variable)
@@ -142,7 +165,7 @@ class Sheets:
         if measure.limit and np.isfinite(limit := self.read(measure.limit[0], place, axis)).any():
             weakest = np.broadcast_to(np.fmin.reduce(limit), x.shape)
             weakest = np.where(weakest > 0, weakest, np.nan) if measure.is_log else weakest
-            panel.plot(x, weakest, color="black", linewidth=1, linestyle=(0, (4, 2)), label=measure.limit[1])
+            panel.plot(x, weakest, label=measure.limit[1], **_LIMIT)
         self._finish(panel, measure, values, errors, place, axis)
         panel.set_xlabel(plain(axis))
         scale_axis(panel, "x", x[np.isfinite(x)])
@@ -157,6 +180,7 @@ class Sheets:
             np.broadcast_to(errors, values.shape),
             np.array([s.parameters().get(name, math.nan) for s in specs]),
         )
+        x = -np.log(x) if (is_risk := name == "risk" and np.nanmin(x) > 0) else x
         swept = [position for line in lines.values() for position in line]
         level = {spec.name: [position] * 2 for position, spec in enumerate(specs) if position not in swept}
         for (label, line), look in zip((lines | level).items(), looks(len(lines) + len(level)), strict=True):
@@ -171,12 +195,15 @@ class Sheets:
                 ends if label in level else x[line],
                 values[line],
                 errors[line],
-                plain(label),
+                _label(label),
                 look,
             )
+        if measure.limit and np.isfinite(limit := self.read(measure.limit[0], place, None)[:, 0]).any():
+            along = sorted(swept, key=x.__getitem__)
+            panel.plot(x[along], np.broadcast_to(limit, x.shape)[along], label=measure.limit[1], **_LIMIT)
         self._finish(panel, measure, values, errors, place, None)
-        panel.set_xlabel(plain(name))
-        scale_axis(panel, "x", x[swept][np.isfinite(x[swept])])
+        panel.set_xlabel("ln(1 / risk)" if is_risk else plain(name))
+        scale_axis(panel, "x", x[swept][np.isfinite(x[swept])], False if is_risk else None)
 
     def _dots(self, measure: Measure, panel: Axes, place: Place) -> None:
         labels, styles = self.labels_and_looks(measure.variable)
@@ -189,11 +216,9 @@ class Sheets:
                     value, row, xerr=BAND * np.nan_to_num(se), fmt="o", color=look["color"], capsize=2
                 )
         if measure.limit and np.isfinite(limit := self.read(measure.limit[0], place, None)).any():
-            panel.axvline(
-                np.nanmin(limit), color="black", linewidth=1, linestyle=(0, (4, 2)), label=measure.limit[1]
-            )
+            panel.axvline(np.nanmin(limit), label=measure.limit[1], **_LIMIT)
         panel.set_yticks(range(len(labels)), labels)
-        panel.set(xlabel=self._label(measure), ylim=(len(labels) - 0.4, -0.6))
+        panel.set(xlabel=self._axis_label(measure), ylim=(len(labels) - 0.4, -0.6))
         panel.grid(axis="y", linewidth=0.3)
         title(panel, self.held(measure.variable, place, None))
         figure: Any = panel.figure  # the names need room
@@ -201,7 +226,7 @@ class Sheets:
         width = columns * (2.6 + 0.07 * max(map(len, labels)))
         figure.set_size_inches(max(figure.get_figwidth(), width), rows * (1.1 + 0.2 * len(labels)))
 
-    def _label(self, measure: Measure) -> str:
+    def _axis_label(self, measure: Measure) -> str:
         return measure.label + " (of the negated means)" * (
             measure.variable == "value" and self.results.grid.sign < 0
         )
@@ -209,7 +234,7 @@ class Sheets:
     def _finish(
         self, panel: Axes, measure: Measure, values: Floats, errors: Floats, place: Place, axis: str | None
     ) -> None:
-        panel.set_ylabel(self._label(measure))
+        panel.set_ylabel(self._axis_label(measure))
         title(panel, self.held(measure.variable, place, axis))
         panel.grid(axis="y", linewidth=0.3)
         if measure.is_log and np.any(values > 0):
@@ -217,6 +242,10 @@ class Sheets:
             lowest = max(np.nanmin(drawn[drawn > 0]), values[values > 0].min() / 10)
             panel.set_ylim(lowest / 1.3, 1.15 * np.nanmax(values + BAND * np.nan_to_num(errors)))
             scale_axis(panel, "y", values[values > 0], is_log=True)
+
+
+def _label(rule: str) -> str:
+    return plain(rule) + " (knows the true means)" * (rule.partition("/")[0] == "oracle")
 
 
 def _page(columns: Sequence[Callable[[Axes, Place], None]], places: Sequence[Place]) -> Figure:
