@@ -74,7 +74,8 @@ class Checkpoint:
         self.path, self._experiment = local_path(path, "checkpoint"), experiment
         self.runs: dict[Trial, float] = {}
         self.failures: list[Failed] = []
-        self.changed: set[int] = set()  # the alternatives that were recognised only by their names
+        self.changed: set[int] = set()  # the alternatives whose content differs
+        self._incomparable: set[int] = set()  # those whose earlier digests say nothing today
         self._entries: dict[int, _Entry] = {}
         self._digests: dict[str, set[str]] = defaultdict(set)
         self._unchecked: set[int] = set()
@@ -94,15 +95,14 @@ class Checkpoint:
 
     def doubts(self) -> list[Doubt]:
         """Those that concern no run are left out."""
-        (_, names, alternatives, *_), now = self._experiment, self._now
+        names, now = self._experiment.names, self._now
         own, found = defaultdict(list), self._doubts_of_cases()
         for trial in self.runs:
             own[trial.x].append(trial)
         for x, trials in own.items():
             name = f"the alternative '{names[x]}'"
-            if self._version < _FORMAT_VERSION and not is_plain(alternatives[x]):
-                if x in self.changed or self._version == 1:
-                    found.append(Doubt("an earlier release compared the alternatives", "content", trials))
+            if x in self._incomparable:
+                found.append(Doubt("an earlier release compared the alternatives", "content", trials))
             elif x in self.changed:
                 name = "an alternative" if self._version == 1 else name  # they share one digest
                 found.append(Doubt(f"{name} has changed", "change", trials))
@@ -241,6 +241,10 @@ class Checkpoint:
         _match(numbers, list(zip(names, digests, strict=True)), by_both)
         _match(numbers, digests, by_content)
         self.changed = set(_match(numbers, names, by_name))
+        if self._version < _FORMAT_VERSION:
+            doubted = range(len(names)) if self._version == 1 else self.changed  # a repr can miss a change
+            self._incomparable = {x for x in doubted if not is_plain(self._experiment.alternatives[x])}
+            self.changed -= self._incomparable
         if all(number is None for number in numbers):
             raise self.refusal("it has none of these alternatives", "Call select as before")
         return numbers

@@ -41,15 +41,17 @@ def _attempt(simulate: Callable[[Any, Any], Any], alternative: Any, argument: An
 
     generators: list[Any] = []
     if is_remote:  # the shared ones, and those among the variables of the function's module
-        kinds, numpy = [random.Random], sys.modules.get("numpy.random")
-        kinds += [numpy.Generator, numpy.RandomState] if numpy else []
-        function = getattr(simulate, "func", simulate)
-        variables = list(getattr(function, "__globals__", {}).values())
-        generators = [each for each in variables if type(each) in kinds]
-        generators += [numpy.random.__self__] if numpy else []
+        numpy = sys.modules.get("numpy.random")  # another thread may be halfway through importing it
+        kinds = random.Random, getattr(numpy, "Generator", None), getattr(numpy, "RandomState", None)
+        variables = getattr(getattr(simulate, "func", simulate), "__globals__", {}).values()
+        shared = (getattr(getattr(module, "random", None), "__self__", None) for module in (random, numpy))
+        generators = [each for each in (*variables, *shared) if type(each) in kinds]
 
     def states() -> list[int]:
-        return [zlib.crc32(pickle.dumps(each)) for each in (*generators, is_remote and random.getstate())]
+        try:
+            return [zlib.crc32(pickle.dumps(each)) for each in generators]
+        except Exception:  # watching them is no reason to lose a run
+            return []
 
     before = states()
     try:
@@ -65,7 +67,7 @@ def _attempt(simulate: Callable[[Any, Any], Any], alternative: Any, argument: An
         return None, error
     if not is_remote:
         return result, None
-    draws = [pair for pair in zip(before, states(), strict=True) if pair[0] != pair[1]]
+    draws = [pair for pair in zip(before, states(), strict=False) if pair[0] != pair[1]]
     return result, None, f"{platform.node()} {os.getpid()}", draws
 
 

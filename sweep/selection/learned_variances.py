@@ -21,14 +21,16 @@ class LearnedVariances:
 
     def __init__(self, cost: Floats, goal: Goal) -> None:
         self._k, self._goal = len(cost), goal
-        self.learner = Learner(self._k, goal.paired, goal.most_runs, goal.has_cost or bool(goal.tolerance))
+        self.learner = Learner(self._k, goal.paired, goal.most_runs)
         self._aim = Aim(cost, goal.has_cost, goal.tolerance or 0.0, goal.confidence)
         self._pilot = goal.pilot_runs(self._k)
+        self._may_stop_early = False
         self.lost: list[set[int]] = [set() for _ in cost]  # each one's runs that were given up
         self._losses = np.zeros(self._k, np.int64)  # how many, without the cases that all have lost
 
-    def check_budget(self) -> None:
-        """Call it once the earlier observations are in."""
+    def begin(self) -> None:
+        """Call it once the earlier observations are in. They were not stopped for their results."""
+        self._may_stop_early = self._goal.has_cost or bool(self._goal.tolerance)
         needed = int(np.maximum(self._pilot - self.learner.tallies[:, COUNT], 0).sum())
         if self._goal.budget is not None and self._goal.budget < needed:
             shorter = ", lower pilot= to as little as 2," if self._pilot > 2 else ""
@@ -39,6 +41,7 @@ class LearnedVariances:
             )
 
     def add(self, x: int, value: float, case: int | None = None) -> None:
+        self.learner.may_stop_early = self._may_stop_early
         self.learner.add(x, value, case)
         if case in self.lost[x]:
             self.lost[x].remove(case)

@@ -140,7 +140,7 @@ class _Check:
     def _results(self, batch: Sequence[Trial]) -> list[float | str]:
         """Each is a number, or what went wrong."""
         found = dict(self._tried(batch))
-        for tries in range(1, self._retries + 1):
+        for tries in range(1, 1 if self.obstacle else self._retries + 1):  # an outage is waited out once
             if failed := [trial for trial in batch if isinstance(found[trial], str)]:
                 time.sleep(wait_after(tries))
                 found |= self._tried(failed)

@@ -186,7 +186,7 @@ class State:
         for x, tally in self.setup.tallies:
             belief.learner.add_tally(x, tallies.negated(tally) if self.setup.minimize else tally)
         self.setup = self.setup._replace(earlier=[self._add(*run) for run in self.setup.earlier])
-        belief.check_budget()
+        belief.begin()
         return belief
 
     def _add(self, x: int, value: float, case: Any = None) -> Run:

@@ -95,6 +95,38 @@ def test_a_paired_selector_and_its_checkpoint_open():
         assert "TypeError" in selector.summary().dropped["c"]
 
 
+def test_a_released_checkpoint_takes_only_the_runs_of_the_check_and_goes_on_with_more_cases():
+    shutil.copy(DATA / "format-3" / "checkpoint.log", "runs")
+    saved, calls = sweep.Selector.from_json((DATA / "format-3" / "selector.json").read_text()), []
+    scores = {("ab".index(name), case): value for name, case, value in saved.runs().to_numpy()}
+
+    def call(size, budget, shift=0):
+        def score(design, case):
+            calls.append((design["mean"], case))
+            return scores.get(calls[-1], design["mean"] + case % 3) + shift
+
+        designs = {"a": {"mean": 0}, "b": {"mean": 1}, "c": None}
+        return sweep.select(
+            score, designs, cases=range(size), budget=budget, on_error="drop", checkpoint="runs"
+        )
+
+    with pytest.raises(sweep.SweepError, match=r"gave 1.0 and now gives 2.0"):
+        call(20, 16, shift=1)
+    calls.clear()
+    assert call(20, 16).runs().equals(saved.runs())
+    assert (len(calls), len(call(30, 99).runs()), len(calls)) == (6, 60, 6 + 45)
+
+
+def test_a_selector_with_repeats_and_its_checkpoint_open():
+    saved = sweep.Selector.from_json((DATA / "format-4" / "selector.json").read_text())
+    shutil.copy(DATA / "format-4" / "checkpoint.log", "runs")
+    options = {"cases": range(6), "repeats": True, "on_error": "skip", "checkpoint": "runs"}
+    with pytest.warns(UserWarning, match="Allow 2 more runs"):
+        resumed = sweep.select(lambda *_: 1 / 0, {"a": 0, "b": 1}, budget=18, **options)
+    assert (saved.best, len(saved.runs()), str(resumed)) == (1, 16, str(saved))
+    assert "skipped: 2 of 'a'" in str(saved)
+
+
 def test_a_released_rule_that_reads_only_its_file_keeps_its_work_and_its_numbers(run):
     shutil.copytree(DATA / "format-3" / "own-rule", "out")
     settings = "grid.k=3", "grid.c=0.05", "bounds=[]", "rules=out/rules.py", "mc.replications=64"

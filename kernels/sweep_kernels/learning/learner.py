@@ -69,17 +69,12 @@ class Fit:
 
 
 class Learner:
-    """`cases` is infinite unless the truth is the mean over a fixed number of paired cases.
+    """`cases` is infinite unless the truth is the mean over a fixed number of paired cases."""
 
-    It `may_stop_early` if the results decide when the runs end.
-    """
-
-    def __init__(
-        self, k: int, is_paired: bool = False, cases: float = math.inf, may_stop_early: bool = False
-    ) -> None:
+    def __init__(self, k: int, is_paired: bool = False, cases: float = math.inf) -> None:
         self.tallies, self.live, self.cases = np.zeros((k, len(EMPTY))), np.arange(k), float(cases)
         self.table = pairing.CaseTable(k) if is_paired else None
-        self._may_stop_early = may_stop_early
+        self.may_stop_early = False  # whether the results so far have decided when the runs end
         self._fit: Fit | None = None
 
     def add(self, x: int, value: float, case: int | None = None) -> None:
@@ -100,7 +95,7 @@ class Learner:
     def fit(self) -> Fit | None:
         """None until an alternative that is not dropped has a run."""
         if self._fit is None and self.tallies[self.live, COUNT].any():
-            self._fit = Fit(self.tallies, self.live, self.table, self.cases, self._may_stop_early)
+            self._fit = Fit(self.tallies, self.live, self.table, self.cases, self.may_stop_early)
         return self._fit
 
 
