@@ -73,8 +73,8 @@ class _OutcomeSimulation(RuleSimulation):
         raise NotImplementedError
 
     def replicate(self, policy: "Policy", workspace: Workspace, first: int, count: int) -> Floats:
-        from sweep_kernels.simulation.outcomes import simulate_outcomes
         from sweep_kernels.compiler.lanes import WIDTH
+        from sweep_kernels.simulation.outcomes import simulate_outcomes
         from sweep_kernels.simulation.policy import Policy
         from sweep_kernels.simulation.world import new_scene
 

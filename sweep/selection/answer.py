@@ -40,6 +40,7 @@ class Answer(NamedTuple):
     is_judged: Any  # false before its first run, and once it is dropped
     dropped: dict[int, str]  # with the reason
     tolerance: float | None
+    selected: tuple[int, ...]
 
 
 def summary(found: Answer) -> "pd.DataFrame":
@@ -76,6 +77,9 @@ def claim(found: Answer) -> str:
 
 def sentence(found: Answer, stop_reason: str | None, within: float | None, remarks: Sequence[str]) -> str:
     best, now = found.best, found.posterior
+    if len(found.selected) > 1:
+        names = errors.listed((repr(found.labels[x]) for x in found.selected), 20)
+        return f"Choose {names}, which have the best means after {int(now.samples.sum()):,} runs. {_ENDINGS[stop_reason]}"
     name = f"'{found.labels[best]}'" if isinstance(found.labels[best], str) else f"alternative {best}"
     if not found.is_judged[best]:
         only = len(found.labels) == 1

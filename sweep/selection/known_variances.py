@@ -11,12 +11,13 @@ from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import PolicyLike, parse_policy
 from sweep.methods.suitability import check_suits
 from sweep.methods.workspace import Workspace
+from sweep.problem import Problem
 from sweep.system import waits
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.learning.tallies import COUNT, MEAN, Tally
 from sweep_kernels.posterior import CANNOT_REMEMBER
 from sweep_kernels.single import model
-from sweep_kernels.single.model import Alternatives, Columns
+from sweep_kernels.single.model import Columns
 
 if TYPE_CHECKING:
     from sweep_kernels.simulation.policy import Policy
@@ -36,8 +37,7 @@ def _act(policy: "Policy", seed: int) -> int | str:
 class KnownVariances:
     """The model itself. Earlier observations are part of its prior."""
 
-    def __init__(self, problem: Alternatives, earlier: list[Tally], policy: PolicyLike, seed: int) -> None:
-        from sweep_kernels.belief.state import prior_state
+    def __init__(self, problem: Problem, earlier: list[Tally], policy: PolicyLike, seed: int) -> None:
         from sweep_kernels.simulation.policy import Policy
         from sweep_kernels.single.solve import solve_all
 
@@ -48,15 +48,17 @@ class KnownVariances:
         self._start = Columns(
             self._mean.copy(), prior / (1 + tallies[:, COUNT] * (prior / noise)), noise, problem.cost
         )
-        spec, solutions = parse_policy(policy), None
+        spec, solutions, self._top = parse_policy(policy), {}, problem.top
+        start = EncodedProblem.of(self._start).with_top(self._top)
         if any(part.remembers for part in spec.parts):
             raise SweepError(f"policy {spec.name} {CANNOT_REMEMBER}")
-        check_suits(spec, EncodedProblem.of(self._start))
+        check_suits(spec, start)
         if spec.reads_solves:
             limits.check_horizons(kinds := set(model.kinds(self._start)))
             with waits.explained("Solving the alternatives"):
                 solutions = solve_all({model.shape(*kind) for kind in kinds}, all_stages=True)
-        self._policy = Policy(spec.name, spec.rules(), prior_state(self._start, solutions))
+        state = Workspace(start, solutions).new_state(is_solved=spec.reads_solves)
+        self._policy = Policy(spec.name, spec.rules(top=self._top), state)
         self.policy_name = spec.name
 
     def add(self, x: int, value: float, case: None = None) -> None:
@@ -79,6 +81,9 @@ class KnownVariances:
 
     def best(self) -> int:
         return int(np.argmax(self._mean))
+
+    def selected(self) -> tuple[int, ...]:
+        return tuple(np.argsort(-self._mean, kind="stable")[: self._top].tolist())
 
     def gap_variances(self) -> Floats:
         """Of each mean's difference from that of the best."""
@@ -103,16 +108,19 @@ class KnownVariances:
     def expected_loss(self) -> float:
         from sweep_kernels.bounds.simple import simple
 
-        return simple(self.now()._replace(prior_mean=self._mean - self._mean.max()))
+        behind = self._mean - self._mean.max()
+        return simple(self.now()._replace(prior_mean=behind), self._top) - float(
+            behind[[*self.selected()]].sum()
+        )
 
     def max_gain(self) -> float:
         limits.check_horizons(set(model.kinds(self.now())))
-        return whittle_gain(self.now())
+        return whittle_gain(self.now(), self._top)
 
 
 @waits.explained("Computing the most that sampling can gain")
-def whittle_gain(problem: Columns) -> float:
-    """The bound `whittle`, less the highest mean."""
+def whittle_gain(problem: Columns, top: int = 1) -> float:
+    """The bound `whittle`, less the sum of the `top` highest means."""
     encoded = EncodedProblem.of(problem._replace(prior_mean=problem.prior_mean - problem.prior_mean.max()))
-    computation = DirectBound("whittle")
-    return float(computation.run(Workspace.solved_here(encoded, computation), 0, 1)[0])
+    encoded, computation = encoded.with_top(top), DirectBound("whittle")
+    return float(computation.run(Workspace.solved_here(encoded, computation), 0, 1)[0]) - encoded.best_mean

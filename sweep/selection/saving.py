@@ -3,8 +3,8 @@
 Format 1 has a problem and single observations. Format 2 adds `tallies`, and a selector that learns its
 variances, whose policy is null and whose problem gives only names and costs. Format 3 adds that selector's
 `goal`, the case of each paired run as a third number, and the runs that failed. Format 4 adds `repeats` to
-the goal, the number of each failed run that was given up, and `caveats`. A selector is written in the lowest
-format that holds it.
+the goal, the number of each failed run that was given up, `caveats`, and a problem's `top`. A selector is
+written in the lowest format that holds it.
 """
 
 import json
@@ -20,6 +20,8 @@ from sweep.problem import Problem
 from sweep.selection.goal import Goal
 from sweep.selection.observations import Names, Run
 from sweep_kernels.learning.tallies import EMPTY, Tally
+
+_ADDED = "tallies", "goal", "caveats"  # by each later format
 
 
 class Setup(NamedTuple):
@@ -74,13 +76,15 @@ def to_json(history: History, policy_name: str | None) -> str:
     elif setup.goal != Goal() or failures:
         del goal["repeats"]
         saved |= {"format_version": 3, "goal": goal, "failures": [failure[:3] for failure in failures]}
+    if problem.top > 1:
+        saved |= {"format_version": 4, "top": problem.top}
     return json.dumps(saved)
 
 
 def from_json(text: str, policy: PolicyLike | None) -> History:
     try:
         saved = json.loads(text)
-        if saved["format_version"] > 1 + sum(key in saved for key in ("tallies", "goal", "caveats")):
+        if saved["format_version"] > (4 if "top" in saved else 1 + sum(key in saved for key in _ADDED)):
             raise SweepError("this selector was saved by a newer release. Upgrade bayes-sweep.")
         if policy is None and not saved["policy_is_builtin"]:
             raise SweepError(
@@ -99,7 +103,10 @@ def from_json(text: str, policy: PolicyLike | None) -> History:
 
 
 def _history(saved: dict[str, Any], policy: PolicyLike | None) -> History:
-    problem, goal = Problem(**saved["problem"]), Goal(**saved.get("goal", {})).checked()
+    problem, goal = (
+        Problem(**saved["problem"], top=saved.get("top", 1)),
+        Goal(**saved.get("goal", {})).checked(),
+    )
     index = Names(None, problem.k).index
     earlier, told = (
         [(index(x), checks.observation(value), *case) for x, value, *case in saved[key]]

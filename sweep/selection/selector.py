@@ -253,6 +253,11 @@ class Selector:
         return self._state.belief.best()
 
     @property
+    def selected(self) -> tuple[int, ...]:
+        """The indices of all that it would choose, from the best down: as many as the problem's `top`."""
+        return self._state.selected()
+
+    @property
     def stop_reason(self) -> str | None:
         """Why there is no more to run, or None if there is.
 
@@ -312,7 +317,7 @@ class Selector:
 
     @property
     def expected_loss(self) -> float:
-        """By how much the true mean of `best` is expected to fall short of the best true mean."""
+        """By how much the true means of `selected` are expected to fall short of the best ones, in sum."""
         return self._state.belief.expected_loss()
 
     def summary(self) -> pd.DataFrame:

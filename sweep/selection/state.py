@@ -145,7 +145,12 @@ class State:
         is_seen = self._learning.learner.tallies[:, tallies.COUNT] > 0 if self._learning else True
         is_judged = np.isfinite(belief.now().prior_mean) & is_seen
         standing = self.posterior(), belief.best(), belief.probability_best(), belief.gap_variances()
-        return answer.Answer(self.labels, *standing, is_judged, self.dropped, self.setup.goal.tolerance)
+        return answer.Answer(
+            self.labels, *standing, is_judged, self.dropped, self.setup.goal.tolerance, self.selected()
+        )
+
+    def selected(self) -> tuple[int, ...]:
+        return self.belief.selected() if isinstance(self.belief, KnownVariances) else (self.belief.best(),)
 
     def remarks(self) -> list[str]:
         """What qualifies the answer. Some may be empty."""

@@ -1,5 +1,6 @@
 """The best m: bounds, policies and rules."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -152,3 +153,20 @@ def test_a_grid_leaves_out_what_does_not_carry_over(run, capsys):
 def test_bad_input(call, message):
     with pytest.raises(sweep.SweepError, match=message):
         call()
+
+
+@pytest.mark.parametrize("minimize", [False, True])
+def test_a_selector_chooses_several_and_is_stored_with_that(minimize):
+    selector, sign = sweep.Selector(FIVE, minimize=minimize), -1 if minimize else 1
+    own = FIVE.negated() if minimize else FIVE
+    now = np.sort(own.prior_mean)[-2:].sum()
+    assert selector.max_gain == pytest.approx(sweep.upper_bound(own).value - now)
+    assert selector.expected_loss == pytest.approx(sweep.upper_bound(own, "simple").value - now)
+    while (x := selector.ask()) is not None:
+        selector.tell(x, sign * [-3, -3, 4, 6, 0][x])
+    for copy in selector, sweep.Selector.from_json(selector.to_json()), pickle.loads(pickle.dumps(selector)):
+        assert (copy.selected, copy.best) == (
+            tuple(np.argsort(-sign * selector.posterior.mean)[:2]),
+            copy.selected[0],
+        )
+        assert str(copy).startswith("Choose {}, {},".format(*copy.selected))

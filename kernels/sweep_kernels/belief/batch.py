@@ -1,7 +1,8 @@
 """The posteriors of eight replications side by side, so that a rule decides for all of them at once.
 
-Each lane is one replication. A rule that takes a Batch goes through the alternatives with no branch, and never
-mixes lanes, so a replication's choices do not depend on its neighbours. A single state fills every lane.
+Each lane is one replication. A rule that takes a Batch goes through the alternatives with no branch, and
+never mixes lanes, so a replication's choices do not depend on its neighbours. A single state fills every
+lane.
 """
 
 import math

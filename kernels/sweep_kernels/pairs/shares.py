@@ -82,8 +82,8 @@ def _solve_stage(lattice: Lattice, i: Side, j: Side, a: int, b: int) -> None:
             i_loss = lanes.fma(j_mean, _one(i, own, LOSS_RISE), i_loss)
             j_loss = lanes.fma(_eight(j, other, LOSS_RISE), i_mean, j_loss)
             if _one(i, own, ATOM) > 0:
-                # Above, a product's mean over a cell is taken as the product of the means. That is wrong where
-                # both factors jump in the cell, as those of twins do, so their covariance is added.
+                # Above, a product's mean over a cell is taken as the product of the means. That is wrong
+                # where both factors jump in the cell, as those of twins do, so their covariance is added.
                 place, places = _one(i, own, ATOM_PLACE), _eight(j, other, ATOM_PLACE)
                 together = (lanes.minimum(places, place) - places * place) * _eight(j, other, ATOM)
                 together *= _one(i, own, ATOM) * spacing

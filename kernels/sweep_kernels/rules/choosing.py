@@ -1,14 +1,9 @@
 """What rules share: random numbers, and a memory for one replication."""
 
-import math
-
 import numpy as np
 
-from sweep_kernels.arrays import Floats
 from sweep_kernels.belief.state import State
-from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import inline
-from sweep_kernels.compiler.lanes import WIDTH
 from sweep_kernels.maths import streams
 
 MEMORY = 1  # where a rule's own part of its frame starts

@@ -3,9 +3,7 @@
 import math
 
 from sweep_kernels.belief.state import State
-from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import inline
-from sweep_kernels.compiler.lanes import WIDTH
 from sweep_kernels.rules.choosing import uniform
 
 

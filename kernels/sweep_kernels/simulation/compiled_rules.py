@@ -19,9 +19,8 @@ from numba.extending import intrinsic, register_jitable
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from sweep_kernels.belief.batch import Batch, batch_at, choice_in, show_everywhere
-from sweep_kernels.compiler import lanes
-from sweep_kernels.compiler.struct import call
 from sweep_kernels.belief.state import FAILED, STOP, State
+from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.coroutines import (
     ABANDONED,
     MAILBOX,
@@ -32,6 +31,7 @@ from sweep_kernels.compiler.coroutines import (
     kept,
 )
 from sweep_kernels.compiler.jit import c_function, inline
+from sweep_kernels.compiler.struct import call
 from sweep_kernels.posterior import Posterior, Role
 
 _OF_STATE = types.int64(State._numba_type_)

@@ -4,20 +4,18 @@ On a truth, the selection is judged by the true means. On a problem, its opportu
 under the last posterior, which has the same mean as the loss against drawn true means and far less variance.
 Whether it is correct is judged by true means that are drawn from that posterior.
 
-A rule that takes a Batch decides for eight replications at once. Each has its own random numbers, so their number
-changes no result.
+A rule that takes a Batch decides for eight replications at once. Each has its own random numbers, so their
+number changes no result.
 """
 
 import math
 import random
 from collections.abc import Sequence
-from itertools import cycle, islice
 
 import numba
 import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
-from sweep_kernels.belief.leaders import Leaders, rank_after
 from sweep_kernels.belief.batch import (
     Batch,
     batch_at,
@@ -28,10 +26,11 @@ from sweep_kernels.belief.batch import (
     show_ranks,
     toss,
 )
-from sweep_kernels.compiler.struct import call, view_of
+from sweep_kernels.belief.leaders import Leaders, rank_after
 from sweep_kernels.belief.selection import judge, pick
 from sweep_kernels.belief.state import FAILED, STOP, State, find_best
 from sweep_kernels.compiler.jit import helper, inline, kernel
+from sweep_kernels.compiler.struct import call, view_of
 from sweep_kernels.estimators.outcomes import (
     LOG_UNIT,
     LOSS,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
-from sweep_kernels.belief.leaders import Leaders, rank_after, rank_anew
+from sweep_kernels.belief.leaders import Leaders, rank_anew
 from sweep_kernels.belief.state import State, copy_alternative, observe, place, reset
 from sweep_kernels.compiler.jit import helper, inline
 from sweep_kernels.compiler.lanes import WIDTH
