@@ -12,6 +12,8 @@ from sweep.version import VERSION
 _EXAMPLES = """examples:
   python -m sweep +grid=fig2                     the paper's Figure 2, into outputs/fig2
   python -m sweep +grid=fig2 grid.k=2,3,30 mc.target_se=1e-4 out=runs/wide
+  python -m sweep +grid=ocba                     rules on fixed true means, along the budget
+  python -m sweep grid.family=study.py:mine grid.k=3,10 rules=study.py 'policies=[ucb(beta=[1,2])/kg1]'
   python -m sweep +grid=fig2 dry_run=true        what is done and what is left
   python -m sweep +grid=fig2 cluster=slurm cluster.jobs=20
   python -m sweep grid.alternatives=designs.csv  your own problem
@@ -22,7 +24,7 @@ _EXAMPLES = """examples:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m sweep",
-        description="Bound the optimality gap of Bayesian ranking and selection over a grid of problems.",
+        description="Test rules for ranking and selection over a grid of problems, beside their limits.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         add_help=False,

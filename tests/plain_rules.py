@@ -64,7 +64,7 @@ def aoap(p, top=1):
             (p.mean[inside, None] - p.mean[outside]) ** 2 / (variance[inside, None] + variance[outside])
         )
 
-    return np.argmax([least(x) for x in range(len(p.mean))])
+    return max(range(len(p.mean)), key=lambda x: (least(x), p.variance[x]))
 
 
 def mcei(p):

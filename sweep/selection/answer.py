@@ -79,7 +79,8 @@ def sentence(found: Answer, stop_reason: str | None, within: float | None, remar
     best, now = found.best, found.posterior
     if len(found.selected) > 1:
         names = errors.listed((repr(found.labels[x]) for x in found.selected), 20)
-        return f"Choose {names}, which have the best means after {int(now.samples.sum()):,} runs. {_ENDINGS[stop_reason]}"
+        ending = _ENDINGS[stop_reason]
+        return f"Choose {names}, which have the best means after {int(now.samples.sum()):,} runs. {ending}"
     name = f"'{found.labels[best]}'" if isinstance(found.labels[best], str) else f"alternative {best}"
     if not found.is_judged[best]:
         only = len(found.labels) == 1

@@ -63,7 +63,7 @@ def test_many_alternatives_keep_the_symmetry():
     assert chosen == pytest.approx(problem.prior_mean.sum() + rejected, abs=1e-7)
 
 
-@pytest.mark.parametrize("policy", ["farsighted", "lookahead", "blinkered", "kg1/kg_star", "ocba/esp_b"])
+@pytest.mark.parametrize("policy", ["farsighted", "lookahead", "blinkered", "kg1/kg_star", "esp_b/esp_b"])
 def test_the_estimators_agree_and_stay_under_the_bounds(policy):
     precise, plainly = (
         sweep.evaluate(FIVE, policy, replications=count, estimator=name)

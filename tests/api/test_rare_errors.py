@@ -19,7 +19,7 @@ def exact_error(mean, variance):
 
 @pytest.mark.parametrize(
     ("mean", "noise", "each"),
-    [([2, 0.8, 0.6, 0.4, 0.2], 1, 64), ([3, 0, 1, 2], [1, 16, 0.25, 0.05], 80), ([3] + [0] * 29, 1, 12)],
+    [([2, 0.8, 0.6, 0.4, 0.2], 1, 64), ([3, 0, 1, 2], [1, 16, 0.25, 0.05], 85), ([3] + [0] * 29, 1, 12)],
     ids=["like", "unlike", "tied"],
 )
 def test_equal_reaches_one_in_a_hundred_billion(mean, noise, each):
@@ -73,7 +73,7 @@ def test_adaptive_rules_agree_with_plain_simulation(options, policy):
 def test_intervals_that_are_not_flagged_hold():
     truth = sweep.Truth([2, 0.8, 0.6], 1, pilot=3)
     runs = [
-        sweep.evaluate_budgets(truth, "aoap", 45, replications=4000, seed=s, rare_errors=True)
+        sweep.evaluate_budgets(truth, "aoap", 45, replications=8000, seed=s, rare_errors=True)
         for s in range(100)
     ]
     chance = np.mean([run.pfs for run in runs])

@@ -19,7 +19,7 @@ from sweep_kernels.maths import streams
 
 
 class Batch(Struct):
-    """Each array has lanes for each of its entries, which `of` reads. Indices are floats, like all in lanes."""
+    """Each array has lanes for each of its entries, which `of` reads. Indices are floats too."""
 
     k: int
     wanted: int

@@ -2,7 +2,7 @@
 
 Each pair of a selected alternative i and another j has the evidence Z = (μ_i − μ_j)² / (2 (v_i + v_j)). It
 samples the alternative whose next sample would raise the least Z most, if no mean moved. Only the two of the
-weakest pair can raise it at all. If neither does, as when their means tie, the less certain is sampled.
+weakest pair can raise it at all. If they do equally well, as when their means tie, it takes the less certain.
 """
 
 from sweep_kernels.belief.batch import Batch, of

@@ -85,7 +85,7 @@ def compile_builtin(function: Callable[..., Any], role: Role) -> Any:
 
 @cache
 def compile_for_batches(function: Callable[..., Any]) -> Any:
-    """One of our sampling rules that takes a Batch, and then floats. A state reaches it by `through_a_batch`."""
+    """A rule of ours that takes a Batch, and then floats. A state reaches it by `through_a_batch`."""
     count = len(inspect.signature(function).parameters) - 1
     rule = register_jitable(error_model="numpy", forceinline=True)(function)
 

@@ -73,7 +73,7 @@ class Policy:
         if rule.takes_batch:
             self.batch = batch = Batch.like(state)
             batch.rule, batch.is_random, batch.parameters = (
-                runner.address,
+                rule.compiled.address,
                 rule.is_random,
                 np.array(rule.numbers, float),
             )

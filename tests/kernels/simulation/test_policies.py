@@ -102,7 +102,7 @@ def estimate_of(name, seed, blocks):
     workspace, totals = Workspace.solved_here(EncodedProblem.of(paper_problem(3, -3)), computation), Totals()
     for size in blocks:
         totals.add(computation.run(workspace, totals.count, size))
-    return computation.estimate(totals)
+    return computation.estimate(totals, workspace.problem)
 
 
 def test_blocks_merge_into_the_sums_of_one_block():
