@@ -2,7 +2,7 @@
 # Results of other authors beside ours. A value is the chance of a correct selection at the budget, or without one the
 # mean number of samples. Each se is our estimate of its error, and allows for conventions that are uncertain.
 mc:
-  replications: 1000
+  replications: 4000
 grid:
   published:
     - source: Li, Fan & Hong; notebooks in largescaleRS/greedy-procedures

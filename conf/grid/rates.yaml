@@ -7,5 +7,5 @@ grid:
 budgets: [25, 50, 75, 100, 125, 150, 175, 200, 250]
 budget_rules: [equal, oracle, ocba, aoap, kg1, top_two, track]
 mc:
-  replications: 50000
+  replications: 150000
   rare_errors: true

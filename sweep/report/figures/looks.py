@@ -54,7 +54,7 @@ def sheet(rows: int, columns: int) -> tuple[Figure, Any]:
 
 
 def title(panel: Axes, parts: Sequence[str]) -> None:
-    lines = textwrap.wrap(",  ".join(part.replace(" ", "\xa0") for part in map(plain, parts)), 46)
+    lines = textwrap.wrap(",  ".join(part.replace(" ", "\xa0") for part in map(plain, parts)), 40)
     panel.set_title("\n".join(lines))
 
 

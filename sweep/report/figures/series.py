@@ -42,6 +42,9 @@ def draw_series(panel: Axes, series: Series, label: str, look: Look, is_log: boo
         panel.fill_between(
             x, low, y + margin, color=look["color"], alpha=0.2, linewidth=0, rasterized=len(x) > 1000
         )
+        has_band = np.pad(np.isfinite(low), 1)
+        is_alone = has_band[1:-1] & ~has_band[:-2] & ~has_band[2:]  # its band has no width
+        panel.vlines(x[is_alone], low[is_alone], (y + margin)[is_alone], color=look["color"], linewidth=0.8)
 
 
 def scale_log_axis(panel: Axes, values: Floats, errors: Floats) -> None:
