@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from types import CellType, CodeType, FunctionType, ModuleType
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from sweep.usercode.ownership import is_own_module
 
@@ -98,7 +98,7 @@ def variables(namespace: dict[str, Any]) -> dict[str, Any]:
 
 def imports(function: FunctionType) -> dict[Import, ModuleType]:
     """The modules that it imports as it runs. They are imported now, so that their code can be read."""
-    found, importer = {}, function.__builtins__["__import__"]  # type: ignore[attr-defined]
+    found, importer = {}, cast(Any, function).__builtins__["__import__"]
     for name, taken, level in mentions(function.__code__).imports:
         with suppress(Exception):  # the function will meet the same error, and may expect it
             found[name, taken, level] = importer(name, function.__globals__, None, taken, level)
