@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 
 from sweep.report.figures.looks import Look, scale_axis
 from sweep.report.palette import BAND, GREY
@@ -39,9 +40,10 @@ def draw_series(panel: Axes, series: Series, label: str, look: Look, is_log: boo
     if np.any(se > 0):
         margin = np.where(np.isfinite(se) & ~is_doubtful, BAND * se, np.nan)
         low = np.maximum(y - margin, y / 1000) if is_log else y - margin
-        panel.fill_between(
-            x, low, y + margin, color=look["color"], alpha=0.2, linewidth=0, rasterized=len(x) > 1000
-        )
+        panel.fill_between(x, low, y + margin, color=look["color"], linewidth=0, rasterized=len(x) > 1000)
+        bands = [each for each in panel.collections if isinstance(each, PolyCollection)]
+        for band in bands:  # paler as they pile up, or they would hide the lines
+            band.set_alpha(min(0.2, 1 / len(bands)))
         has_band = np.pad(np.isfinite(low), 1)
         is_alone = has_band[1:-1] & ~has_band[:-2] & ~has_band[2:]  # its band has no width
         panel.vlines(x[is_alone], low[is_alone], (y + margin)[is_alone], color=look["color"], linewidth=0.8)
