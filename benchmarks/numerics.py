@@ -12,11 +12,11 @@ import sweep
 from benchmarks import baseline_pairs, baseline_policies, baseline_solves
 from benchmarks.field_problems import random_problem
 from benchmarks.measure import Line, command, paper_problem, python, require, seconds
-from sweep.methods.computations import PolicySimulation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import parse_policy
 from sweep.methods.precision import Precision
 from sweep.methods.registry import PAPER_POLICIES
+from sweep.methods.simulations import PolicySimulation
 from sweep.methods.workspace import Workspace
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import SAMPLES

@@ -15,14 +15,16 @@ from pathlib import Path
 from typing import Any
 
 import dask.config
+import numpy as np
 from distributed import Client, LocalCluster, Worker
 
 import sweep
 from benchmarks.measure import Line
-from sweep.methods.computations import PolicySimulation
+from sweep.methods.simulations import PolicySimulation
 from sweep.methods.workspace import Workspace
 from sweep_kernels.arrays import Floats
-from sweep_kernels.estimators import moments
+from sweep_kernels.estimators.estimate import CORE
+from sweep_kernels.estimators.sums import Sums
 
 _PROCESSES, _WORKERS, _SECONDS = 4, 400, 100
 # An idle worker watches itself many times a second. On a cluster each has a core of its own for that.
@@ -74,7 +76,9 @@ def many_workers(folder: Path) -> Iterator[Line]:
 
 def _sleep(computation: PolicySimulation, workspace: Workspace, first: int, count: int) -> Floats:
     time.sleep(count * computation.seconds(workspace.problem))
-    return moments.to_block(moments.new_sums(), first, count)
+    sums = Sums(1, CORE, first)
+    sums.add(np.zeros((count, 1, CORE)))
+    return sums.blocks().ravel()
 
 
 async def _serve(address: str, count: int) -> None:

@@ -14,6 +14,7 @@ from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.inputs.names import in_one_order
 from sweep.inputs.quantities import check_ratio, checked_column, checked_top
+from sweep.noises import NOISES
 from sweep_kernels.arrays import Floats
 
 # Each column is checked as this quantity of a problem is.
@@ -102,8 +103,8 @@ class Truth:
         columns = _columns(
             {name: each for name, each in zip(_CHECKED_AS, given, strict=True) if each is not None}
         )
-        if not isinstance(noise, str) or noise not in ("normal", "bernoulli"):
-            raise errors.unknown("noise", noise, ("normal", "bernoulli"))
+        if not isinstance(noise, str) or noise not in NOISES:
+            raise errors.unknown("noise", noise, NOISES)
         has_prior = prior_variance is not None
         if has_prior != (prior_mean is not None):
             raise SweepError("a prior needs both prior_mean and prior_variance. Give both, or neither.")
@@ -115,7 +116,7 @@ class Truth:
             columns["sampling_variance"] = columns["mean"] * (1 - columns["mean"])
         elif sampling_variance is None:
             raise SweepError(
-                "normal noise needs a sampling_variance. For samples of 0 or 1, give noise='bernoulli'."
+                f"{noise} noise needs a sampling_variance. For samples of 0 or 1, give noise='bernoulli'."
             )
         elif not checks.flag("known_variance", known_variance) and pilot < 2:
             raise SweepError(

@@ -1,6 +1,9 @@
-"""What a rule is for, and the read-only view of a state that it sees. No Numba, as `sweep` exports it."""
+"""What a rule is for, and what rules and measures see. No Numba, as `sweep` exports some of it."""
 
 from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sweep_kernels.arrays import Floats, Integers
 
@@ -45,3 +48,19 @@ class Posterior(NamedTuple):
     sampling_variance: Floats
     cost: Floats
     samples: Integers
+
+
+class Outcome(NamedTuple):
+    """How some replications ended. Each array is replications × alternatives, in the order given."""
+
+    true_mean: Floats  # on a problem, a draw from the last posterior
+    posterior_mean: Floats
+    posterior_variance: Floats
+    samples: Integers
+    selected: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, ends: Floats) -> "Outcome":
+        """From an array by replication, field and alternative."""
+        theta, mean, variance, samples, selected = ends.transpose(1, 0, 2).copy()
+        return cls(theta, mean, variance, samples.astype(np.int64), selected > 0)

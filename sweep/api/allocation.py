@@ -6,16 +6,10 @@ from dataclasses import dataclass
 
 from sweep.api.here import compute, encoded
 from sweep.errors import SweepError
-from sweep.methods.outcomes import OptimalShares
+from sweep.methods.optimal_shares import WITHOUT_SHARES, OptimalShares
 from sweep.methods.workspace import Workspace
 from sweep.truth import Truth
 from sweep_kernels.arrays import Floats
-
-_OBJECTIONS = {
-    "tie": "the best true mean is tied, so no number of samples tells which is best, and T* is infinite",
-    "drawn": "the true means are drawn anew, so there is no one allocation. Leave out mean_variance",
-    "several": "the optimal shares are known here only for one winner. Leave out top",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +67,7 @@ def optimal_allocation(truth: Truth) -> Allocation:
             f"the optimal shares need true means. Give a sweep.Truth, not {type(truth).__name__}."
         )
     own, computation = encoded(truth), OptimalShares()
-    for trait in own.traits & _OBJECTIONS.keys():
-        raise SweepError(f"{_OBJECTIONS[trait]}.")
+    for trait in own.traits & WITHOUT_SHARES.keys():
+        raise SweepError(f"{WITHOUT_SHARES[trait]}.")
     found = compute(Workspace.solved_here(own, computation), computation)
     return Allocation(found[1:], float(found[0]))

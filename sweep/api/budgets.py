@@ -2,8 +2,8 @@
 
 from __future__ import annotations  # so that help() shows the signatures as they are written
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,10 @@ from sweep import limits
 from sweep.api.here import encoded, simulate
 from sweep.errors import SweepError
 from sweep.inputs import checks
-from sweep.methods.outcomes import BudgetSimulation, outcome_results
+from sweep.methods.measures import Measured, On, by_variable, measured
 from sweep.methods.policies import parse_policy
 from sweep.methods.precision import Precision
+from sweep.methods.simulations import BudgetSimulation
 from sweep.methods.suitability import check_suits
 from sweep.methods.workspace import Workspace
 from sweep.problem import Problem
@@ -45,6 +46,8 @@ class Curve:
     effective_errors : numpy.ndarray
         How many false selections the estimate rests on. With `rare_errors`, its standard error cannot be
         trusted below 100.
+    measures : mapping
+        Every measure by its name, with the arrays `mean` and `se`.
 
     Examples
     --------
@@ -67,6 +70,7 @@ class Curve:
     samples_se: Floats
     replications: Integers
     effective_errors: Floats
+    measures: Mapping[str, Measured] = field(default_factory=dict, repr=False)
 
 
 @waits.explained("Simulating the rule")
@@ -133,5 +137,11 @@ def evaluate_budgets(
     estimates = dict(
         zip(simulations, simulate(workspace, list(simulations.values()), precision), strict=True)
     )
-    rows = [outcome_results(estimates[budget], own) | {"budgets": budget} for budget in wanted]
-    return Curve(**{each.name: np.array([row[each.name] for row in rows]) for each in fields(Curve)})
+    rows = [measured(estimates[budget], own, On.BUDGETS) for budget in wanted]
+    found = {
+        name: Measured(*map(np.array, zip(*(row[name] for row in rows), strict=True))) for name in rows[0]
+    }
+    if not isinstance(problem, Truth):
+        del found["value"]  # its costs were taken as 1
+    results = by_variable(found) | {"budgets": np.array(wanted), "measures": found}
+    return Curve(**{each.name: results[each.name] for each in fields(Curve)})

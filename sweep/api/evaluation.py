@@ -4,26 +4,23 @@ from __future__ import annotations  # so that help() shows the signatures as the
 
 import logging
 import math
-from dataclasses import dataclass, fields
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 
 from sweep.api.here import encoded, simulate
-from sweep.methods.computations import DirectBound, PolicySimulation
-from sweep.methods.outcomes import (
-    UNSTOPPED_NOTE,
-    OptimalShares,
-    TruthSimulation,
-    outcome_results,
-    sample_floor,
-)
+from sweep.methods.cautions import UNSTOPPED
+from sweep.methods.computations import DirectBound
+from sweep.methods.measures import Measured, by_variable, measured
+from sweep.methods.optimal_shares import OptimalShares, sample_floor
 from sweep.methods.policies import PolicyLike, parse_policy
 from sweep.methods.precision import Precision
+from sweep.methods.simulations import PolicySimulation, TruthSimulation
 from sweep.methods.suitability import check_suits
 from sweep.methods.workspace import Workspace
 from sweep.problem import Problem
 from sweep.system import waits
 from sweep.truth import Truth
-from sweep_kernels.estimators.estimate import policy_results
+from sweep_kernels.estimators.estimate import with_loss
 
 log = logging.getLogger(__name__)
 
@@ -51,12 +48,14 @@ class Evaluation:
         On a `Truth`, the share of the replications that were cut off at `max_samples`.
     sample_floor : float
         On a `Truth`, the fewest samples that any policy with the same promised risk can take on average. It
-        is NaN for a policy that makes no such promise.
+        is NaN where there is no such promise, as with a prior or sample variances.
     shares, shares_se : tuple of float
         On a `Truth`, each alternative's mean share of the samples, and its standard error.
     effective_errors : float
         How many false selections the estimate rests on. With `rare_errors`, its standard error cannot be
         trusted below 100.
+    measures : mapping
+        Every measure by its name, with its `mean` and `se`.
 
     Examples
     --------
@@ -82,6 +81,7 @@ class Evaluation:
     shares: tuple[float, ...] = ()
     shares_se: tuple[float, ...] = ()
     effective_errors: float = math.nan
+    measures: Mapping[str, Measured] = field(default_factory=dict, repr=False, compare=False)
 
 
 @waits.explained("Simulating the policy")
@@ -147,28 +147,20 @@ def evaluate(
         seed, estimator, target_se, replications, max_samples=max_samples, rare_errors=rare_errors
     )
     spec, own = parse_policy(policy), encoded(problem)
-    check_suits(spec, own, max_samples if own.is_truth else None)
-    computation = TruthSimulation(spec, precision) if own.is_truth else PolicySimulation(spec, precision)
-    workspace = Workspace.solved_here(own, computation)
-    (estimate,) = simulate(workspace, [computation], precision)
-    results: dict[str, Any] = {}
-    if isinstance(computation, TruthSimulation):
-        results = outcome_results(estimate, own)
-        if spec.promised_risk:
-            results["sample_floor"] = sample_floor(spec, float(OptimalShares().run(workspace, 0, 1)[0]))
-        results |= {name: tuple(results[name].tolist()) for name in ("shares", "shares_se")}
-        if results["unstopped"]:
-            log.warning(
-                UNSTOPPED_NOTE,
-                spec.name,
-                100 * results["unstopped"],
-                f"{computation.limit(own):,} samples",
-                "max_samples",
-            )
-    else:
-        results |= policy_results(estimate, float(DirectBound("simple").run(workspace, 0, 1)[0]))
-        results["pfs"] = 1 - results["pcs"]
-    results["se"] = results["value_se"]
-    return Evaluation(
-        **{each.name: results[each.name] for each in fields(Evaluation) if each.name in results}
-    )
+    check_suits(spec, own, max_samples if own.truth else None)
+    simulation = (TruthSimulation if own.truth else PolicySimulation)(spec, precision)
+    workspace = Workspace.solved_here(own, simulation)
+    (estimate,) = simulate(workspace, [simulation], precision)
+    if not own.truth:
+        estimate = with_loss(estimate, float(DirectBound("simple").run(workspace, 0, 1)[0]))
+    results = by_variable(found := measured(estimate, own, simulation.on))
+    results |= {name: tuple(results[name].tolist()) for name in ("shares", "shares_se")}
+    results |= {"se": results["value_se"], "measures": found, "sample_floor": math.nan}
+    if spec.promised_risk:
+        time = float(OptimalShares().run(workspace, 0, 1)[0])
+        results["sample_floor"] = sample_floor(spec, own, time, results["unstopped"])
+    if share := results["unstopped"]:
+        log.warning(
+            UNSTOPPED, spec.name, 100 * share, f"{simulation.stops(workspace)[0]:,} samples", "max_samples"
+        )
+    return Evaluation(**{each.name: results[each.name] for each in fields(Evaluation)})

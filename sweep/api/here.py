@@ -4,18 +4,17 @@ import logging
 from collections.abc import Sequence
 
 from sweep import errors, limits
+from sweep.methods.cautions import UNTRUSTED
 from sweep.methods.computations import Computation, Simulation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.encoded_truth import EncodedTruth
-from sweep.methods.outcomes import UNTRUSTED_NOTE
 from sweep.methods.precision import Precision
 from sweep.methods.suitability import check_can_be_weighted
 from sweep.methods.workspace import Workspace
 from sweep.problem import Problem, check_is_problem
 from sweep.truth import Truth
 from sweep_kernels.arrays import Floats
-from sweep_kernels.estimators.estimate import Estimate
-from sweep_kernels.estimators.outcomes import TRUSTED_ERRORS
+from sweep_kernels.estimators.estimate import TRUSTED_ERRORS, Estimate
 from sweep_kernels.single import model
 
 log = logging.getLogger(__name__)
@@ -56,14 +55,12 @@ def simulate(workspace: Workspace, simulations: Sequence[Simulation], precision:
     blocks: dict[bytes, Floats] = {}
     while units := bundled(unit for each in progress for unit in each.missing(blocks)):
         blocks = {part.key: own for unit in units for part, own in unit.shared_out(unit.run(workspace))}
-    for note in workspace.notes:
-        log.info("%s", note)
-    for doubt in workspace.doubts:
-        log.warning("%s", doubt)
+    for note in [*sorted(workspace.notes), *sorted(workspace.doubts)]:
+        log.warning("%s", note)
     estimates = [each.estimate for each in progress if each.estimate]
     pairs = zip(simulations, estimates, strict=True)
     if precision.rare_errors and (
         few := [each.name for each, found in pairs if found.effective_errors < TRUSTED_ERRORS]
     ):
-        log.warning(UNTRUSTED_NOTE, "the estimate", TRUSTED_ERRORS, errors.listed(few))
+        log.warning(UNTRUSTED, "the estimate", TRUSTED_ERRORS, errors.listed(few))
     return estimates

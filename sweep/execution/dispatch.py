@@ -221,10 +221,8 @@ class Dispatcher:
             self._backlog.pace.note(unit, seconds)
         self.units_done += len(done)
         self.tasks_done += 1
-        for note in sorted(report.notes - self._notes):
-            log.info("%s", note)
-        for doubt in sorted(report.doubts - self._notes):
-            log.warning("%s", doubt)
+        for note in [*sorted(report.notes - self._notes), *sorted(report.doubts - self._notes)]:
+            log.warning("%s", note)
         self._notes |= report.notes | report.doubts
 
     def _investigate(self, future: Future[Any]) -> None:

@@ -1,4 +1,4 @@
-"""What can be computed for a problem: a bound, an optimum, or the simulation of a policy.
+"""What can be computed for a problem: a bound, an optimum, or a simulation.
 
 A computation applied to a problem is one unit of work, and a simulation is one unit for each block of its
 replications. `identity` holds everything but the problem that the numbers depend on, and goes into each
@@ -8,24 +8,15 @@ unit's key. Kernels are imported only where they run, so that planning a sweep d
 import hashlib
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from sweep import limits
-from sweep.errors import SweepError
 from sweep.methods import registry
 from sweep.methods.encoded_problem import EncodedProblem
-from sweep.methods.policies import PolicySpec
-from sweep.methods.precision import ESTIMATORS, Precision
-from sweep.methods.suitability import objection
-from sweep.methods.watching import watched
 from sweep.methods.workspace import Workspace
 from sweep_kernels.arrays import Floats
-from sweep_kernels.estimators.estimate import BELLMAN, SAMPLES, Estimate, Totals, at_least_zero
-
-if TYPE_CHECKING:
-    from sweep_kernels.simulation.policy import Policy
+from sweep_kernels.estimators.estimate import Estimate, Totals, at_least_zero
 
 
 class Need(NamedTuple):
@@ -138,17 +129,17 @@ class Simulation(Computation):
     reads_all_stages = True
     fewest = 1024  # replications before a standard error is trusted
     sample_limit: float | None = None  # of all its replications at one point
-    samples_column = SAMPLES  # in the means of its estimate
 
-    def __init__(self, name: str, identity: str, seed: int) -> None:
-        self.seed = seed
+    def __init__(self, name: str, identity: str, seed: int, reads_solves: bool = True) -> None:
+        self.seed, self.reads_solves = seed, reads_solves
         super().__init__(name, f"{identity}; simulator v{registry.SIMULATOR_VERSION}; seed {seed}")
 
     def estimate(self, totals: Totals, problem: EncodedProblem) -> Estimate:
         raise NotImplementedError
 
-    def new_totals(self) -> Totals:
-        return Totals()
+    def as_released(self, problem: EncodedProblem) -> Computation | None:
+        """What an earlier version stored the same replications under, in the form of `released_blocks`."""
+        return None
 
     def seconds_for_blocks(self, problem: EncodedProblem) -> float:
         return self.seconds(problem)
@@ -178,7 +169,7 @@ class SimulatedBound(Simulation):
         super().__init__(name, f"bound {name} v{self._bound.version}", seed)
 
     def estimate(self, totals: Totals, problem: EncodedProblem) -> Estimate:
-        return at_least_zero(totals.estimate(controlled=False))
+        return at_least_zero(totals.of_value(controlled=False))
 
     def pilot(self, problem: EncodedProblem) -> int | None:
         """On long runs the search ends early, so its draws are slow, alike, and looser than `pairwise`.
@@ -195,72 +186,3 @@ class SimulatedBound(Simulation):
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         return np.asarray(registry.load(self._bound.target)(workspace.new_state(), self.seed, first, count))
-
-
-class RuleSimulation(Simulation):
-    """A simulation of rules, which may be the user's. A subclass says how to `replicate`."""
-
-    def __init__(self, name: str, identity: str, seed: int, policy: PolicySpec) -> None:
-        self._policy, self.is_kept = policy, not any(own.unseen for own in policy.own)
-        super().__init__(name, identity, seed)
-
-    def suits(self, problem: EncodedProblem) -> bool:
-        return problem.top == 1 or objection(self._policy, problem) is None
-
-    def policy(self, workspace: Workspace, budget: int | None = None) -> "Policy":
-        from sweep_kernels.simulation.policy import Policy
-
-        if (key := self.path or self.identity) not in workspace.policies:
-            rules = self._policy.rules(budget, workspace.problem.top)
-            state = workspace.new_state(is_solved=self.reads_solves)
-            workspace.policies = {key: Policy(self._policy.name, rules, state)}
-        return workspace.policies[key]
-
-    def replicate(self, policy: "Policy", workspace: Workspace, first: int, count: int) -> Floats:
-        raise NotImplementedError
-
-    def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
-        from sweep_kernels.simulation.policy import PolicyFailure
-
-        policy = self.policy(workspace)
-        try:
-            return watched(
-                self._policy, policy.rules, workspace, lambda: self.replicate(policy, workspace, first, count)
-            )
-        except PolicyFailure as failure:
-            raise SweepError(str(failure)) from failure.__cause__
-
-
-class PolicySimulation(RuleSimulation):
-    def __init__(self, policy: PolicySpec, precision: Precision) -> None:
-        self._estimator = ESTIMATORS[precision.estimator]
-        self.sample_limit, self._most_samples = precision.sample_limit, precision.max_samples
-        self._controlled = precision.estimator == "combined"
-        self.reads_solves = policy.reads_solves or self._estimator == BELLMAN
-        super().__init__(
-            policy.name, f"policy {policy.identity()}; estimator {self._estimator}", precision.seed, policy
-        )
-
-    def estimate(self, totals: Totals, problem: EncodedProblem) -> Estimate:
-        return totals.estimate(controlled=self._controlled)
-
-    def seconds(self, problem: EncodedProblem) -> float:
-        samples = self.typical_samples(problem) if self._policy.budget is None else self._policy.budget + 1
-        return 1e-9 * samples * (problem.k + 8) * (self._policy.pace + 10)
-
-    def rehearse(self) -> None:
-        """Compile the rules and the simulator, by a run on known alternatives, which need no solve."""
-        from sweep_kernels.single.induction import NO_STAGES
-        from sweep_kernels.single.solve import Solution
-
-        problem = EncodedProblem.of_like_alternatives(2, 0.0, (0.0, 1.0, 1.0))
-        if not (self._policy.own or any(part.remembers for part in self._policy.parts)):
-            self.run(Workspace(problem, dict.fromkeys(problem.horizons, Solution(NO_STAGES))), 0, 1)
-
-    def replicate(self, policy: "Policy", workspace: Workspace, first: int, count: int) -> Floats:
-        from sweep_kernels.simulation.simulate import simulate
-
-        most_samples = self._most_samples or max(
-            limits.RUN, 10 * workspace.all_horizons, self._policy.budget or 0
-        )
-        return simulate(policy, self._estimator, self.seed, first, count, most_samples)

@@ -47,7 +47,7 @@ class EncodedProblem:
         return int(_TOP.unpack(self.data[-_TOP.size :])[0]) if len(self.data) % _RUN.size else 1
 
     def with_top(self, top: int) -> "EncodedProblem":
-        return self if top == self.top else EncodedProblem(self._body + _TOP.pack(top) * (top > 1))
+        return self if top == self.top else EncodedProblem(self._body + (_TOP.pack(top) if top > 1 else b""))
 
     @property
     def is_void(self) -> bool:
@@ -128,6 +128,17 @@ class EncodedProblem:
         if self.top > 1:
             return float(np.sort(self.expanded().prior_mean)[-self.top :].sum())
         return max(run[1] for run in self._runs())
+
+    @cached_property
+    def origin(self) -> float:
+        """What a simulation measures its means from."""
+        return max(run[1] for run in self._runs())
+
+    @cached_property
+    def is_far(self) -> bool:
+        """Whether adding the origin to a mean would round away some of its noise."""
+        noise = self.truth.sampling_variance if self.truth else self.expanded().sampling_variance
+        return bool(self.origin**2 > model.FAR**2 * noise[noise > 0].min(initial=math.inf))
 
     @cached_property
     def mean_cost(self) -> float:

@@ -1,4 +1,8 @@
-"""A truth as canonical bytes. Where it is used as a problem, that is the one that its rules believe in."""
+"""A truth as canonical bytes.
+
+Whatever it inherits from EncodedProblem describes its rules' belief before any sample: the prior if there is
+one, and otherwise one so wide that it changes no digit. The true means are in `truth` alone.
+"""
 
 import math
 import struct
@@ -7,12 +11,13 @@ from functools import cached_property
 import numpy as np
 
 from sweep.methods.encoded_problem import EncodedProblem, packed_runs
+from sweep.noises import NOISES
 from sweep.truth import Truth
 from sweep_kernels.arrays import Floats
-from sweep_kernels.single.model import FLAT, LEAST_NOISE, TrueMeans
+from sweep_kernels.single.model import FAR, FLAT, LEAST_NOISE, TrueMeans
 
 _MARK = b"a truth:"  # as the first number of a problem, it would be no whole count
-_HEADER = struct.Struct("<8s5?2q")  # the flags of TrueMeans, the pilot, and how many are selected
+_HEADER = struct.Struct("<8sB4?2q")  # the noise's code, the flags of TrueMeans, the pilot, and `top`
 
 
 class EncodedTruth(EncodedProblem):
@@ -22,11 +27,9 @@ class EncodedTruth(EncodedProblem):
 
     @classmethod
     def of_truth(cls, truth: Truth) -> "EncodedTruth":
-        is_bernoulli, optional = (
-            truth.noise == "bernoulli",
-            (truth.prior_mean, truth.prior_variance, truth.cost),
-        )
-        flags = is_bernoulli, not (truth.known_variance or is_bernoulli), truth.shuffle
+        optional = truth.prior_mean, truth.prior_variance, truth.cost
+        is_estimated = not (truth.known_variance or truth.noise == "bernoulli")
+        flags = NOISES[truth.noise].code, is_estimated, truth.shuffle
         header = _HEADER.pack(
             _MARK, *flags, truth.prior_mean is not None, truth.cost is not None, truth.pilot, truth.top
         )
@@ -48,7 +51,16 @@ class EncodedTruth(EncodedProblem):
     @cached_property
     def truth(self) -> TrueMeans:
         mean, noise, spread = np.repeat(self._table.T[1:4], self._table[:, 0].astype(int), axis=1)
-        return TrueMeans(mean, noise, spread, *_HEADER.unpack_from(self.data)[1:-1])
+        _, code, *flags, _ = _HEADER.unpack_from(self.data)
+        law = next(name for name, each in NOISES.items() if each.code == code)
+        return TrueMeans(mean, noise, spread, law, *flags)
+
+    @cached_property
+    def origin(self) -> float:
+        """The best true mean, if that is so far from the usual origin that its noise would be rounded."""
+        usual, best, noise = super().origin, float(self.truth.mean.max()), self.truth.sampling_variance
+        is_far = (best - usual) ** 2 > FAR**2 * noise[noise > 0].min(initial=math.inf)
+        return best if is_far and not self.truth.is_bernoulli else usual
 
     @cached_property
     def _body(self) -> bytes:
@@ -88,6 +100,9 @@ class EncodedTruth(EncodedProblem):
             "truth": True,
             "bernoulli": truth.is_bernoulli,
             "estimated": truth.is_estimated,
+            "other noise": truth.noise not in ("normal", "bernoulli"),
+            "prior": truth.has_prior,
+            "unshuffled": not truth.shuffle,
         }
         has |= {"no cost": not truth.has_cost, "drawn": truth.mean_variance.any(), "several": self.top > 1}
         has["tie"] = not has["drawn"] and np.sum(truth.mean == truth.mean.max()) > 1

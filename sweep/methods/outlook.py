@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.methods.computations import Computation, PolicySimulation
+from sweep.methods.computations import Computation
 from sweep.methods.policies import PolicySpec
 from sweep.methods.precision import Precision
+from sweep.methods.simulations import PolicySimulation
 from sweep.methods.workspace import Workspace
 from sweep_kernels.arrays import Floats
 
@@ -40,8 +41,8 @@ class OutlookSimulation(Computation):
         mean, variance, _, _ = workspace.columns
         opening, counts = 0, np.zeros(len(mean))
         if self._policy:
-            policy = self._policy.policy(workspace)
-            opening = max(policy.act(self._policy.seed), 0)
+            opening = max(self._policy.first_action(workspace), 0)
+            policy = self._policy.simulator(workspace).policies[0]
             replications = np.clip(_SAMPLES_TO_SIMULATE / self._samples / (1 + len(mean) / 20), 20, 1000)
             for replication in range(int(replications)):
                 self._policy.run(workspace, replication, 1)

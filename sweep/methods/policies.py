@@ -67,10 +67,10 @@ class PolicySpec(NamedTuple):
             ["/".join(part.name for part in self.parts), *(part.version() for part in self.parts)]
         )
 
-    def rules(self, budget: int | None = None, top: int = 1) -> list["Rule"]:
+    def rules(self, budget: int | None = None, top: int = 1, *, compiles: bool = True) -> list["Rule"]:
         """Compile the rules, or load them from the cache."""
         budget = self.budget if budget is None else budget
-        return [part.prepared(budget=budget or 0, top=top) for part in self.parts]
+        return [part.prepared(compiles=compiles, budget=budget or 0, top=top) for part in self.parts]
 
     def parameters(self, *, only_given: bool = False) -> dict[str, float]:
         """The numeric ones, by the names of their coordinates."""

@@ -56,7 +56,7 @@ class Parameter(NamedTuple):
         number = checks.real(label, value)
         if not (self.low < number < self.high or (self.may_touch and number in (self.low, self.high))):
             low, high = ("from", "to") if self.may_touch else ("above", "and below")
-            limit = f" {high} {self.high:g}" * (self.high < math.inf)
+            limit = f" {high} {self.high:g}" if self.high < math.inf else ""
             raise SweepError(f"{label} must be {low} {self.low:g}{limit}, not {value}.")
         return number
 
@@ -89,6 +89,7 @@ BOUNDS = {
 _BETA, _BUDGET = (Parameter("beta", 0.5, 0, 1, may_touch=True),), (Parameter("budget"),)
 _RISK = (Parameter("risk", REQUIRED, 0, 1),)
 _KN = Parameter("zone"), Parameter("risk", 0.05, 0, 1), Parameter("update", False)
+_UCB_E, _HALVING = (Parameter("a"), Parameter("scaled", False)), (*_BUDGET, Parameter("keep", False))
 _ONE, _COST = ("several",), ("no cost",)
 _ALL_OF_ONE = "known", "several"
 _SOLVED: dict[str, Any] = {"reads_solves": True, "unsuited": ("bernoulli", "estimated", "no cost")}
@@ -100,9 +101,9 @@ SAMPLING_RULES = {
     "equal": BuiltinRule("rules.plain:sample_equal", 1, 5),
     "random": BuiltinRule("rules.plain:sample_random", 1, 1, is_random=True),
     "greedy": BuiltinRule("rules.plain:sample_greedy", 1, 1),
-    "ucb_e": BuiltinRule("rules.plain:sample_ucb_e", 1, 5, (Parameter("a"),), unsuited=_ALL_OF_ONE),
+    "ucb_e": BuiltinRule("rules.plain:sample_ucb_e", 1, 5, _UCB_E, unsuited=_ALL_OF_ONE),
     "ocba": BuiltinRule("rules.ocba:sample_ocba", 1, 15, takes_batch=True),
-    "aoap": BuiltinRule("rules.aoap:sample_aoap", 1, 5, takes_batch=True),
+    "aoap": BuiltinRule("rules.aoap:sample_aoap", 2, 5, takes_batch=True),
     "mcei": BuiltinRule("rules.improvement:sample_mcei", 1, 5, takes_batch=True, unsuited=_ONE),
     "top_two": BuiltinRule("rules.top_two:sample_top_two", 2, 15, _BETA, is_random=True, unsuited=_ONE),
     "top_two_ei": BuiltinRule(
@@ -114,7 +115,7 @@ SAMPLING_RULES = {
         "rules.tracking:sample_oracle", 1, 3, remembers=True, unsuited=("problem", "several", "tie")
     ),
     "halving": BuiltinRule(
-        "rules.elimination:sample_halving", 1, 1, _BUDGET, unsuited=_ALL_OF_ONE, **_IN_ROUNDS
+        "rules.elimination:sample_halving", 1, 1, _HALVING, unsuited=_ALL_OF_ONE, **_IN_ROUNDS
     ),
     "rejects": BuiltinRule(
         "rules.elimination:sample_rejects", 1, 1, _BUDGET, unsuited=("known",), **_IN_ROUNDS

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 Function: TypeAlias = Callable[..., Any]
 
 FILLED_IN = "budget", "top"  # parameters that come from the experiment, unless they have a value
+_OWN_VERSION = 2  # of the way in which users' rules are run
 _MOST_RULES = 10_000  # from one list of values
 _MOST_COMPILED = 64
 _compiled: dict[tuple[Any, ...], Any] = {}
@@ -68,10 +69,11 @@ class RuleSpec(NamedTuple):
             return call_text(f"v{source.version}", unusual)
         if source.text_key and not self.given:
             return source.text_key
-        return call_text(source.fingerprint.digest, {name: repr(each) for name, each in self.numbers.items()})
+        numbers = {name: repr(each) for name, each in self.numbers.items()}
+        return call_text(f"{source.fingerprint.digest} v{_OWN_VERSION}", numbers)
 
-    def prepared(self, **filled: int) -> "Rule":
-        """Compile it, or load it from a cache."""
+    def prepared(self, *, compiles: bool = True, **filled: int) -> "Rule":
+        """Compile it, or load it from a cache. Only a rule of the user's can do without."""
         from sweep_kernels.simulation.compiled_rules import compile_builtin, compile_for_batches
         from sweep_kernels.simulation.policy import Rule
 
@@ -94,24 +96,33 @@ class RuleSpec(NamedTuple):
             )
         source.note_state()
         python = partial(source.as_python, **source.constants, **numbers)
-        compiled = _compile(source, self.role, numbers)
+        compiled = _compile(source, self.role, numbers) if compiles else "it makes few decisions"
         return Rule(self.role, compiled, tuple(numbers.values()), python, remembers=self.remembers)
 
 
 def _compile(own: OwnFunction, role: Role, numbers: dict[str, Any]) -> Any:
     """Once for each digest and the types of the numbers."""
     from sweep_kernels.simulation.compiled_rules import compile_own
+    from sweep_kernels.simulation.reasons import at_its_start
 
     key = own.fingerprint.digest, role, *((name, type(value)) for name, value in numbers.items())
     with _compiling:
         if key not in _compiled or own.fingerprint.unseen:
             if len(_compiled) == _MOST_COMPILED:
                 del _compiled[next(iter(_compiled))]
-            plain = copies.for_numba(python_function(own.function) or own.function)
-            _compiled[key] = (
-                plain if isinstance(plain, str) else compile_own(plain, role, numbers, own.constants)
-            )
+            function = python_function(own.function) or own.function
+            if isinstance(plain := copies.for_numba(function), str):
+                _compiled[key] = at_its_start(plain, getattr(_innermost(function), "__code__", None))
+            else:
+                _compiled[key] = compile_own(plain, role, numbers, own.constants)
         return _compiled[key]
+
+
+def _innermost(rule: Any) -> Any:
+    """The function that runs when a partial, a method or an object is called."""
+    while isinstance(rule, partial):
+        rule = rule.func
+    return rule if hasattr(rule, "__code__") else type(rule).__call__
 
 
 def rules_named(role: Role, call: Call, own: Mapping[str, Sequence[Named]]) -> list[RuleSpec]:
@@ -124,9 +135,8 @@ def rules_named(role: Role, call: Call, own: Mapping[str, Sequence[Named]]) -> l
     if name in own:
         return list(_own_rules(role, call, own[name][0]))
     if role != "policy":
-        raise errors.unknown(
-            f"{role} rule", name, [*registry.RULES[role], *["budget_20"] * (role == "stopping"), *own]
-        )
+        examples = ["budget_20"] if role == "stopping" else []
+        raise errors.unknown(f"{role} rule", name, [*registry.RULES[role], *examples, *own])
     if name in registry.SAMPLING_RULES:
         raise SweepError(
             f"'{name}' is a sampling rule, and a policy needs a stopping rule too, as in '{name}/eoc'."

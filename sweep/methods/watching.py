@@ -25,9 +25,8 @@ def watched(spec: PolicySpec, rules: list["Rule"], workspace: Workspace, run: Ca
     reasons = [rule.compiled for rule in rules if rule.python]
     in_python = [own for own, reason in zip(spec.own, reasons, strict=True) if isinstance(reason, str)]
     workspace.notes |= {
-        f"{'/'.join(part.name for part in spec.parts)} runs as plain Python, as Numba cannot compile it: "
-        f"{reason}"
-        for reason in reasons
+        f"the rule '{own.name}' runs as plain Python, often 100 times as slowly, because {reason}."
+        for own, reason in zip(spec.own, reasons, strict=True)
         if isinstance(reason, str)
     }
     if not workspace.is_stored:

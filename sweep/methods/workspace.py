@@ -12,7 +12,7 @@ from sweep_kernels.single.model import Shape
 
 if TYPE_CHECKING:
     from sweep_kernels.belief.state import State
-    from sweep_kernels.simulation.policy import Policy
+    from sweep_kernels.simulation.loop import Simulator
     from sweep_kernels.single.solve import Solution
 
 
@@ -32,7 +32,7 @@ class Workspace:
     ) -> None:
         self.is_stored, self.doubts = is_stored, set[str]()
         self.problem, self.columns, self.solutions = problem, problem.expanded(), solutions
-        self.policies: dict[object, Policy] = {}
+        self.simulators: dict[bytes, Simulator] = {}  # the latest, by its simulation's identity
         self.notes: set[str] = set()  # for the person who runs the sweep
 
     @classmethod
@@ -49,7 +49,7 @@ class Workspace:
         from sweep_kernels.belief.state import prior_state
 
         solutions, problem = self.solutions if is_solved else None, self.problem
-        state = prior_state(self.columns, solutions, sampled=sampled, wanted=problem.top, truth=problem.truth)
+        state = prior_state(self.columns, solutions, sampled=sampled, top=problem.top, origin=problem.origin)
         return with_losses(state) if is_solved else state
 
     def one_winner(self) -> tuple["Workspace", float]:

@@ -13,9 +13,11 @@ from sweep.errors import SweepError
 from sweep.methods.computations import Simulation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.precision import Precision
+from sweep.methods.released_blocks import migrated
 from sweep.plan.units import Finished, Unit
 from sweep.studies.study import MOST_GROWTH
-from sweep_kernels.estimators.estimate import Estimate
+from sweep_kernels.arrays import Floats
+from sweep_kernels.estimators.estimate import SAMPLES, Estimate, Totals
 
 _BLOCK_SECONDS = 1.0
 _LARGEST_BLOCK = 2**18
@@ -63,7 +65,7 @@ class Replications:
         self._sample_limit = None if self._exactly else computation.sample_limit
         if self._sample_limit:
             self._goal = self._fewest = _FEWEST_UNDER_A_LIMIT
-        self._totals = computation.new_totals()
+        self._totals, self._released = Totals(), computation.as_released(problem)
         self.in_rounds, self._asked_for = in_rounds, 0
         self.estimate: Estimate | None = None
         self.latest: Estimate | None = None
@@ -75,7 +77,7 @@ class Replications:
             self._fewest = self._goal = self._pilot
         while self.estimate is None:
             while self._totals.count < self._goal:
-                if (block := finished.get(self._block_at(self._totals.count).key)) is None:
+                if (block := self._stored(self._block_at(self._totals.count), finished)) is None:
                     return self._blocks_to_goal(finished)
                 self._totals.add(block)
             self._asked_for = self._totals.count
@@ -118,13 +120,15 @@ class Replications:
 
     def _most(self) -> float:
         """The replications that the limit on samples allows."""
-        if (
-            self._sample_limit
-            and self.latest
-            and (samples := float(self.latest.means[self._simulation.samples_column]))
-        ):
+        if self._sample_limit and self.latest and (samples := float(self.latest.means[SAMPLES])):
             return math.ceil(self._sample_limit / samples)
         return math.inf
+
+    def _stored(self, unit: Unit, finished: Finished) -> Floats | None:
+        if (block := finished.get(unit.key)) is not None or self._released is None:
+            return block
+        block = finished.get(Unit.of(self.problem, self._released, unit.first, unit.replications).key)
+        return None if block is None else migrated(block)
 
     def _block_at(self, first: int) -> Unit:
         if first == 0 and self._fewest == self._pilot:
@@ -142,7 +146,7 @@ class Replications:
         while first < self._goal and len(units) < _MOST_UNITS_AT_ONCE:
             unit = self._block_at(first)
             first += unit.replications
-            if finished.get(unit.key) is None:
+            if self._stored(unit, finished) is None:
                 units.append(unit)
         self._asked_for = first
         return units

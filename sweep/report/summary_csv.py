@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep.methods.measures import On, variables_shown
 from sweep.studies.results import Results
 
 _ROWS_AT_ONCE = 10_000
@@ -23,16 +24,38 @@ _FIRST: tuple[str, ...] = (
 )
 _FIRST += "d_star", "optimal", "optimal_error", "characteristic_time"
 _FIRST += "published", "published_se", "ours", "ours_se", "errors_apart", "complete"
-_OF_A_POLICY = ("value", "value_se", "difference", "difference_se"), ("regret",)
-_AT_A_BUDGET = "pfs", "pcs_se", "effective_errors", "opportunity_cost", "opportunity_cost_se"
-_ON_A_TRUTH = *_AT_A_BUDGET, "samples", "samples_se", "unstopped"
-# These come last, so that the columns of earlier releases keep their places.
+_AFTER_THE_VALUE = "difference", "difference_se"
+# These come late, and measures with a formula last, so that older columns keep their places.
 _LAST = "excess_regret", "excess_regret_se", "mean_cost", "least_regret"
 
 
 def _as_text(name: Any) -> Any:
     """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
     return f"'{name}" if isinstance(name, str) and name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
+
+
+def _measures(on: On) -> tuple[list[str], list[str]]:
+    """The variables of those without a formula, and of those with one."""
+    listed = variables_shown(on, "in_csv")
+    first = [name for name, measure in listed.items() if not measure.formula]
+    return first, [name for name in listed if name not in first]
+
+
+def _by_policy(results: Results, variables: list[str]) -> dict[str, Any]:
+    return {
+        f"{variable}({name})": results.arrays[variable][..., position]
+        for position, name in enumerate(results.labels.get("policy", ()))
+        for variable in variables
+    }
+
+
+def _by_rule(results: Results, variables: list[str]) -> dict[str, Any]:
+    return {
+        f"{variable}({name} at {budget})": results.arrays[f"budget_{variable}"][..., row, column]
+        for row, name in enumerate(results.labels.get("rule", ()))
+        for column, budget in enumerate(results.labels["budget"])
+        for variable in variables
+    }
 
 
 def write_summary(results: Results, path: Path) -> None:
@@ -50,14 +73,14 @@ def write_summary(results: Results, path: Path) -> None:
     columns |= {results.stored_name(name): arrays[name] for name in _FIRST if name in arrays}
     for position, name in enumerate(results.labels.get("bound", ())):
         columns[results.stored_name(name)] = arrays["upper_bound"][..., position]
-    for variables in (_ON_A_TRUTH,) if grid.has_truths else _OF_A_POLICY:
-        for position, name in enumerate(results.labels.get("policy", ())):
-            columns |= {f"{variable}({name})": arrays[variable][..., position] for variable in variables}
-    for row, name in enumerate(results.labels.get("rule", ()) if grid.has_truths else ()):
-        for column, budget in enumerate(results.labels["budget"]):
-            for variable in _AT_A_BUDGET:
-                columns[f"{variable}({name} at {budget})"] = arrays[f"budget_{variable}"][..., row, column]
+    on = On.TRUTHS if grid.has_truths else On.PROBLEMS
+    (first, last), (first_at_budgets, last_at_budgets) = _measures(on), _measures(On.BUDGETS)
+    if grid.has_truths:
+        columns |= _by_policy(results, first) | _by_rule(results, first_at_budgets)
+    else:
+        columns |= _by_policy(results, [*first, *_AFTER_THE_VALUE]) | _by_policy(results, ["regret"])
     columns |= {results.stored_name(name): arrays[name] for name in _LAST if name in arrays}
+    columns |= _by_policy(results, last) | _by_rule(results, last_at_budgets)
     flat = [np.broadcast_to(column, grid.shape).flat for column in columns.values()]
     # Excel needs a byte-order mark to read accents. Programs that do not expect one are spared it otherwise.
     is_ascii = repr([*columns, grid.axes, grid.table and grid.table.names]).isascii()

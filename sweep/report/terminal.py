@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sweep.families.grid import Grid, Index, value_text
+from sweep.methods.measures import On, variables_shown
 from sweep.plan.backlog import Backlog
 from sweep.report.slices import anchor
 from sweep.report.truth_tables import truth_tables
@@ -52,11 +53,13 @@ def outcome(results: Results, folder: Path, files: Sequence[str]) -> str:
         lines = [
             _table([list(each), *zip(*each.values(), strict=True)]) for each in truth_tables(results, points)
         ]
-        lines += ["(summary.csv has every point and budget)"] * bool(lines)
+        if lines:
+            lines.append("(summary.csv has every point and budget)")
     else:
         columns = _axis_columns(results.grid, points) | _result_columns(results, points)
         lines = [_table([list(columns), *zip(*columns.values(), strict=True)])]
-        lines += [f"({len(points)} of {total:,} points; summary.csv has them all)"] * (len(points) < total)
+        if len(points) < total:
+            lines.append(f"({len(points)} of {total:,} points; summary.csv has them all)")
     if len(points) == 1 and "regret" in results.arrays and results.labels["policy"]:
         lines += ["", _policy_table(results, points[0])]
     if results.grid.sign < 0:
@@ -100,9 +103,14 @@ def _result_columns(results: Results, points: list[Index]) -> dict[str, list[str
 
 def _policy_table(results: Results, index: Index) -> str:
     number, columns = _formatter(results), {"policy": results.labels["policy"]}
-    for name in ("value", "value_se", "difference", "difference_se", "samples", "pcs", "regret"):
+    printed, in_its_unit = (
+        variables_shown(On.PROBLEMS, "printed"),
+        ("value", "value_se", "difference", "difference_se"),
+    )
+    for name in dict.fromkeys([*in_its_unit, *printed, "regret"]):
+        form = None if name in (*in_its_unit, "regret") else printed[name].form
         values = _in_own_sign(results, name, index)
-        columns[name] = [f"{value:.3f}" if name in ("samples", "pcs") else number(value) for value in values]
+        columns[name] = [f"{value:{form}}" if form else number(value) for value in values]
     return _table([list(columns), *zip(*columns.values(), strict=True)])
 
 

@@ -5,15 +5,14 @@ from typing import TypeAlias
 import numpy as np
 
 from sweep.families.grid import Index, value_text
+from sweep.methods.measures import On, variables_shown
 from sweep.studies.results import Results
-from sweep_kernels.estimators.outcomes import TRUSTED_ERRORS
+from sweep_kernels.estimators.estimate import TRUSTED_ERRORS
 
 Columns: TypeAlias = dict[str, list[str]]
 
 _MOST_ROWS = 60
 _FEWEST_FOR_A_LEAGUE, _MOST_VALUES = 12, 4  # points; values of an axis that gets a column for each
-_FORMATS = {"pfs": ".3g", "pcs_se": ".2g", "opportunity_cost": ".4g", "samples": ".1f", "samples_se": ".1f"}
-_FORMATS |= {"sample_floor": ".1f", "effective_errors": ".0f"}
 
 
 def truth_tables(results: Results, points: list[Index]) -> list[Columns]:
@@ -30,7 +29,7 @@ def truth_tables(results: Results, points: list[Index]) -> list[Columns]:
 
 def _by_rule(results: Results, points: list[Index], dimension: str) -> Columns:
     """A row for each point and rule: at the last budget, or at its own stop."""
-    names, prefix = results.labels[dimension], "budget_" * (dimension == "rule")
+    names, prefix = results.labels[dimension], "budget_" if dimension == "rule" else ""
     last: Index = (-1,) if prefix else ()
     places = [(index, position) for index in points for position in range(len(names))][:_MOST_ROWS]
     columns = {
@@ -38,7 +37,8 @@ def _by_rule(results: Results, points: list[Index], dimension: str) -> Columns:
         for axis in results.grid.axes
     }
     columns[_heading(results) if prefix else "policy"] = [_shown(names[position]) for _, position in places]
-    for name, form in _FORMATS.items():
+    printed = variables_shown(On.BUDGETS if prefix else On.TRUTHS, "printed")
+    for name, form in [*((name, each.form) for name, each in printed.items()), ("sample_floor", ".1f")]:
         if (array := results.arrays.get(prefix + name)) is not None:
             cells = [f"{array[(*index, position, *last)]:{form}}" for index, position in places]
             columns[results.stored_name(name)] = ["-" if cell == "nan" else cell for cell in cells]

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep import errors
-from sweep.methods.outcomes import UNSTOPPED_NOTE, UNTRUSTED_NOTE
+from sweep.methods.cautions import UNSTOPPED, UNTRUSTED
 from sweep.methods.pairs import Optimum
 from sweep.studies.results import Results
-from sweep_kernels.estimators.outcomes import TRUSTED_ERRORS
+from sweep_kernels.estimators.estimate import TRUSTED_ERRORS
 
 log = logging.getLogger(__name__)
 
@@ -66,13 +66,13 @@ def _report_on_truths(results: Results) -> None:
         few = np.moveaxis(arrays[support] < TRUSTED_ERRORS, -1 - len(further), -1)
         if names := [name for place, name in enumerate(results.labels[dimension]) if few[..., place].any()]:
             log.warning(
-                UNTRUSTED_NOTE, "some estimate", TRUSTED_ERRORS, f"{errors.listed(names, 20)} (drawn hollow)"
+                UNTRUSTED, "some estimate", TRUSTED_ERRORS, f"{errors.listed(names, 20)} (drawn hollow)"
             )
     for position, name in enumerate(results.labels.get("policy", ())):
         shares = arrays["unstopped"][..., position]
         if where := _points(results, shares > 0):
             log.warning(
-                UNSTOPPED_NOTE,
+                UNSTOPPED,
                 name,
                 100 * np.nanmax(shares),
                 f"the limit on samples, at worst ({where})",

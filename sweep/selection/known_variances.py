@@ -58,7 +58,7 @@ class KnownVariances:
             with waits.explained("Solving the alternatives"):
                 solutions = solve_all({model.shape(*kind) for kind in kinds}, all_stages=True)
         state = Workspace(start, solutions).new_state(is_solved=spec.reads_solves)
-        self._policy = Policy(spec.name, spec.rules(top=self._top), state)
+        self._policy = Policy(spec.name, spec.rules(top=self._top, compiles=False), state)
         self.policy_name = spec.name
 
     def add(self, x: int, value: float, case: None = None) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from sweep.config.settings import Settings
-from sweep.methods.outcomes import OptimalShares
+from sweep.methods.optimal_shares import OptimalShares
 from sweep.studies.study import Entry, Progress, Study, variables
 
 

@@ -8,7 +8,7 @@ from sweep.config.settings import Settings
 from sweep.methods.bounds import bound_computation
 from sweep.methods.computations import DirectBound, LagrangianShare
 from sweep.studies import best_estimate
-from sweep.studies.study import Coordinate, Entry, Measure, Progress, Study, variables
+from sweep.studies.study import Coordinate, Entry, Plotted, Progress, Study, variables
 
 
 class Bounds(Study):
@@ -33,7 +33,7 @@ class Bounds(Study):
             d_star="largest minimiser of the Lagrangian bound R(d)",
         )
         if not settings.policies:
-            self.measures = [Measure("ub", "tightest upper bound", "ub_se")]
+            self.measures = [Plotted("ub", "tightest upper bound", "ub_se")]
         if standards:
             self.coordinates["d"] = Coordinate(
                 "standard against which each alternative is measured", standards

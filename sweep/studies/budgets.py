@@ -9,18 +9,11 @@ from sweep.config.settings import Settings
 from sweep.families.grid import Index
 from sweep.methods.computations import Computation
 from sweep.methods.encoded_problem import EncodedProblem
-from sweep.methods.outcomes import BudgetSimulation, outcome_results
+from sweep.methods.measures import On, by_variable, measured
+from sweep.methods.simulations import BudgetSimulation
 from sweep.studies.allocations import Allocations
-from sweep.studies.outcome_precision import EFFECTIVE_ERRORS, outcome_rounds
-from sweep.studies.study import (
-    Coordinate,
-    Entry,
-    Measure,
-    Progress,
-    Study,
-    rule_coordinates,
-    variables,
-)
+from sweep.studies.outcome_precision import outcome_rounds
+from sweep.studies.study import Coordinate, Entry, Progress, Study, rule_coordinates, variables
 
 _PRECISION = 0.03  # mc.opportunity_cost_precision, on problems, unless it is set
 
@@ -41,46 +34,13 @@ class Budgets(Study):
             "rule", "sampling rule that is run at fixed budgets", settings.budget_rules
         )
         self.coordinates["budget"] = Coordinate("number of samples", settings.budgets)
-        self.variables = variables(
-            "rule",
-            "budget",
-            without=self.without,
-            budget_opportunity_cost="opportunity cost of a sampling rule at a fixed budget",
-            budget_opportunity_cost_se="standard error of budget_opportunity_cost",
-            budget_weighted_samples="mean number of samples, each weighed by its cost over the mean",
-            budget_pcs="probability of correct selection",
-            budget_pfs="probability of a false selection",
-            budget_pcs_se="standard error of budget_pcs and of budget_pfs",
-            budget_replications="number of replications",
-        )
-        self.declare_shares(
-            len(self._places),
-            "rule",
-            "budget",
-            without=self.without,
-            budget_shares="mean share of the samples",
-            budget_shares_se="standard error of budget_shares",
-        )
+        floor = {"opportunity_cost": ("budget_floor", "floor")}
+        self.declare_measures(On.BUDGETS, "rule", "budget", without=self.without, limits=floor)
         if self.grid.has_truths:
             self._allocations: Allocations = earlier[Allocations]
-            self.variables |= variables("rule", "budget", budget_effective_errors=EFFECTIVE_ERRORS)
             self.variables |= variables(
-                "budget",
-                best_rate="exp(-budget / T*): with normal noise, no fixed shares make pfs fall faster",
+                "budget", best_rate="exp(-budget / T*): the best slope of log pfs for fixed shares; no floor"
             )
-        floor, slope = ("budget_floor", "floor"), ("best_rate", "exp(−budget / T*)")
-        support = "budget_effective_errors" if self.precision.rare_errors else None
-        self.measures = [
-            Measure("budget_pfs", "chance of error", "budget_pcs_se", True, slope, support),
-            Measure(
-                "budget_opportunity_cost",
-                "opportunity cost",
-                "budget_opportunity_cost_se",
-                True,
-                floor,
-                support,
-            ),
-        ]
         share = self.precision.opportunity_cost_precision or (None if self.grid.has_truths else _PRECISION)
         self.rounds = outcome_rounds(self.computations, self.precision, share)
 
@@ -95,11 +55,11 @@ class Budgets(Study):
     def entries(self, point: Progress) -> Iterator[Entry]:
         estimates = {place: found for each, place in self._places.items() if (found := point.estimate(each))}
         problem = self.grid.at_unit_cost(point.index) if estimates else point.problem
-        if problem.is_truth and "bernoulli" not in problem.traits:
+        if problem.truth and "bernoulli" not in problem.traits:
             yield (
                 "best_rate",
                 (),
                 np.exp(-np.divide(self.coordinates["budget"].values, self._allocations.time(point))),
             )
         for place, estimate in estimates.items():
-            yield from self.declared(outcome_results(estimate, problem), place, "budget_")
+            yield from self.declared(by_variable(measured(estimate, problem, On.BUDGETS)), place, "budget_")

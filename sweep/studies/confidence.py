@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from sweep.config.settings import Settings
-from sweep.methods.outcomes import TruthSimulation, outcome_results, sample_floor
+from sweep.methods.measures import On, by_variable, measured
+from sweep.methods.optimal_shares import sample_floor
+from sweep.methods.simulations import TruthSimulation
 from sweep.studies.allocations import Allocations
-from sweep.studies.outcome_precision import EFFECTIVE_ERRORS, outcome_rounds
-from sweep.studies.policies import FOR_EACH_POLICY
-from sweep.studies.study import Entry, Measure, Progress, Study, rule_coordinates, variables
+from sweep.studies.outcome_precision import outcome_rounds
+from sweep.studies.study import Entry, Plotted, Progress, Study, rule_coordinates, variables
 
 
 class Confidence(Study):
@@ -17,29 +18,16 @@ class Confidence(Study):
         self._specs, self._allocations = settings.policies, earlier[Allocations]
         self.computations = [TruthSimulation(spec, self.precision) for spec in self._specs]
         self.coordinates = rule_coordinates("policy", "policy, or sampling rule/stopping rule", self._specs)
-        self.variables = FOR_EACH_POLICY | variables(
+        self.declare_measures(On.TRUTHS, "policy", limits={"samples": ("sample_floor", "floor")})
+        self.variables |= variables(
             "policy",
-            pfs="probability of a false selection, whose standard error is pcs_se",
-            effective_errors=EFFECTIVE_ERRORS,
-            unstopped="share of the replications that were cut off at the limit on samples",
-            sample_floor="T* kl(risk, 1 - risk), for a policy that promises that risk on every truth",
+            sample_floor="T* kl(risk, 1 - risk), for a policy that keeps that risk on every truth",
             samples_over_floor="samples over sample_floor",
             samples_over_floor_se="standard error of samples_over_floor",
         )
-        self.declare_shares(
-            len(self._specs),
-            "policy",
-            shares="mean share of the samples",
-            shares_se="standard error of shares",
-        )
-        support = "effective_errors" if self.precision.rare_errors else None
-        self.measures = [
-            Measure("samples", "mean number of samples", "samples_se", limit=("sample_floor", "floor")),
-            Measure("samples_over_floor", "samples over the floor", "samples_over_floor_se"),
-            Measure("pfs", "chance of error", "pcs_se", True, None, support),
-        ]
-        if any("no cost" not in example.traits for _, example in self.grid.examples()):
-            self.measures.append(Measure("value", "value", "value_se"))
+        self.measures.append(Plotted("samples_over_floor", "samples over the floor", "samples_over_floor_se"))
+        if all("no cost" in example.traits for _, example in self.grid.examples()):
+            self.measures = [each for each in self.measures if each.variable != "value"]
         self.rounds = outcome_rounds(
             self.computations, self.precision, self.precision.opportunity_cost_precision
         )
@@ -51,8 +39,9 @@ class Confidence(Study):
     def entries(self, point: Progress) -> Iterator[Entry]:
         for position, (spec, simulation) in enumerate(zip(self._specs, self.computations, strict=True)):
             if estimate := point.estimate(simulation):
-                found = outcome_results(estimate, point.problem)
-                found["sample_floor"] = floor = sample_floor(spec, self._allocations.time(point))
+                found = by_variable(measured(estimate, point.problem, On.TRUTHS))
+                time = self._allocations.time(point)
+                found["sample_floor"] = floor = sample_floor(spec, point.problem, time, found["unstopped"])
                 if floor > 0:
                     found["samples_over_floor"] = found["samples"] / floor
                     found["samples_over_floor_se"] = found["samples_se"] / floor

@@ -12,7 +12,7 @@ from sweep.studies.bounds import Bounds
 from sweep.studies.policies import Policies
 from sweep.studies.study import (
     Entry,
-    Measure,
+    Plotted,
     Progress,
     Round,
     Study,
@@ -41,8 +41,8 @@ class Gaps(Study):
             paper_gap="the paper's gap, lagrangian - paper_lb",
         )
         self.measures = [
-            Measure("gap", "optimality gap", "gap_se"),
-            Measure("excess_regret", "certified excess regret", "excess_regret_se"),
+            Plotted("gap", "optimality gap", "gap_se"),
+            Plotted("excess_regret", "certified excess regret", "excess_regret_se"),
         ]
         if self.precision.gap_precision:
             self.rounds = [Round(2, self._targets, None, "Or raise mc.gap_precision.")]

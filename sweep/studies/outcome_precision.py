@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from sweep.methods.computations import Computation
 from sweep.methods.precision import Precision
 from sweep.studies.study import Progress, Round, Targets, allowed_error
-from sweep_kernels.estimators.outcomes import LOSS, WRONG
+from sweep_kernels.estimators.estimate import LOSS, WRONG
 
-EFFECTIVE_ERRORS = "number of false selections that the estimates rest on, allowing for unequal weights"
 _MOST_REPLICATIONS = 10**6  # on a truth, where a chance can be too small for any number of them
 
 
@@ -25,14 +24,14 @@ def outcome_rounds(
         for simulation in simulations:
             if (latest := point.latest(simulation)) is None:
                 continue
-            lowest = 0.0 if point.problem.is_truth else point.target
+            lowest = 0.0 if point.problem.truth else point.target
             tighter = min(
                 allowed_error(latest.means[column], share, lowest * (column == LOSS)) / latest.errors[column]
                 if latest.errors[column]
                 else math.inf
                 for column, share in shares.items()
             )
-            if point.problem.is_truth or WRONG in shares:
+            if point.problem.truth or WRONG in shares:
                 tighter = max(tighter, math.sqrt(latest.replications / _MOST_REPLICATIONS))
             found[simulation] = tighter * latest.se if latest.se else math.inf
         return found

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from sweep.config.settings import Settings
-from sweep.methods.computations import Computation, PolicySimulation
+from sweep.methods.computations import Computation
+from sweep.methods.measures import On, by_variable, measured
 from sweep.methods.registry import PAPER_POLICIES
+from sweep.methods.simulations import PolicySimulation
 from sweep.studies import best_estimate
 from sweep.studies.bounds import Bounds
 from sweep.studies.study import (
     Entry,
-    Measure,
     Progress,
     Round,
     Study,
@@ -22,23 +23,10 @@ from sweep.studies.study import (
     suiting,
     variables,
 )
-from sweep_kernels.estimators.estimate import opportunity_cost, paired_se, policy_results
+from sweep_kernels.estimators.estimate import LOSS, paired_se, with_loss
 
 _CLEARLY = 4.0  # a policy is beaten if a rival is ahead by so many standard errors of each
 _GROWTH_IN_A_RACE = 4  # of a policy's replications in one round, so that a beaten one is found out early
-
-FOR_EACH_POLICY = variables(
-    "policy",
-    value="expected reward minus sampling cost",
-    value_se="standard error of value",
-    samples="mean number of samples",
-    samples_se="standard error of samples",
-    opportunity_cost="expected true mean of the best minus that of the selected",
-    opportunity_cost_se="standard error of opportunity_cost",
-    pcs="probability of correct selection",
-    pcs_se="standard error of pcs",
-    replications="number of replications",
-)
 
 
 class Policies(Study):
@@ -52,7 +40,8 @@ class Policies(Study):
         self.coordinates = rule_coordinates(
             "policy", "policy, or sampling rule/stopping rule", settings.policies
         )
-        self.variables = FOR_EACH_POLICY | variables(
+        self.declare_measures(On.PROBLEMS, "policy", limits={"value": ("ub", "upper bound")})
+        self.variables |= variables(
             "policy",
             difference="value minus that of the best policy",
             difference_se="paired standard error of difference",
@@ -62,12 +51,6 @@ class Policies(Study):
             lb="value of the best policy", lb_se="standard error of lb, allowing for its choice"
         )
         self.variables["best_policy"] = Variable("policy with the highest value", blank="")
-        self.measures = [
-            Measure("value", "value", "value_se", limit=("ub", "upper bound")),
-            Measure("opportunity_cost", "opportunity cost", "opportunity_cost_se"),
-            Measure("pcs", "chance of a correct selection", "pcs_se"),
-            Measure("samples", "mean number of samples", "samples_se"),
-        ]
         if precision.beaten_precision:
             self.only_in_rounds = True
             self.rounds.append(Round(0, self._race, self.computations, most_growth=_GROWTH_IN_A_RACE))
@@ -84,8 +67,8 @@ class Policies(Study):
         simple, estimates = point.measured(self._simple)[0], list(map(point.estimate, self.computations))
         for position, estimate in enumerate(estimates):
             if estimate:
-                found = policy_results(estimate, simple) | {"regret": simple - estimate.value}
-                yield from ((name, (position,), value) for name, value in found.items())
+                found = by_variable(measured(with_loss(estimate, simple), point.problem, On.PROBLEMS))
+                yield from self.declared(found | {"regret": simple - estimate.value}, (position,))
         if point.complete and (names := list(suiting(point, self.named))):
             best, finished = self.best_of(point, names), list(filter(None, estimates))
             yield "lb", (), best.value
@@ -119,9 +102,9 @@ class Policies(Study):
         """The error of each value at which that of its opportunity cost is small enough."""
         share, targets = self.precision.opportunity_cost_precision or 0.0, {}
         for simulation in self.computations:
-            if (latest := point.latest(simulation)) and latest.with_cost_se:
-                loss = opportunity_cost(latest, point.measured(self._simple)[0])
+            if (latest := point.latest(simulation)) and latest.errors[LOSS]:
+                loss = with_loss(latest, point.measured(self._simple)[0]).means[LOSS]
                 targets[simulation] = (
-                    allowed_error(loss, share, point.target) * latest.se / latest.with_cost_se
+                    allowed_error(loss, share, point.target) * latest.se / latest.errors[LOSS]
                 )
         return targets

@@ -8,7 +8,8 @@ from sweep.config.settings import Settings
 from sweep.families.grid import Index
 from sweep.families.published import PublishedGrid
 from sweep.methods.computations import Computation
-from sweep.methods.outcomes import BudgetSimulation, TruthSimulation, outcome_results
+from sweep.methods.measures import On, measured
+from sweep.methods.simulations import BudgetSimulation, TruthSimulation
 from sweep.studies.study import Entry, Progress, Study, variables
 
 
@@ -42,8 +43,8 @@ class Published(Study):
         case = self._cases[point.index[0]]
         found = {"published": case.value, "published_se": case.se}
         if estimate := point.estimate(self.computations[point.index[0]]):
-            results, measure = outcome_results(estimate, point.problem), "pcs" if case.budget else "samples"
-            ours, se = results[measure], results[f"{measure}_se"]
+            on, measure = (On.BUDGETS, "pcs") if case.budget else (On.TRUTHS, "samples")
+            ours, se = measured(estimate, point.problem, on)[measure]
             found |= {
                 "ours": ours,
                 "ours_se": se,

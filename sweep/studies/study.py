@@ -12,6 +12,7 @@ from sweep.config.settings import Settings
 from sweep.families.grid import Index
 from sweep.methods.computations import Computation
 from sweep.methods.encoded_problem import EncodedProblem
+from sweep.methods.measures import On, error_of, shown
 from sweep.methods.policies import PolicySpec
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import Estimate
@@ -41,7 +42,7 @@ class Coordinate(NamedTuple):
     along: str | None = None  # its dimension, if it is not one itself
 
 
-class Measure(NamedTuple):
+class Plotted(NamedTuple):
     """A variable that the figures draw along each axis."""
 
     variable: str
@@ -73,10 +74,11 @@ class Progress(Protocol):
 
 
 class Round(NamedTuple):
-    """A demand for smaller errors that depends on results.
+    """A look at a point's results so far, which may ask some of its simulations for smaller errors.
 
-    It is made only once all that it `waits_for` has finished, where None stands for the whole point. So it
-    follows from the finished units alone, whichever of them arrives first. Lower stages are met first.
+    For example, a gap that is wanted to 10% of itself must first be known roughly. `targets` is called only
+    when the computations in `waits_for` have finished, or all of the point's if that is None. So what it asks
+    does not depend on the order in which units finish. Rounds of a lower `stage` are satisfied first.
     """
 
     stage: int
@@ -94,7 +96,7 @@ class Study:
         self.computations: list[Computation] = []
         self.variables: dict[str, Variable] = {}
         self.coordinates: dict[str, Coordinate] = {}
-        self.measures: list[Measure] = []
+        self.measures: list[Plotted] = []
         self.rounds: list[Round] = []
         self.only_in_rounds = False  # whether the rounds replace `mc.target_se` for its simulations
 
@@ -127,6 +129,40 @@ class Study:
             "place of the alternative as it was given, from 0", range(k)
         )
         self.variables |= variables(*dimensions, "alternative", without=without, **meanings)
+
+    def declare_measures(
+        self,
+        on: On,
+        *dimensions: str,
+        without: str | None = None,
+        limits: Mapping[str, tuple[str, str]] | None = None,
+    ) -> None:
+        """Call it once its computations are listed. `limits` has the lines to draw, by the measure."""
+        prefix = "budget_" if on is On.BUDGETS else ""
+        for name, measure in shown(on).items():
+            meanings = {prefix + name: measure.meaning}
+            if error_of(name) == f"{name}_se":
+                meanings[f"{prefix}{name}_se"] = f"standard error of {prefix}{name}"
+            if name == "shares":
+                self.declare_shares(len(self.computations), *dimensions, without=without, **meanings)
+            else:
+                self.variables |= variables(*dimensions, without=without, **meanings)
+        for name, measure in shown(on, "drawn").items():
+            error, is_weighted = (
+                error_of(name),
+                name in ("pfs", "opportunity_cost") and self.precision.rare_errors,
+            )
+            if measure.label:
+                self.measures.append(
+                    Plotted(
+                        prefix + name,
+                        measure.label,
+                        error and prefix + error,
+                        on in measure.on_log_scale,
+                        (limits or {}).get(name),
+                        f"{prefix}effective_errors" if is_weighted else None,
+                    )
+                )
 
     def declared(self, found: Mapping[str, Any], position: Index, prefix: str = "") -> Iterator[Entry]:
         """The entries for those results that are its variables."""

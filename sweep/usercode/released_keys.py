@@ -1,7 +1,8 @@
 """The key of a rule that its file's text decides alone: a digest of the statements that the rule can reach.
 
 Sweeps of earlier releases are stored under this key, so it must stay as it is. It also holds across versions
-of Python. Any other rule has the key that `digest` gives.
+of Python. Any other rule has the key that `digest` gives. So has one that those releases may have run
+wrongly, as they did not check its compiled form.
 """
 
 import ast
@@ -15,6 +16,7 @@ _PURE_MODULES |= {"operator", "random", "scipy", "statistics", "sweep", "typing"
 _INPUTS = {"open", "input", "eval", "exec", "__import__", "__file__", "__builtins__", "io", "os", "sys"}
 _INPUTS |= {"load", "loadtxt", "genfromtxt", "fromfile", "fromregex", "memmap", "open_memmap", "load_npz"}
 _INPUTS |= {"from_file", "from_samples", "ctypeslib", "DataSource"}
+_UNCHECKED_MODULES, _UNCHECKED_OPERATORS = {"math", "random"}, (ast.Pow, ast.LShift)
 _DRAWS = {"random", "rvs", "default_rng", "qmc"}
 
 
@@ -34,9 +36,10 @@ def key_by_text(text: bytes, name: str, own_modules: set[str]) -> str | None:
     while_loading += [part for node in nodes if isinstance(node, ast.arguments) for part in ast.walk(node)]
     if (
         modules - (_PURE_MODULES - own_modules)
-        or _names(nodes) & _INPUTS
+        or modules & _UNCHECKED_MODULES
+        or _names(nodes) & (_INPUTS | {"pow"})
         or _names(while_loading) & _DRAWS
-        or any(isinstance(node, ast.Global | ast.Nonlocal) for node in nodes)
+        or any(isinstance(node, (ast.Global, ast.Nonlocal, *_UNCHECKED_OPERATORS)) for node in nodes)
     ):
         return None
     return hashlib.sha256("\n".join([name, *map(ast.unparse, statements)]).encode()).hexdigest()

@@ -38,7 +38,7 @@ def evidence(state: State, x: int) -> float:
     best, gap = state.best, state.best_mean - state.mean[x]
     if gap == 0:
         return 0.0
-    if not state.is_bernoulli:
+    if not state.told.is_bernoulli:
         return float(gap * gap / (2 * (state.variance[best] + state.variance[x])))
     own, theirs = _divergences(state.best_mean, state.mean[x], state.count[x] / state.count[best])
     return float(state.count[best] * own + state.count[x] * theirs)

@@ -15,7 +15,7 @@ from sweep_kernels.compiler.jit import helper, inline
 from sweep_kernels.compiler.lanes import WIDTH
 from sweep_kernels.compiler.struct import Struct
 
-_MOST_SCANNED = 64
+_FEWEST_SCANNED, _MOST_SCANNED = 5, 64
 
 
 class Leaders(Struct):
@@ -72,7 +72,7 @@ def _scan(state: State) -> None:
 @inline
 def rank_after(state: State, tree: Leaders, x: int) -> None:
     """The mean of x is the only one that has moved."""
-    if state.wanted > 1 or state.k == 1:
+    if state.top > 1 or state.k < _FEWEST_SCANNED:
         find_best(state)
     elif not tree.leaves:
         _scan(state)

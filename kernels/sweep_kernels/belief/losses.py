@@ -52,33 +52,34 @@ def distribution(state: State, x: int, u: Lanes) -> Lanes:
 @helper
 def rank(state: State) -> None:
     """Sort the intervals by their upper ends, and find the two highest lower ends."""
+    intervals = state.intervals
     holder, highest, second = 0, -math.inf, -math.inf
     for x in range(state.k):
         boundary = state.boundary[state.row[x]]
-        state.top[x], bottom = state.mean[x] + boundary, state.mean[x] - boundary
+        intervals.upper[x], bottom = state.mean[x] + boundary, state.mean[x] - boundary
         holder = x if bottom > highest else holder
         second = max(second, min(bottom, highest))
         highest = max(bottom, highest)
-    state.bottom_holder, state.best_bottom, state.second_bottom = holder, highest, second
-    state.pieces_kept = 0
+    intervals.bottom_holder, intervals.best_bottom, intervals.second_bottom = holder, highest, second
+    intervals.pieces_kept = 0
     for place in range(1, state.k):  # insertion sort: a sample moves only one
-        x = state.order[place]
+        x = intervals.order[place]
         while place > 0:
-            ahead = state.order[place - 1]
-            if state.top[ahead] > state.top[x] or (state.top[ahead] == state.top[x] and ahead < x):
+            ahead = intervals.order[place - 1]
+            if intervals.upper[ahead] > intervals.upper[x] or (
+                intervals.upper[ahead] == intervals.upper[x] and ahead < x
+            ):
                 break
-            state.order[place] = ahead
+            intervals.order[place] = ahead
             place -= 1
-        state.order[place] = x
+        intervals.order[place] = x
 
 
 @inline
 def is_decided(state: State) -> bool:
     """Whether one interval lies above all others, so that stopping loses nothing. Call `rank` first."""
-    first = state.order[0]
-    return bool(
-        state.k == 1 or state.top[state.order[1]] <= state.mean[first] - state.boundary[state.row[first]]
-    )
+    order, upper = state.intervals.order, state.intervals.upper
+    return bool(state.k == 1 or upper[order[1]] <= state.mean[order[0]] - state.boundary[state.row[order[0]]])
 
 
 @inline
@@ -87,7 +88,7 @@ def _all_below(state: State, active: int, skip: int, u: Lanes) -> Lanes:
     product = factor = lanes.broadcast(1.0)
     last = -1
     for place in range(active):
-        x = state.order[place]
+        x = state.intervals.order[place]
         if x != skip:
             if last < 0 or not twins(state, x, last):
                 factor, last = distribution(state, x, u), x
@@ -98,12 +99,13 @@ def _all_below(state: State, active: int, skip: int, u: Lanes) -> Lanes:
 @inline
 def _kept_product(state: State, piece: int, high: float, low: float, active: int, u: Lanes) -> Lanes:
     """`_all_below` with none left out. The losses of one state mostly integrate over the same pieces."""
+    intervals = state.intervals
     at = piece * PIECE_SIZE
-    if piece >= state.pieces_kept or state.pieces[at] != high or state.pieces[at + 1] != low:
-        state.pieces[at], state.pieces[at + 1] = high, low
-        lanes.store(state.pieces, at + 2, _all_below(state, active, -1, u))
-        state.pieces_kept = max(state.pieces_kept, piece + 1)
-    return lanes.load(state.pieces, at + 2)
+    if piece >= intervals.pieces_kept or intervals.pieces[at] != high or intervals.pieces[at + 1] != low:
+        intervals.pieces[at], intervals.pieces[at + 1] = high, low
+        lanes.store(intervals.pieces, at + 2, _all_below(state, active, -1, u))
+        intervals.pieces_kept = max(intervals.pieces_kept, piece + 1)
+    return lanes.load(intervals.pieces, at + 2)
 
 
 @inline
@@ -116,26 +118,27 @@ def _integral(
     above the interval of x, and side −1 integrates |C_x′| G below it; they give up once the sum passes
     `enough`.
     """
-    best_bottom = state.second_bottom if x == state.bottom_holder else state.best_bottom
+    intervals = state.intervals
+    best_bottom = intervals.second_bottom if x == intervals.bottom_holder else intervals.best_bottom
     row = state.row[max(x, 0)]
     widest = _WIDEST_PIECE * state.step[row] if side else math.inf
     active, crowding, scale, last_atom = 0, 0.0, math.inf, high
     result, piece = 0.0, 0
     while high > low and result <= enough and (side > 0 or high > best_bottom):
-        while active < state.k and state.top[state.order[active]] >= high and high > best_bottom:
-            y = state.order[active]
+        while active < state.k and intervals.upper[intervals.order[active]] >= high and high > best_bottom:
+            y = intervals.order[active]
             active += 1
             if y != x:
                 own = state.step[state.row[y]]
                 own = own / 4 if precise else max(own, state.boundary[state.row[y]] / 4)
-                crowding, scale, last_atom = crowding + 1 / own, min(scale, own), state.top[y]
+                crowding, scale, last_atom = crowding + 1 / own, min(scale, own), intervals.upper[y]
         width, end = widest, low
         if high > best_bottom:
             # A product of many F falls fast just under the top of an interval, so pieces start short.
             crowded = max(12 / crowding, min((last_atom - high) / 4, scale / 2))
             width, end = min(width, _WIDEST_PIECE * scale, crowded), max(end, best_bottom)
             if active < state.k:
-                end = max(end, state.top[state.order[active]])
+                end = max(end, intervals.upper[intervals.order[active]])
         end = max(end, high - max(width, 1e-15 * abs(high)))
         u = lanes.fma(lanes.load(LANE_NODES, 0), high - end, end)
         integrand = lanes.broadcast(0.0)
@@ -158,43 +161,44 @@ def _integral(
 
 @inline
 def _of_several(state: State, action: int, enough: float) -> float:
-    state.asked, state.answer = action, enough
-    call(state.several_losses, state)
-    return state.answer
+    intervals = state.intervals
+    intervals.asked, intervals.answer = action, enough
+    call(intervals.several_losses, state)
+    return intervals.answer
 
 
 @helper
 def stop_loss(state: State, precise: bool) -> float:
     """B − max μ: the most that further sampling can gain. Call `rank` first."""
-    if state.wanted > 1:
+    intervals = state.intervals
+    if state.top > 1:
         return _of_several(state, PRECISE_STOP if precise else STOP, math.inf)
     if state.k == 1 or (
-        state.order[0] == state.bottom_holder and state.top[state.order[1]] <= state.best_bottom
+        intervals.order[0] == intervals.bottom_holder
+        and intervals.upper[intervals.order[1]] <= intervals.best_bottom
     ):
         return 0.0  # one interval lies above all others
-    highest = state.top[state.order[0]]
-    return max(
-        highest - state.best_mean - _integral(state, -1, 0, state.best_bottom, highest, math.inf, precise),
-        0.0,
-    )
+    highest = intervals.upper[intervals.order[0]]
+    below = _integral(state, -1, 0, intervals.best_bottom, highest, math.inf, precise)
+    return max(highest - state.best_mean - below, 0.0)
 
 
 @helper
 def sample_loss(state: State, x: int, enough: float) -> float:
     """The loss from sampling x, or some value above `enough`. Call `rank` first."""
-    if state.wanted > 1:
+    intervals = state.intervals
+    if state.top > 1:
         return _of_several(state, x, enough)
-    row, top = state.row[x], state.top[x]
-    if state.k == 1 or top + state.reach[row] <= state.best_bottom:
+    row, upper = state.row[x], intervals.upper[x]
+    if state.k == 1 or upper + state.reach[row] <= intervals.best_bottom:
         return float(state.cost[x])
     loss = 0.0 if state.terms[row] else max(state.cost[x] - DENSITY_AT_ZERO * state.step[row], 0.0)
-    if state.order[0] != x:
-        high = min(top + state.reach[row], state.top[state.order[0]])
-        loss += _integral(state, x, 1, top, high, enough - loss, False)
-    if state.bottom_holder == x:
-        loss += _integral(
-            state, x, -1, state.best_bottom - state.reach[row], state.best_bottom, enough - loss, False
-        )
+    if intervals.order[0] != x:
+        high = min(upper + state.reach[row], intervals.upper[intervals.order[0]])
+        loss += _integral(state, x, 1, upper, high, enough - loss, False)
+    if intervals.bottom_holder == x:
+        bottom = intervals.best_bottom
+        loss += _integral(state, x, -1, bottom - state.reach[row], bottom, enough - loss, False)
     return max(loss, 0.0)
 
 

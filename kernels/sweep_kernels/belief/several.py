@@ -1,4 +1,4 @@
-"""The losses of `losses` when the best m are wanted, and the sum of their means is the reward.
+"""The losses of `losses` when the best m are selected, and the sum of their means is the reward.
 
 Let T be the sum of the m largest, and A(u) the number of the Y that are above u. Then B = E T(Y), and for any
 d between the m-th mean and the next,
@@ -40,9 +40,9 @@ def _piece(state: State, near: float, side: int, precise: bool) -> tuple[float, 
     """
     width, above, unsure, crowding = math.inf, 0, 0, 0.0
     for place in range(state.k):
-        x = state.order[place]
+        x = state.intervals.order[place]
         row = state.row[x]
-        bottom, top = state.mean[x] - state.boundary[row], state.top[x]
+        bottom, top = state.mean[x] - state.boundary[row], state.intervals.upper[x]
         to_first, to_last = (bottom - near, top - near) if side > 0 else (near - top, near - bottom)
         if to_first <= 0 < to_last:
             own = state.step[row] / 4 if precise else max(state.step[row], state.boundary[row] / 4)
@@ -52,7 +52,7 @@ def _piece(state: State, near: float, side: int, precise: bool) -> tuple[float, 
         else:
             width = min(width, to_first) if to_first > 0 else width
             above += (to_first > 0) == (side > 0)
-    needed = state.wanted - above
+    needed = state.top - above
     spread = math.sqrt(max(min(needed, unsure - needed), 1))  # of A, roughly, where it is near m
     return min(width, _CROWDED_PIECE * spread / crowding), above, unsure
 
@@ -60,13 +60,13 @@ def _piece(state: State, near: float, side: int, precise: bool) -> tuple[float, 
 @inline
 def _count(state: State, u: Lanes, unsure: int, most: int) -> Lanes:
     """Write the chances that up to `most` of the unsure are above u, and return their mean number."""
-    counting.start(state.chances, most)
+    counting.start(state.intervals.chances, most)
     mean = below = lanes.broadcast(0.0)
     for place in range(unsure):
         x = state.sides[place]
         if place == 0 or not twins(state, x, state.sides[place - 1]):
             below = distribution(state, x, u)
-        counting.add(state.chances, min(place + 1, most), below)
+        counting.add(state.intervals.chances, min(place + 1, most), below)
         mean += 1.0 - below
     return mean
 
@@ -81,21 +81,19 @@ def _outwards(state: State, x: int, side: int, start: float, enough: float, prec
     room = math.inf if x < 0 else state.reach[row]
     while room > 0 and result <= enough:
         width, above, unsure = _piece(state, near, side, precise)
-        needed = (
-            state.wanted - above + (x >= 0 and side < 0)
-        )  # A is too small if fewer of the unsure are above
+        needed = state.top - above + (x >= 0 and side < 0)  # A is too small if fewer of the unsure are above
         if (unsure < needed + (x < 0)) if side > 0 else needed <= 0:
             break
         width = min(width, room, _WIDEST_PIECE * state.step[row]) if x >= 0 else width
         far = near + side * max(width, 4e-16 * abs(near))
         u = lanes.fma(lanes.load(LANE_NODES, 0), far - near, near)
         mean = _count(state, u, unsure, max(needed - 1, 0))
-        chance, shortfall = counting.below(state.chances, needed)
+        chance, shortfall = counting.below(state.intervals.chances, needed)
         if x < 0:
             integrand = shortfall if side < 0 else mean - needed + shortfall
         else:
             integrand = chance if side < 0 else 1.0 - chance
-        if lanes.largest(integrand) < (_NEGLIGIBLE_IN_BOUND * state.wanted if precise else _NEGLIGIBLE):
+        if lanes.largest(integrand) < (_NEGLIGIBLE_IN_BOUND * state.top if precise else _NEGLIGIBLE):
             break
         if x >= 0:
             t = lanes.fma((u - start) * side, 2 / state.reach[row], -1.0)
@@ -109,7 +107,7 @@ def _outwards(state: State, x: int, side: int, start: float, enough: float, prec
 
 def _answer(state: State) -> int:
     """Write the loss of the action that is `asked`. A sample's may be any value above the `answer` so far."""
-    x, enough = state.asked, state.answer
+    x, enough = state.intervals.asked, state.intervals.answer
     if x < 0:
         border, loss = state.best_mean, 0.0
         for y in range(state.k):
@@ -123,7 +121,7 @@ def _answer(state: State) -> int:
             loss += _outwards(
                 state, x, side, state.mean[x] + side * state.boundary[row], enough - loss, False
             )
-    state.answer = max(loss, 0.0)
+    state.intervals.answer = max(loss, 0.0)
     return 0
 
 
@@ -134,7 +132,7 @@ def _compiled() -> Any:
 
 def with_losses(state: State) -> State:
     """A state that has solves, made ready for the losses of any number of winners."""
-    if state.wanted > 1:
-        state.several_losses, state.sides = _compiled().address, np.zeros(state.k, np.int64)
-        state.chances = np.zeros((state.wanted + 1) * WIDTH)
+    if state.top > 1:
+        state.intervals.several_losses, state.sides = _compiled().address, np.zeros(state.k, np.int64)
+        state.intervals.chances = np.zeros((state.top + 1) * WIDTH)
     return state

@@ -25,16 +25,17 @@ from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.losses import rank, sample_loss, stop_loss
 from sweep_kernels.belief.state import State, find_best, place, reset, step_after, twins
 from sweep_kernels.compiler.jit import helper, kernel
-from sweep_kernels.estimators import moments
-from sweep_kernels.estimators.estimate import VALUE
+from sweep_kernels.estimators.estimate import CORE, VALUE
+from sweep_kernels.estimators.sums import Sums
 from sweep_kernels.maths import streams
 
 
 def dual(state: State, seed: int, first: int, count: int) -> Floats:
     """The sums of draws first, …, first + count − 1, relative to the best prior mean."""
-    sums = moments.new_sums()
-    _relax(state, np.uint64(seed), first, count, min(1000, max(50, 30_000 // state.k)), sums)
-    return moments.to_block(sums, first, count)
+    rows, sums = np.zeros((count, 1, CORE)), Sums(1, CORE, first)
+    _relax(state, np.uint64(seed), first, count, min(1000, max(50, 30_000 // state.k)), rows)
+    sums.add(rows)
+    return sums.blocks().ravel()
 
 
 @helper
@@ -52,7 +53,7 @@ def _go_to(
 
 
 @kernel
-def _relax(state: State, seed: np.uint64, first: int, draws: int, node_limit: int, sums: Floats) -> None:
+def _relax(state: State, seed: np.uint64, first: int, draws: int, node_limit: int, rows: Floats) -> None:
     parents, actions = np.zeros(node_limit, np.int64), np.zeros(node_limit, np.int64)
     counts, means = np.zeros(node_limit, np.int64), np.zeros(node_limit)
     _go_to(state, 0, parents, actions, counts, means)
@@ -84,9 +85,9 @@ def _relax(state: State, seed: np.uint64, first: int, draws: int, node_limit: in
             if node > 0:
                 least = min(least, lost + stop_loss(state, False))
             for position in range(state.k):
-                x = state.order[position]
+                x = state.intervals.order[position]
                 if state.terms[state.row[x]] == 0 or (
-                    position > 0 and twins(state, x, state.order[position - 1])
+                    position > 0 and twins(state, x, state.intervals.order[position - 1])
                 ):
                     continue
                 # Each alternative adds a random number of its own, so the order of samples does not matter.
@@ -96,5 +97,4 @@ def _relax(state: State, seed: np.uint64, first: int, draws: int, node_limit: in
                     if further < least:
                         heapq.heappush(queue, (further, -state.samples - 1, node, x, int(child)))
             node += 1
-        sums[VALUE] = possible - least if least < math.inf else 0.0  # or no sample can pay
-        moments.add(sums, draw, draw == first)
+        rows[draw - first, 0, VALUE] = possible - least if least < math.inf else 0.0  # or no sample can pay

@@ -20,12 +20,12 @@ from sweep_kernels.compiler.jit import helper, kernel
 def lagrangian(state: State) -> tuple[float, float]:
     """The bound and d*, the largest minimiser of R."""
     value, standard = _minimise(state)
-    return state.wanted * state.origin + value, state.origin + standard
+    return state.top * state.origin + value, state.origin + standard
 
 
 def last_share(state: State, standards: Floats) -> Floats:
     """R_x(d) = d/k + (μ_x − d)⁺ + V_x(μ_x − d) for the last alternative."""
-    return standards * state.wanted / state.k + _last_excess(state, standards - state.origin)
+    return standards * state.top / state.k + _last_excess(state, standards - state.origin)
 
 
 @helper
@@ -47,29 +47,29 @@ def _rises(state: State, standard: float) -> bool:
     """Whether R rises just above a standard."""
     expected_above = share = 0.0
     for place in range(state.k):
-        x = state.order[place]
-        if state.top[x] <= standard or expected_above >= state.wanted:
+        x = state.intervals.order[place]
+        if state.intervals.upper[x] <= standard or expected_above >= state.top:
             break
         if standard < state.mean[x] - state.boundary[state.row[x]]:
             share = 1.0
-        elif place == 0 or not twins(state, x, state.order[place - 1]):
+        elif place == 0 or not twins(state, x, state.intervals.order[place - 1]):
             share = 1 - lanes.largest(distribution(state, x, lanes.broadcast(standard)))
         expected_above += share
-    return expected_above < state.wanted
+    return expected_above < state.top
 
 
 @kernel
 def _minimise(state: State) -> tuple[float, float]:
     rank(state)
-    low, high = state.best_bottom, state.top[state.order[0]]
-    for x in range(state.k if state.wanted > 1 else 0):
+    low, high = state.intervals.best_bottom, state.intervals.upper[state.intervals.order[0]]
+    for x in range(state.k if state.top > 1 else 0):
         low = min(low, state.mean[x] - state.boundary[state.row[x]])
     if _rises(state, low):
         high = low
     for _ in range(60):
         middle = (low + high) / 2
         low, high = (low, middle) if _rises(state, middle) else (middle, high)
-    value = state.wanted * high
+    value = state.top * high
     for x in range(state.k):
         value += _excess(state, x, high)
     return max(value, best_sum(state)), high

@@ -24,15 +24,15 @@ from sweep_kernels.maths.polynomials import LANE_NODES, LANE_WEIGHTS
 from sweep_kernels.single.model import Alternatives
 
 
-def simple(problem: Alternatives, wanted: int = 1) -> float:
+def simple(problem: Alternatives, top: int = 1) -> float:
     """The bound, to about 1e-12 of the largest prior standard deviation."""
     origin = problem.prior_mean.max()
     if len(problem.prior_mean) == 1:
         return float(origin)
     mean, sd = problem.prior_mean - origin, np.sqrt(problem.prior_variance)
-    if wanted == 1:
+    if top == 1:
         return float(origin + _expected_maximum(mean, sd))
-    return float(wanted * origin + _expected_top(mean, sd, wanted, np.zeros((wanted + 1) * WIDTH)))
+    return float(top * origin + _expected_top(mean, sd, top, np.zeros((top + 1) * WIDTH)))
 
 
 def probability_best(mean: Floats, variance: Floats) -> Floats:
@@ -47,8 +47,8 @@ def _expected_maximum(mean: Floats, sd: Floats) -> float:
 
 
 @kernel
-def _expected_top(mean: Floats, sd: Floats, wanted: int, scratch: Floats) -> float:
-    return expected_top(mean, sd, wanted, scratch)
+def _expected_top(mean: Floats, sd: Floats, top: int, scratch: Floats) -> float:
+    return expected_top(mean, sd, top, scratch)
 
 
 @kernel

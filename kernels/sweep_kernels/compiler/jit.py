@@ -32,6 +32,7 @@ _LOCK_SECONDS = 60.0
 _UNUSED_SECONDS = 14 * 24 * 3600.0
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
+INLINE_OPTIONS = _HELPER_OPTIONS | {"forceinline": True}
 
 
 @cache
@@ -150,7 +151,7 @@ def helper(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """A helper in an inner loop."""
-    return cast(Function, without_constants(numba.jit(function, forceinline=True, **_HELPER_OPTIONS)))
+    return cast(Function, without_constants(numba.jit(function, **INLINE_OPTIONS)))
 
 
 def c_function(function: Callable[..., Any], signature: Any, *, cached: bool) -> Any:

@@ -3,9 +3,15 @@
 Numba passes each array as seven words and counts references to it, which costs more than a whole
 decision of a simple rule. A Struct costs one word, and is what a C function pointer can take.
 In compiled code its arrays are bare pointers: they have no length and no negative indices.
+
+Each subclass is a type of its own. So a kernel is compiled once for each class that it is given, with that
+class's `compiled` methods inlined, and makes no choice between them as it runs.
 """
 
 import ctypes
+import inspect
+from collections.abc import Callable
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,9 +19,10 @@ from llvmlite import ir
 from numba import types
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import NativeValue, intrinsic, models, register_model, unbox
+from numba.extending import NativeValue, intrinsic, models, overload_method, register_model, unbox
 
 from sweep_kernels.arrays import Floats, Integers
+from sweep_kernels.compiler.jit import INLINE_OPTIONS, Function
 
 _WORD = ir.IntType(64)
 _MEMBERS = {
@@ -25,6 +32,7 @@ _MEMBERS = {
     int: types.int64,
 }
 _NO_BYTES = ctypes.c_char * 0
+_CLASSES: dict[str, type] = {}  # by the names of their types
 
 
 def _address(array: Any) -> int:
@@ -42,15 +50,18 @@ class _StructType(types.Type):
 
 
 class Struct:
-    """Subclass it and annotate the members as Floats, Integers, float or int."""
+    """Subclass it and annotate the members as Floats, Integers, float, int or another Struct."""
 
     _numba_type_: ClassVar[Any]
     _layout: ClassVar[np.dtype[Any]]
-    _item_types: ClassVar[dict[str, np.dtype[Any] | None]]  # None for a number
+    _item_types: ClassVar[dict[str, np.dtype[Any] | None]]  # None for a number or a Struct
 
     def __init_subclass__(cls) -> None:
-        members = {name: _MEMBERS[kind] for name, kind in cls.__annotations__.items()}
+        members = dict(cls._numba_type_.members) if hasattr(cls, "_numba_type_") else {}
+        for name, kind in cls.__annotations__.items():
+            members[name] = _MEMBERS.get(kind) or kind._numba_type_
         cls._numba_type_ = _StructType(f"{cls.__module__}.{cls.__name__}", members)
+        _CLASSES[cls._numba_type_.name] = cls
         cls._layout = np.dtype([(n, "f8" if k == types.float64 else "i8") for n, k in members.items()])
         cls._item_types = {
             name: np.dtype(kind.dtype.name) if isinstance(kind, types.CPointer) else None
@@ -66,12 +77,30 @@ class Struct:
         if item_type is not None:
             own[name] = array = np.ascontiguousarray(value, item_type)
             value = _address(array)
+        elif isinstance(value, Struct):
+            own[name], value = value, value.address
         own["_words"][name] = value
 
     def __getattr__(self, name: str) -> Any:
         if name not in self._numba_type_.members:
             raise AttributeError(name)
         return vars(self)["_words"][name].item()
+
+
+def compiled(method: Function) -> Function:
+    """A method of a Struct that only compiled code calls. All of one name must have the same parameters."""
+    _look_up_by_class(method.__name__, tuple(inspect.signature(method).parameters))
+    return method
+
+
+@cache
+def _look_up_by_class(name: str, parameters: tuple[str, ...]) -> None:
+    def of_its_class(kind: Any, *_: Any) -> Callable[..., Any] | None:
+        return getattr(_CLASSES[kind.name], name, None)
+
+    listed = [inspect.Parameter(each, inspect.Parameter.POSITIONAL_OR_KEYWORD) for each in parameters]
+    of_its_class.__signature__ = inspect.Signature(listed)  # type: ignore[attr-defined]
+    overload_method(_StructType, name, jit_options=INLINE_OPTIONS, strict=False)(of_its_class)
 
 
 @register_model(_StructType)
@@ -104,8 +133,8 @@ def _member(context: Any, builder: Any, kind: Any, struct: Any, name: str) -> An
 @lower_getattr_generic(_StructType)
 def _get(context: Any, builder: Any, kind: Any, struct: Any, name: str) -> Any:
     value = builder.load(_member(context, builder, kind, struct, name))
-    if isinstance(kind.members[name], types.CPointer):
-        # Compiled code never replaces an array, so LLVM need not reload its address.
+    if isinstance(kind.members[name], types.CPointer | _StructType):
+        # Compiled code never replaces an array or a struct, so LLVM need not reload its address.
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value
 
@@ -128,12 +157,7 @@ def call(_: Any, address: Any, struct: Any) -> Any:
     return types.int64(address, struct), emit
 
 
-def view_of(kind: type[Struct]) -> Any:
-    """A compiled function that gives the struct of this class at an address."""
-
-    def typed(_: Any, address: Any) -> Any:
-        return kind._numba_type_(address), lambda _, builder, __, values: builder.inttoptr(
-            values[0], _WORD.as_pointer()
-        )
-
-    return intrinsic(typed)
+@intrinsic
+def at_address(_: Any, address: Any, like: Any) -> Any:
+    """The struct at an address, which must have the class of `like`."""
+    return like(address, like), lambda _, builder, __, values: builder.inttoptr(values[0], _WORD.as_pointer())

@@ -1,10 +1,13 @@
 """From blocks of replications to estimates with standard errors. NumPy only.
 
-A replication is a row of eight outcomes: the value, four *controls*, the samples, their cost, and whether the
-choice was correct. A control has the mean zero, so regressing the value on it removes noise. A block is
-stored as its count, its means, its centred cross-products, and the centred sums of each *group*: replication
-i belongs to group i mod 32. Policies share random numbers by replication, so their groups give paired
-standard errors.
+A replication is a row of eight *core* columns, and perhaps further ones. For a policy on a problem, four of
+the core are *controls*: they have the mean zero, so regressing the value on them removes noise.
+
+A block is stored as the count of its rows, the core's means and centred cross-products, and the centred sums
+of each *group*: row i belongs to group i mod 32. Rules share random numbers by replication, so their groups
+give paired standard errors. Any further columns follow with their means and centred squares, and then the
+count of replications and the sums of their weights. With importance sampling, only replications of the truth
+itself give a row, and the chance of a mistake and the loss come from the weights of all.
 """
 
 import math
@@ -15,20 +18,32 @@ import numpy as np
 from sweep_kernels.arrays import Floats
 
 PLAIN, INCREMENTS, BELLMAN = range(3)
-VALUE, CONTROLS, SAMPLES, COST, CORRECT, COLUMNS = 0, 1, 5, 6, 7, 8  # CONTROLS is the first of four
+VALUE, LOSS, WRONG, UNSTOPPED, LOG_WEIGHT, SAMPLES, COST, CORRECT, CORE = range(9)
+CONTROLS = 1  # the first of four, which take the places of LOSS to LOG_WEIGHT
 GROUPS = 32
+NO_WEIGHT = -1e300  # the logarithm of the weights' unit before any mistake
+TRUSTED_ERRORS = 100  # with fewer effective ones, a standard error from weights is often far too small
 
-_UPPER = np.triu_indices(COLUMNS)
+_UPPER = np.triu_indices(CORE)
+_GROUPS_AT = 1 + CORE + len(_UPPER[0])
+_FURTHER_AT = _GROUPS_AT + GROUPS * SAMPLES
+_POWERS = np.array([1, 1, 2, 2])  # of the unit, in the sums of w and w × loss and of their squares
 _FEWEST_FOR_CONTROLS = 512  # fitted coefficients bias a mean by O(1/n), and understate a small sample's error
+_UNSEEN = 2  # mistakes that an error allows for, beside those that were made
+_FEW = 5  # mistakes, whose own spread says too little
 
 
-def pack(count: int, mean: Floats, products: Floats, groups: Floats) -> Floats:
-    """A block as one vector."""
-    return np.concatenate([[count], mean, products[_UPPER], groups[:, :SAMPLES].ravel()])
+def pack(
+    rows: int, mean: Floats, products: Floats, groups: Floats, squares: Floats, count: int, weights: Floats
+) -> Floats:
+    """A block for each entry of the arrays' first axis."""
+    ones = np.ones((len(mean), 1))
+    core = rows * ones, mean[:, :CORE], products[:, *_UPPER], groups[..., :SAMPLES].reshape(len(mean), -1)
+    return np.hstack([*core, mean[:, CORE:], squares, count * ones, weights] if squares.size else core)
 
 
 class Estimate(NamedTuple):
-    """A mean with controls applied, and the plain means and errors of all columns."""
+    """The mean that decides when there are enough replications, and the means and errors of all columns."""
 
     replications: int
     value: float
@@ -36,7 +51,6 @@ class Estimate(NamedTuple):
     means: Floats
     errors: Floats
     group_errors: Floats  # each group's share of the error in `value`
-    with_cost_se: float  # the error of the value plus the mean cost, and so of the opportunity cost
     effective_errors: float = math.nan  # (Σw)² / Σw² over the false selections, where those are counted
 
 
@@ -44,44 +58,83 @@ class Totals:
     """Consecutive blocks from replication 0 on, merged as in Chan, Golub & LeVeque (1979)."""
 
     def __init__(self) -> None:
-        self.count = 0
-        self._mean = np.zeros(COLUMNS)
-        self._products = np.zeros((COLUMNS, COLUMNS))  # the upper triangle is kept
+        self.count = self._rows = 0
+        self._mean, self._squares = np.zeros((2, 1))  # the squares are those of the further columns
+        self._products = np.zeros((CORE, CORE))  # the upper triangle is kept
         self._groups = np.zeros((GROUPS, SAMPLES))
+        self._log_unit, self._weights = NO_WEIGHT, np.zeros(4)
 
     def add(self, block: Floats) -> None:
-        added, total = int(block[0]), self.count + int(block[0])
-        split = 1 + COLUMNS + len(_UPPER[0])
-        change = block[1 : 1 + COLUMNS] - self._mean
-        self._products[_UPPER] += block[1 + COLUMNS : split]
-        self._products += np.outer(change, change * (self.count * added / total))
-        before, after = group_sizes(self.count), group_sizes(total)
-        self._groups += block[split:].reshape(GROUPS, SAMPLES)
+        added, mean, squares = int(block[0]), block[1 : 1 + CORE], block[:0]
+        if len(block) > _FURTHER_AT:
+            further, squares = block[_FURTHER_AT:-6].reshape(2, -1)
+            mean, unit = np.concatenate([mean, further]), max(self._log_unit, block[-5])
+            self._weights *= math.exp(self._log_unit - unit) ** _POWERS
+            self._weights += block[-4:] * math.exp(block[-5] - unit) ** _POWERS
+            self._log_unit = unit
+        self.count += int(block[-6]) if squares.size else added
+        if not added:
+            return
+        total, change = self._rows + added, mean - self._mean
+        between = change * (self._rows * added / total)
+        self._products[_UPPER] += block[1 + CORE : _GROUPS_AT]
+        self._products += np.outer(change[:CORE], between[:CORE])
+        self._squares = self._squares + squares + change[CORE:] * between[CORE:]
+        before, after = group_sizes(self._rows), group_sizes(total)
+        self._groups += block[_GROUPS_AT:_FURTHER_AT].reshape(GROUPS, SAMPLES)
         self._groups += np.outer(after - before - after * (added / total), change[:SAMPLES])
-        self._mean += change * (added / total)
-        self.count = total
+        self._mean, self._rows = self._mean + change * (added / total), total
 
-    def estimate(self, *, controlled: bool) -> Estimate:
-        weights, squares, freedom = np.eye(SAMPLES)[VALUE], self._products[VALUE, VALUE], self.count - 1
-        if controlled and self.count >= _FEWEST_FOR_CONTROLS:
+    def _all_squares(self) -> Floats:
+        return np.maximum(np.concatenate([np.diag(self._products), self._squares]), 0.0)
+
+    def _error_of_a_chance(self, mistakes: float) -> float:
+        """That no replication went wrong does not show that none can (Agresti & Coull 1998)."""
+        softened = (mistakes + _UNSEEN) / (self._rows + 2 * _UNSEEN)
+        return math.sqrt(softened * (1 - softened) / self._rows)
+
+    def of_value(self, *, controlled: bool) -> Estimate:
+        """Where the rows have controls. It gives the error of the loss, which is that of value plus cost."""
+        n, means = self._rows, self._mean.copy()
+        weights, squares, freedom = np.eye(SAMPLES)[VALUE], self._products[VALUE, VALUE], n - 1
+        if controlled and n >= _FEWEST_FOR_CONTROLS:
             weights, squares, used = _regress(self._products[:SAMPLES, :SAMPLES])
             freedom -= used
-        per_mean = 1 / (freedom * self.count) if freedom else math.nan
+        per_mean = 1 / (freedom * n) if freedom else math.nan
         # A good policy loses rarely, so all replications may agree by chance. The error therefore allows for
         # one more that wastes the cost of a sample.
-        unseen = self._mean[COST] / self._mean[SAMPLES] / self.count if self._mean[SAMPLES] else 0.0
+        unseen = means[COST] / means[SAMPLES] / n if means[SAMPLES] else 0.0
         with_cost = (
             squares + self._products[COST, COST] + 2 * math.fsum(weights * self._products[:SAMPLES, COST])
         )
-        return Estimate(
-            self.count,
-            math.fsum(weights * self._mean[:SAMPLES]),
-            math.sqrt(max(squares, 0.0) * per_mean + unseen**2),
-            self._mean.copy(),
-            np.sqrt(np.maximum(np.diag(self._products), 0.0) * per_mean),
-            (self._groups * weights).sum(axis=1) / self.count,
-            math.sqrt(max(with_cost, 0.0) * per_mean + unseen**2),
-        )
+        value, errors = math.fsum(weights * means[:SAMPLES]), np.sqrt(self._all_squares() * per_mean)
+        se, errors[LOSS] = (math.sqrt(max(each, 0.0) * per_mean + unseen**2) for each in (squares, with_cost))
+        means[CONTROLS:SAMPLES] = math.nan, 1 - means[CORRECT], 0.0, 0.0
+        if n * min(means[WRONG], means[CORRECT]) < _FEW:
+            errors[CORRECT] = self._error_of_a_chance(n * means[WRONG])
+        errors[WRONG] = errors[CORRECT]
+        return Estimate(n, value, se, means, errors, (self._groups * weights).sum(axis=1) / n)
+
+    def of_selections(self, column: int, smallest_loss: float, has_all_worlds: bool) -> Estimate:
+        """Its value is that of one column. The loss and the value allow for small unseen mistakes.
+
+        If the weights leave out ways to fail, only the mistakes on the truth itself vouch for the estimate.
+        """
+        n, means, squares = self._rows, self._mean.copy(), self._all_squares()
+        squares[[LOSS, VALUE]] += _UNSEEN * smallest_loss**2
+        errors = np.sqrt(squares / (n * (n - 1))) if n > 1 else np.full(len(means), math.nan)
+        mistakes, unstopped = np.rint(n * means[[WRONG, UNSTOPPED]])
+        means[WRONG], means[UNSTOPPED] = mistakes / n, unstopped / n
+        errors[WRONG], groups = self._error_of_a_chance(mistakes), self._groups[:, column] / n
+        if self._weights[0]:
+            (sums, squares), count, unit = self._weights.reshape(2, 2), self.count, math.exp(self._log_unit)
+            means[[WRONG, LOSS]], groups = unit * sums / count, np.full(GROUPS, math.nan)
+            spread = np.maximum(squares - sums**2 / count, 0)
+            errors[[WRONG, LOSS]] = unit * np.sqrt(spread / (count * (count - 1)))
+            mistakes = min(sums[0] ** 2 / squares[0], math.inf if has_all_worlds else mistakes)
+        means[CORRECT], errors[CORRECT] = 1 - means[WRONG], errors[WRONG]
+        value, se = float(means[column]), float(errors[column])
+        return Estimate(self.count, value, se, means, errors, groups, float(mistakes))
 
 
 def at_least_zero(estimate: Estimate) -> Estimate:
@@ -97,25 +150,11 @@ def paired_se(first: Estimate, second: Estimate) -> float:
     return math.sqrt(squares * groups / (groups - 1)) if groups > 1 else math.nan
 
 
-def opportunity_cost(policy: Estimate, simple: float) -> float:
-    """`simple` is E max θ, and a policy's value is that less its opportunity cost and its spending."""
-    return simple - policy.value - float(policy.means[COST])
-
-
-def policy_results(policy: Estimate, simple: float) -> dict[str, float]:
-    """What is reported for a policy."""
-    means, errors = policy.means.tolist(), policy.errors.tolist()
-    return {
-        "value": policy.value,
-        "value_se": policy.se,
-        "samples": means[SAMPLES],
-        "samples_se": errors[SAMPLES],
-        "opportunity_cost": opportunity_cost(policy, simple),
-        "opportunity_cost_se": policy.with_cost_se,
-        "pcs": means[CORRECT],
-        "pcs_se": errors[CORRECT],
-        "replications": policy.replications,
-    }
+def with_loss(policy: Estimate, simple: float) -> Estimate:
+    """`simple` is E max θ, and a policy's value is that less its loss and its spending."""
+    means, errors = policy.means.copy(), policy.errors.copy()
+    means[VALUE], means[LOSS], errors[VALUE] = policy.value, simple - policy.value - means[COST], policy.se
+    return policy._replace(means=means, errors=errors)
 
 
 def excess_regret(gap: float, least_regret: float, ub_se: float, lb_se: float) -> tuple[float, float]:

@@ -41,10 +41,15 @@ class Worlds(NamedTuple):
     offset: Floats
 
 
-def worlds_of(truth: TrueMeans, wanted: int) -> Worlds:
+def has_all_worlds(k: int, top: int) -> bool:
+    """Whether every pair across the border gets worlds. Past a limit, only the closest do."""
+    return top * (k - top) <= _MOST_PAIRS
+
+
+def worlds_of(truth: TrueMeans, top: int) -> Worlds:
     mean, noise = truth.mean, truth.sampling_variance
     merged: dict[tuple[bytes, bytes], float] = {}
-    for chance, moved, targets in _candidates(truth, wanted):
+    for chance, moved, targets in _candidates(truth, top):
         if truth.is_bernoulli:
             targets = np.clip(targets, mean[moved] / 100, 1 - (1 - mean[moved]) / 100)
         can_move = (noise[moved] > 0) & (targets != mean[moved])
@@ -66,13 +71,13 @@ def worlds_of(truth: TrueMeans, wanted: int) -> Worlds:
     )
 
 
-def _candidates(truth: TrueMeans, wanted: int) -> Iterator[tuple[float, Integers, Floats]]:
+def _candidates(truth: TrueMeans, top: int) -> Iterator[tuple[float, Integers, Floats]]:
     """Each world's chance, the alternatives that it moves, and their new means."""
     mean, noise = truth.mean, truth.sampling_variance
     order = np.argsort(-mean, kind="stable")
-    border = mean[order[wanted - 1]]
+    border = mean[order[top - 1]]
     # With one winner, a selection is false only if all that tie for the best fall behind.
-    groups = [np.flatnonzero(mean == border)] if wanted == 1 else list(order[:wanted, None])
+    groups = [np.flatnonzero(mean == border)] if top == 1 else list(order[:top, None])
     rivals = order[mean[order] < border]
     closeness = np.array(
         [(noise[group].max() + noise[rivals]) / (mean[group[0]] - mean[rivals]) ** 2 for group in groups]

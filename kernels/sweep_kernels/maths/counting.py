@@ -29,10 +29,10 @@ def add(chances: Floats, highest: int, fails: Lanes) -> None:
 
 
 @inline
-def below(chances: Floats, wanted: int) -> tuple[Lanes, Lanes]:
-    """The chance that fewer than `wanted` happen, and by how many they fall short on average."""
+def below(chances: Floats, needed: int) -> tuple[Lanes, Lanes]:
+    """The chance that fewer than `needed` happen, and by how many they fall short on average."""
     chance = shortfall = lanes.broadcast(0.0)
-    for number in range(wanted):
+    for number in range(needed):
         chance += lanes.load(chances, number * WIDTH)
         shortfall += chance
     return chance, shortfall

@@ -62,35 +62,35 @@ def expected_maximum(mean: Floats, sd: Floats) -> float:
 
 
 @helper
-def expected_top(mean: Floats, sd: Floats, wanted: int, scratch: Floats) -> float:
+def expected_top(mean: Floats, sd: Floats, top: int, scratch: Floats) -> float:
     """The expected sum of the m largest θ, as m u + ∫ E min(m, the number above) from a low enough u on.
 
     `scratch` has m + 1 lanes.
     """
     high, result, k = span(mean, sd)[1], 0.0, len(mean)
-    sharpness = math.sqrt(1 + 2 * math.log(k) + min(wanted, k - wanted))
+    sharpness = math.sqrt(1 + 2 * math.log(k) + min(top, k - top))
     while True:
-        end, needed = -math.inf, wanted
+        end, needed = -math.inf, top
         for x in range(k):
             if mean[x] - TAIL * sd[x] >= high:
                 needed -= 1
             else:
                 end = max(end, min(high - sd[x] / sharpness, mean[x] + TAIL * sd[x]))
         if needed <= 0:
-            return result + wanted * high
+            return result + top * high
         end, unsure = min(end, high - 1e-15 * abs(high)), 0
         counting.start(scratch, needed - 1)
         for x in range(k):
             if mean[x] - TAIL * sd[x] < high and mean[x] + TAIL * sd[x] > end:
                 for node in range(WIDTH):
                     u = end + (high - end) * LANE_NODES[node]
-                    scratch[wanted * WIDTH + node] = chance_below(u, mean[x], sd[x])
+                    scratch[top * WIDTH + node] = chance_below(u, mean[x], sd[x])
                 unsure += 1
-                counting.add(scratch, min(unsure, needed - 1), lanes.load(scratch, wanted * WIDTH))
+                counting.add(scratch, min(unsure, needed - 1), lanes.load(scratch, top * WIDTH))
         shortfall = counting.below(scratch, needed)[1]
         if lanes.largest(shortfall) < 1e-15:
-            return result + wanted * high
-        result += (high - end) * lanes.total((wanted - shortfall) * lanes.load(LANE_WEIGHTS, 0))
+            return result + top * high
+        result += (high - end) * lanes.total((top - shortfall) * lanes.load(LANE_WEIGHTS, 0))
         high = end
 
 

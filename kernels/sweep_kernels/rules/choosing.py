@@ -12,8 +12,8 @@ MEMORY = 1  # where a rule's own part of its frame starts
 @inline
 def bits(state: State) -> np.uint64:
     """The next 64 random bits of this replication's rules."""
-    state.rule_draws += 1
-    return streams.branch(np.uint64(state.rule_stream), state.rule_draws)
+    state.player.rule_draws += 1
+    return streams.branch(np.uint64(state.player.rule_stream), state.player.rule_draws)
 
 
 @inline
@@ -24,6 +24,6 @@ def uniform(state: State) -> float:
 @inline
 def is_new_replication(state: State) -> bool:
     """True at a rule's first call in each."""
-    is_new = state.sampling_frame[0] != state.resets
-    state.sampling_frame[0] = state.resets
+    is_new = state.sampling.frame[0] != state.player.resets
+    state.sampling.frame[0] = state.player.resets
     return bool(is_new)

@@ -51,7 +51,7 @@ def stop_chernoff(state: State, risk: float) -> bool:
 @inline
 def _surprise(state: State, x: int, theta: float) -> float:
     """n times the divergence of its mean from θ. Its *interval* has the θ for which that is at most g."""
-    if state.is_bernoulli:
+    if state.told.is_bernoulli:
         return float(state.count[x] * divergence(state.mean[x], theta))
     return float((state.mean[x] - theta) ** 2 / (2 * state.variance[x]))
 
@@ -59,7 +59,7 @@ def _surprise(state: State, x: int, theta: float) -> float:
 @helper
 def _upper_end(state: State, x: int, threshold: float) -> float:
     mean = state.mean[x]
-    if not state.is_bernoulli:
+    if not state.told.is_bernoulli:
         return float(mean + math.sqrt(2 * threshold * state.variance[x]))
     # Newton's method on a convex function, from above: Pinsker's inequality gives the start.
     end = min(mean + math.sqrt(threshold / (2 * state.count[x])), 1 - 1e-12)
@@ -76,7 +76,7 @@ def lucb(state: State, risk: float) -> int:
 
     Kalyanakrishnan, Tewari, Auer & Stone (2012), with the intervals of Kaufmann & Kalyanakrishnan (2013).
     """
-    memory = state.sampling_frame
+    memory = state.sampling.frame
     if not is_new_replication(state) and memory[MEMORY] >= 0:
         rival, memory[MEMORY] = int(memory[MEMORY]), -1
         return rival

@@ -20,14 +20,14 @@ _FIRST, _END, _TURN, _PASSES_LEFT, _PASSES_DONE, _LAST_SAMPLED, _ARRAYS = range(
 @inline
 def _arrays(state: State) -> tuple[Any, Any, Any]:
     """`order` has the accepted alternatives, then the survivors. `sums` and `latest` are by alternative."""
-    k, memory = state.k, numba.carray(state.sampling_frame, _ARRAYS + 3 * state.k)[_ARRAYS:]
+    k, memory = state.k, numba.carray(state.sampling.frame, _ARRAYS + 3 * state.k)[_ARRAYS:]
     return memory[:k], memory[k : 2 * k], memory[2 * k :]
 
 
 @helper
 def _catch_up(state: State) -> bool:
     """Start a new replication and return True, or take in the last observation."""
-    memory, (order, sums, latest) = state.sampling_frame, _arrays(state)
+    memory, (order, sums, latest) = state.sampling.frame, _arrays(state)
     if is_new_replication(state):
         memory[_FIRST] = memory[_TURN] = memory[_PASSES_LEFT] = memory[_PASSES_DONE] = 0
         memory[_END] = state.k
@@ -35,19 +35,19 @@ def _catch_up(state: State) -> bool:
             order[x], sums[x] = x, 0.0
         return True
     x = int(memory[_LAST_SAMPLED])
-    latest[x] = state.observation
-    sums[x] += state.observation
+    latest[x] = state.player.observation
+    sums[x] += state.player.observation
     return False
 
 
 @inline
 def _survivors(state: State) -> int:
-    return int(state.sampling_frame[_END] - state.sampling_frame[_FIRST])
+    return int(state.sampling.frame[_END] - state.sampling.frame[_FIRST])
 
 
 @helper
 def _next_in_turn(state: State) -> int:
-    memory, order = state.sampling_frame, _arrays(state)[0]
+    memory, order = state.sampling.frame, _arrays(state)[0]
     memory[_LAST_SAMPLED] = order[int(memory[_FIRST] + memory[_TURN])]
     memory[_TURN] += 1
     if memory[_TURN] == _survivors(state):
@@ -60,7 +60,7 @@ def _next_in_turn(state: State) -> int:
 @helper
 def _sort_survivors(state: State) -> None:
     """By falling sums, and then by index. It is Shell's sort, which compiles far sooner than NumPy's."""
-    (order, sums, _), first, size = _arrays(state), int(state.sampling_frame[_FIRST]), _survivors(state)
+    (order, sums, _), first, size = _arrays(state), int(state.sampling.frame[_FIRST]), _survivors(state)
     step = size
     while step > 1:
         step = max(step * 3 // 7, 1)
@@ -77,26 +77,28 @@ def _sort_survivors(state: State) -> None:
 @inline
 def _select(state: State) -> int:
     order = _arrays(state)[0]
-    state.selected = int(order[0])
-    for place in range(state.wanted):
-        state.picks[place] = int(order[place])
+    state.player.selected = int(order[0])
+    for place in range(state.top):
+        state.player.picks[place] = int(order[place])
     return STOP
 
 
-def sample_halving(state: State, budget: float) -> int:
+def sample_halving(state: State, budget: float, keep: float) -> int:
     """Sequential halving (Karnin, Koren & Somekh 2013).
 
     In each of R = ⌈log₂ k⌉ rounds, the S survivors get ⌊budget / (S R)⌋ passes, and the ⌈S/2⌉ with the best
-    means in that round stay.
+    means in that round stay. With `keep`, the means are those of all rounds so far.
     """
-    memory, sums, is_first = state.sampling_frame, _arrays(state)[1], _catch_up(state)
+    memory, sums, is_first = state.sampling.frame, _arrays(state)[1], _catch_up(state)
     while memory[_PASSES_LEFT] == 0:
         if not is_first:
             _sort_survivors(state)
             memory[_END] = (_survivors(state) + 1) // 2
         if _survivors(state) == 1:
             return _select(state)
-        sums[:], is_first = 0.0, False
+        if not keep:
+            sums[:] = 0.0
+        is_first = False
         memory[_PASSES_LEFT] = budget // (_survivors(state) * math.ceil(math.log2(state.k)))
     return _next_in_turn(state)
 
@@ -108,7 +110,7 @@ def sample_rejects(state: State, budget: float) -> int:
     k. Then the one that is furthest from the other side of the border leaves; it is accepted if it is the
     best.
     """
-    memory, (order, sums, _), is_first = state.sampling_frame, _arrays(state), _catch_up(state)
+    memory, (order, sums, _), is_first = state.sampling.frame, _arrays(state), _catch_up(state)
     if memory[_PASSES_LEFT] == 0:
         _sort_survivors(state)
         harmonic = 0.5
@@ -117,22 +119,22 @@ def sample_rejects(state: State, budget: float) -> int:
         while memory[_PASSES_LEFT] == 0:
             if not is_first:
                 best, worst = int(order[int(memory[_FIRST])]), int(order[int(memory[_END]) - 1])
-                last_in, first_out = int(order[state.wanted - 1]), int(order[state.wanted])
+                last_in, first_out = int(order[state.top - 1]), int(order[state.top])
                 if sums[best] - sums[first_out] > sums[last_in] - sums[worst]:
                     memory[_FIRST] += 1
                 else:
                     memory[_END] -= 1
-            if state.wanted in (memory[_FIRST], memory[_END]):
+            if state.top in (memory[_FIRST], memory[_END]):
                 return _select(state)
-            wanted, is_first = math.ceil((budget - state.k) / (_survivors(state) * harmonic) - 1e-9), False
-            memory[_PASSES_LEFT] = max(wanted - memory[_PASSES_DONE], 0)
+            each, is_first = math.ceil((budget - state.k) / (_survivors(state) * harmonic) - 1e-9), False
+            memory[_PASSES_LEFT] = max(each - memory[_PASSES_DONE], 0)
     return _next_in_turn(state)
 
 
 @helper
 def _note_differences(state: State, squares: Any) -> None:
     """Add a pass to each pair's centred sum of squared differences (Welford 1962)."""
-    (order, sums, latest), passes = _arrays(state), state.sampling_frame[_PASSES_DONE]
+    (order, sums, latest), passes = _arrays(state), state.sampling.frame[_PASSES_DONE]
     for own in range(_survivors(state)):
         for other in range(own):
             i, j = int(order[own]), int(order[other])
@@ -146,19 +148,19 @@ def _note_differences(state: State, squares: Any) -> None:
 def _drop_the_beaten(state: State, zone: float, width: float, squares: Any, freedom: float) -> None:
     """j removes i if sum_j − sum_i > max(0, h² S² / (2 zone) − r zone / 2), after r passes. `width` is h²."""
     (order, sums, _), size, kept = _arrays(state), _survivors(state), 0
-    narrowing, highest, quietest = state.sampling_frame[_PASSES_DONE] * zone / 2, -math.inf, math.inf
+    narrowing, highest, quietest = state.sampling.frame[_PASSES_DONE] * zone / 2, -math.inf, math.inf
     for place in range(size):
         x = int(order[place])
         highest, quietest = max(highest, sums[x]), min(quietest, state.sampling_variance[x])
     for place in range(size):
         i, is_beaten = int(order[place]), False
-        least = 0.0 if state.is_estimated else state.sampling_variance[i] + quietest
+        least = 0.0 if state.told.is_estimated else state.sampling_variance[i] + quietest
         for other in range(size if highest - sums[i] >= width * least / (2 * zone) - narrowing else 0):
             j = int(order[other])
             if sums[j] > sums[i] or (sums[j] == sums[i] and j < i):  # a tie ends when nothing is allowed
                 noise = (
                     squares[i, j] / freedom
-                    if state.is_estimated
+                    if state.told.is_estimated
                     else state.sampling_variance[i] + state.sampling_variance[j]
                 )
                 if sums[j] - sums[i] > width * noise / (2 * zone) - narrowing:
@@ -168,7 +170,7 @@ def _drop_the_beaten(state: State, zone: float, width: float, squares: Any, free
         kept += not is_beaten
     for place in range(kept):
         order[place] = state.work[place]
-    state.sampling_frame[_END] = kept
+    state.sampling.frame[_END] = kept
 
 
 def kn(state: State, zone: float, risk: float, update: float) -> int:
@@ -177,14 +179,14 @@ def kn(state: State, zone: float, risk: float, update: float) -> int:
     S² is the variance of a pair's difference: the known one, or that in the pilot, or with `update` that in
     all passes so far.
     """
-    memory, k, pilot = state.sampling_frame, state.k, max(state.pilot, 1)
+    memory, k, pilot = state.sampling.frame, state.k, max(state.told.pilot, 1)
     if not _catch_up(state) and memory[_TURN] == 0:
-        size = k if state.is_estimated else 0
+        size = k if state.told.is_estimated else 0
         squares = numba.carray(memory, _ARRAYS + 3 * k + size * size)[_ARRAYS + 3 * k :].reshape(size, size)
         passes, each_risk = memory[_PASSES_DONE], 2 * risk / (k - 1)
-        if state.is_estimated and (update or passes <= pilot):
+        if state.told.is_estimated and (update or passes <= pilot):
             _note_differences(state, squares)
-        if not state.is_estimated:
+        if not state.told.is_estimated:
             width = -2 * math.log(2 - 2 * (1 - risk) ** (1 / (k - 1)))
         else:
             width = (

@@ -185,7 +185,9 @@ def stop_eoc(state: State) -> bool:
         perfect += _information_value(state, i, load(state.variance, i) + state.variance[state.best])
     affordable = lanes.total(perfect) / cheapest
     # The order of the budgets does not matter, so try first the one that last paid.
-    if _BUDGETS[state.hint] <= affordable and _worth_its_cost(state, _BUDGETS[state.hint] * cheapest):
+    if _BUDGETS[state.player.hint] <= affordable and _worth_its_cost(
+        state, _BUDGETS[state.player.hint] * cheapest
+    ):
         return False
     most = _most_samples_that_pay(state, np.floor(affordable), cheapest)
     if most == 0:
@@ -193,7 +195,7 @@ def stop_eoc(state: State) -> bool:
     for budget in range(len(_BUDGETS)):
         if _BUDGETS[budget] > min(affordable, (most + 0.6) * dearest / cheapest):
             break
-        if budget != state.hint and _worth_its_cost(state, _BUDGETS[budget] * cheapest):
-            state.hint = budget
+        if budget != state.player.hint and _worth_its_cost(state, _BUDGETS[budget] * cheapest):
+            state.player.hint = budget
             return False
     return True

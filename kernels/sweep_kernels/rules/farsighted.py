@@ -31,13 +31,14 @@ _LEADER_DISCOUNT = 0.6  # the share of the leader's waste that is forgiven in a 
 @inline
 def _crowding(state: State) -> float:
     """0 if the leader has one rival, and near 1 if it has many. A rival counts by its overlap, squared."""
+    intervals = state.intervals
     total = largest = 0.0
     for place in range(state.k):
-        x = state.order[place]
-        if state.top[x] <= state.best_bottom:
+        x = intervals.order[place]
+        if intervals.upper[x] <= intervals.best_bottom:
             break
         if x != state.best:
-            weight = (state.top[x] - state.best_bottom) ** 2
+            weight = (intervals.upper[x] - intervals.best_bottom) ** 2
             total, largest = total + weight, max(largest, weight)
     return 1 - largest / total if total else 0.0
 
@@ -59,11 +60,11 @@ def farsighted(state: State) -> int:
     rank(state)
     if is_decided(state):
         return STOP
-    choice = first = int(state.order[0])
-    state.chosen_loss = loss = sample_loss(state, first, math.inf)
+    choice = first = int(state.intervals.order[0])
+    state.player.chosen_loss = loss = sample_loss(state, first, math.inf)
     if loss == 0:
         return choice
-    second, crowding = int(state.order[1]), _crowding(state)
+    second, crowding = int(state.intervals.order[1]), _crowding(state)
     leader_weight = 1 - _LEADER_DISCOUNT * crowding
     least = loss / state.cost[first] * (leader_weight if first == state.best else 1.0)
     for turn in range(1 if state.best in (first, second) else 2):
@@ -77,5 +78,5 @@ def farsighted(state: State) -> int:
             own = sample_loss(state, x, least / weight)
             if own * weight < least * (1 - _TIE):
                 choice, loss, least = x, own, own * weight
-    state.chosen_loss = loss
+    state.player.chosen_loss = loss
     return STOP if stop_loss(state, False) <= loss * losses_ahead(state, choice) else choice

@@ -67,7 +67,7 @@ def sample_mcei(batch: Batch) -> Lanes:
     best, mean, variance = of(batch.ranked, 0), of(batch.ranked_mean, 0), of(batch.ranked_variance, 0)
     rivals = broadcast(0.0)
     for x in range(batch.k):
-        rivals += where(best == x, 0.0, of(batch.worth, x) * of(batch.worth, x) / of(batch.noise, x))
+        rivals += where(best == x, 0.0, of(batch.counts_as, x) * of(batch.counts_as, x) / of(batch.noise, x))
     # Exact balances are common, as 6² = 9 × 2², and must not be left to rounding.
     is_behind = of(batch.ranked_noise, 0) < (1 - 1e-12) * rivals * variance * variance
     return where(is_behind, best, _most_improving(batch, mean, variance, best))

@@ -15,23 +15,26 @@ _TIE = 1e-6  # above the error of the quadrature
 
 
 def lookahead(state: State) -> int:
+    intervals = state.intervals
     rank(state)
     if is_decided(state):
         return STOP
-    choice = first = int(state.order[0])
-    state.chosen_loss = sample_loss(state, first, math.inf)
-    waste = state.chosen_loss / state.cost[first]  # the share of its cost that is lost
+    choice = first = int(intervals.order[0])
+    state.player.chosen_loss = sample_loss(state, first, math.inf)
+    waste = state.player.chosen_loss / state.cost[first]  # the share of its cost that is lost
     if waste == 0:
         return choice
     stopping = stop_loss(state, False)
     whittle = state.best_mean + stopping
     for place in range(1, state.k):
-        x = state.order[place]
+        x = intervals.order[place]
         # A quick lower limit spares most integrals. The loss is concave in how far the best of the others is
         # above the top of x, and is the whole cost once that distance passes the reach.
-        at_least = (whittle - state.top[x]) / max(state.reach[state.row[x]], state.top[first] - state.top[x])
-        if at_least < waste and state.variance[x] > 0 and not twins(state, x, state.order[place - 1]):
+        at_least = (whittle - intervals.upper[x]) / max(
+            state.reach[state.row[x]], intervals.upper[first] - intervals.upper[x]
+        )
+        if at_least < waste and state.variance[x] > 0 and not twins(state, x, intervals.order[place - 1]):
             loss = sample_loss(state, x, waste * state.cost[x])
             if loss / state.cost[x] < waste - _TIE:
-                choice, waste, state.chosen_loss = x, loss / state.cost[x], loss
+                choice, waste, state.player.chosen_loss = x, loss / state.cost[x], loss
     return STOP if stopping <= waste * state.cost[choice] else choice

@@ -14,27 +14,33 @@ from sweep_kernels.belief.batch import Batch, of
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import inline
 from sweep_kernels.compiler.lanes import WIDTH, Lanes, broadcast, where
+from sweep_kernels.single.model import FAR
 
 
 @inline
-def _border(batch: Batch) -> Lanes:
-    if batch.wanted == 1:
-        return of(batch.ranked_mean, 0) + batch.origin
-    p, q = batch.wanted - 1, batch.wanted
+def _border(batch: Batch) -> tuple[Lanes, Lanes]:
+    """With an origin that is added to it, and must be to the means.
+
+    The two alternatives beside the border are often equally far from it, and rounding then decides. With the
+    origin it decides as on the means that a Posterior shows, unless adding that would cost digits.
+    """
+    if batch.top == 1:
+        return of(batch.ranked_mean, 0), broadcast(0.0)
+    p, q = batch.top - 1, batch.top
+    origin = where(of(batch.ranked_noise, p) * FAR**2 > batch.origin**2, batch.origin, 0.0)
     pull = of(batch.ranked_noise, q) / (of(batch.ranked_noise, p) + of(batch.ranked_noise, q))
-    return (
-        batch.origin + of(batch.ranked_mean, q) + (of(batch.ranked_mean, p) - of(batch.ranked_mean, q)) * pull
-    )
+    low, high = of(batch.ranked_mean, q), of(batch.ranked_mean, p)
+    return origin + low + (high - low) * pull, origin
 
 
 def sample_ocba(batch: Batch) -> Lanes:
-    winner, border = of(batch.ranked, 0) if batch.wanted == 1 else broadcast(-1.0), _border(batch)
+    winner, (border, origin) = of(batch.ranked, 0) if batch.top == 1 else broadcast(-1.0), _border(batch)
     nearest, taken = broadcast(math.inf), broadcast(1.0)
     for x in range(batch.k):
-        gap = lanes.absolute(border - (of(batch.mean, x) + batch.origin))
-        gap = where(of(batch.worth, x) > 0.0, where(winner == x, math.inf, gap), math.inf)
+        gap = lanes.absolute(border - (of(batch.mean, x) + origin))
+        gap = where(of(batch.counts_as, x) > 0.0, where(winner == x, math.inf, gap), math.inf)
         lanes.store(batch.work, x * WIDTH, gap)
-        nearest, taken = lanes.minimum(gap, nearest), taken + of(batch.worth, x)
+        nearest, taken = lanes.minimum(gap, nearest), taken + of(batch.counts_as, x)
     squares = total = broadcast(0.0)
     for x in range(batch.k):
         ratio = lanes.minimum(nearest / of(batch.work, x), 1.0)  # 0/0 gives 1
@@ -48,6 +54,8 @@ def sample_ocba(batch: Batch) -> Lanes:
         total += share
     choice, largest, scale = broadcast(0.0), broadcast(-math.inf), taken / total
     for x in range(batch.k):
-        shortfall = where(of(batch.worth, x) > 0.0, of(batch.work, x) * scale - of(batch.worth, x), -math.inf)
+        shortfall = where(
+            of(batch.counts_as, x) > 0.0, of(batch.work, x) * scale - of(batch.counts_as, x), -math.inf
+        )
         choice, largest = where(shortfall > largest, x, choice), lanes.maximum(shortfall, largest)
     return choice

@@ -10,12 +10,12 @@ from sweep_kernels.rules.choosing import uniform
 @inline
 def least_sampled(state: State) -> int:
     """The first of them. Counts only grow, so the search goes on from where it last ended."""
-    x, fewest = state.turn, state.fewest
+    x, fewest = state.player.turn, state.player.fewest
     while state.count[x] > fewest or state.variance[x] == 0:
         x += 1
         if x == state.k:
             x, fewest = 0, fewest + 1
-    state.turn, state.fewest = x, fewest
+    state.player.turn, state.player.fewest = x, fewest
     return x
 
 
@@ -42,11 +42,11 @@ def sample_greedy(state: State) -> int:
     return choice
 
 
-def sample_ucb_e(state: State, a: float) -> int:
-    """The largest μ + √(a/n) (Audibert, Bubeck & Munos 2010)."""
+def sample_ucb_e(state: State, a: float, scaled: float) -> int:
+    """The largest μ + √(a/n) (Audibert, Bubeck & Munos 2010). If `scaled`, a is in units of each λ."""
     choice, best_index = 0, -math.inf
     for x in range(state.k):
-        index = state.mean[x] + math.sqrt(a / state.count[x])
+        index = state.mean[x] + math.sqrt((a * state.sampling_variance[x] if scaled else a) / state.count[x])
         choice, best_index = x if index > best_index else choice, max(index, best_index)
     return choice
 

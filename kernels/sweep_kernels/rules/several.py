@@ -22,14 +22,14 @@ def _write_overlaps(state: State) -> bool:
     lowest_inside, highest_outside = math.inf, -math.inf
     for place in range(state.k):
         x = state.by_mean[place]
-        if place < state.wanted:
+        if place < state.top:
             lowest_inside = min(lowest_inside, state.mean[x] - state.boundary[state.row[x]])
         else:
-            highest_outside = max(highest_outside, state.top[x])
+            highest_outside = max(highest_outside, state.intervals.upper[x])
     for place in range(state.k):
         x = state.by_mean[place]
         bottom = state.mean[x] - state.boundary[state.row[x]]
-        overlap = highest_outside - bottom if place < state.wanted else state.top[x] - lowest_inside
+        overlap = highest_outside - bottom if place < state.top else state.intervals.upper[x] - lowest_inside
         state.work[place] = overlap if state.terms[state.row[x]] else 0.0  # or it is past its horizon
     return highest_outside > lowest_inside
 
@@ -67,8 +67,8 @@ def lookahead(state: State) -> int:
             break
         loss = sample_loss(state, x, least * state.cost[x])
         if loss / state.cost[x] < least - _TIE:
-            choice, least, state.chosen_loss = x, loss / state.cost[x], loss
-    return _unless_stopping_loses_less(state, choice, state.chosen_loss)
+            choice, least, state.player.chosen_loss = x, loss / state.cost[x], loss
+    return _unless_stopping_loses_less(state, choice, state.player.chosen_loss)
 
 
 @inline
@@ -88,17 +88,17 @@ def farsighted(state: State) -> int:
     """
     if not _write_overlaps(state):
         return STOP
-    choice, least, wanted = STOP, math.inf, state.wanted
-    inside = _crowd(state, 0, wanted) / _crowd(state, wanted, state.k)
+    choice, least, top = STOP, math.inf, state.top
+    inside = _crowd(state, 0, top) / _crowd(state, top, state.k)
     for turn in range(2):
-        x = _take_deepest(state, 0, wanted) if turn else _take_deepest(state, wanted, state.k)
+        x = _take_deepest(state, 0, top) if turn else _take_deepest(state, top, state.k)
         if x >= 0 and least > 0:
             weight = (inside if turn else 1.0) / state.cost[x]
             loss = sample_loss(state, x, least / weight)
             if loss * weight < least * (1 - _TIE):
-                choice, least, state.chosen_loss = x, loss * weight, loss
+                choice, least, state.player.chosen_loss = x, loss * weight, loss
     if choice < 0:
         return STOP
     return _unless_stopping_loses_less(
-        state, choice, state.chosen_loss * _AHEAD * losses_ahead(state, choice)
+        state, choice, state.player.chosen_loss * _AHEAD * losses_ahead(state, choice)
     )

@@ -30,7 +30,7 @@ def _starved(state: State) -> int:
     if state.count[x] <= max(math.sqrt(state.samples) - state.k / 2, 0):
         return x
     optimal_shares(
-        state.mean, state.sampling_variance, state.k, state.is_bernoulli > 0, _TOLERANCE, state.work
+        state.mean, state.sampling_variance, state.k, state.told.is_bernoulli > 0, _TOLERANCE, state.work
     )
     return -1
 
@@ -57,7 +57,9 @@ def sample_best_challenger(state: State) -> int:
 
 def sample_oracle(state: State) -> int:
     """The largest (t + 1) w − n, with the shares of the true means. It cheats: no real rule knows those."""
-    shares = numba.carray(state.sampling_frame, MEMORY + state.k)[MEMORY:]
+    shares = numba.carray(state.sampling.frame, MEMORY + state.k)[MEMORY:]
     if is_new_replication(state):
-        optimal_shares(state.true_mean, state.true_noise, state.k, state.is_bernoulli > 0, 1e-10, shares)
+        optimal_shares(
+            state.told.true_mean, state.told.true_noise, state.k, state.told.is_bernoulli > 0, 1e-10, shares
+        )
     return _furthest_behind(state, shares, state.samples + 1)

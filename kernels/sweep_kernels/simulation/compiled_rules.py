@@ -4,7 +4,6 @@ A rule's numeric parameters are read from the state as it runs, so one compilati
 """
 
 import inspect
-import math
 import re
 import warnings
 from collections.abc import Callable, Mapping
@@ -18,27 +17,22 @@ from numba import types
 from numba.extending import intrinsic, register_jitable
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from sweep_kernels.belief.batch import Batch, batch_at, choice_in, show_everywhere
+from sweep_kernels.belief.batch import Batch
 from sweep_kernels.belief.state import FAILED, STOP, State
 from sweep_kernels.compiler import lanes
-from sweep_kernels.compiler.coroutines import (
-    ABANDONED,
-    MAILBOX,
-    RETURNED,
-    SENT,
-    CoroutineCompiler,
-    keep,
-    kept,
-)
 from sweep_kernels.compiler.jit import c_function, inline
-from sweep_kernels.compiler.struct import call
 from sweep_kernels.posterior import Posterior, Role
+from sweep_kernels.simulation.reasons import at_its_start, why_not_compiled
 
 _OF_STATE = types.int64(State._numba_type_)
 _OWN_OPTIONS: dict[str, Any] = {"boundscheck": True, "error_model": "numpy"}
 _NUMBERS = {float: "", int: "np.int64", bool: "bool"}  # how each kind is read from an array of floats
-# A generator's frame comes after two numbers: the state's `resets` when it began, and whether it still runs.
-_BEGAN, _IS_RUNNING, FRAME_HEADER = range(3)
+# The words in compiled code by which it reaches each generator. Object mode may reach any.
+_GENERATORS = {"np": "np_random_state|PyObject_Call", "py": "py_random_state"}
+
+
+class _Unfit(Exception):
+    """Its text is the reason that a rule is not compiled."""
 
 
 @intrinsic
@@ -46,20 +40,12 @@ def _read_only(_: Any, array: Any) -> Any:
     return array.copy(readonly=True)(array), lambda context, builder, signature, values: values[0]
 
 
-@intrinsic
-def _past_header(_: Any, frame: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.gep(values[0], [context.get_constant(types.intp, FRAME_HEADER)])
-
-    return frame(frame), emit
-
-
 @inline
 def _view(state: State) -> Posterior:
     for x in range(state.k):
-        state.shown[x] = state.mean[x] + state.origin
+        state.player.shown[x] = state.mean[x] + state.origin
     return Posterior(
-        _read_only(numba.carray(state.shown, state.k)),
+        _read_only(numba.carray(state.player.shown, state.k)),
         _read_only(numba.carray(state.variance, state.k)),
         _read_only(numba.carray(state.sampling_variance, state.k)),
         _read_only(numba.carray(state.cost, state.k)),
@@ -76,7 +62,7 @@ def compile_builtin(function: Callable[..., Any], role: Role) -> Any:
     rule = register_jitable(error_model="numpy", forceinline=True)(function)
 
     def entry(state: State) -> int:
-        given = numba.carray(state.stopping_parameters if is_stopping else state.sampling_parameters, count)
+        given = numba.carray(state.stopping.parameters if is_stopping else state.sampling.parameters, count)
         return int(rule(state, *to_fixed_tuple(given, count)))
 
     entry.__qualname__ = function.__qualname__  # names the cache file
@@ -104,30 +90,21 @@ def compile_for_batches(function: Callable[..., Any]) -> Any:
     return c_function(entry, types.int64(Batch._numba_type_), cached=True)
 
 
-def through_a_batch(state: State) -> int:
-    batch = batch_at(state.batch)
-    show_everywhere(batch, state)
-    call(batch.rule, batch)
-    return choice_in(batch, 0, state)
-
-
-def uses_generators(compiled: Any) -> bool:
-    """Whether what `compile_own` gave may draw from `np.random` or `random`."""
-    return isinstance(compiled, str) or compiled.uses_generators
-
-
 def compile_own(function: Any, role: Role, numbers: Mapping[str, Any], constants: Mapping[str, Any]) -> Any:
     """A user's rule as a C function, or, as text, the reason that it has to run as Python.
 
     The functions that it calls must be jitted already. Of its keywords, only the types of `numbers` count:
     their values are expected in the state, in that order.
     """
-    is_generator = inspect.isgeneratorfunction(function)
+    is_generator, options, asking, frame_size = inspect.isgeneratorfunction(function), {}, _asking, 0
     try:
+        if is_generator:
+            from sweep_kernels.simulation import generators
+
+            options, asking, frame_size = generators.OPTIONS, generators.asking, generators.FRAME_SIZE
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", numba.NumbaWarning)
-            pipeline = {"pipeline_class": CoroutineCompiler} if is_generator else {}
-            rule = numba.njit(_all_positional(function), **_OWN_OPTIONS, **pipeline)
+            rule = numba.njit(_all_positional(function), **_OWN_OPTIONS, **options)
             caller = _caller(rule, inspect.signature(function), role, numbers, constants)
             numba.njit(_only_calling(caller)).get_call_template(
                 (State._numba_type_,), {}
@@ -137,15 +114,16 @@ def compile_own(function: Any, role: Role, numbers: Mapping[str, Any], constants
             if role == "policy" and not is_generator:
                 answer = types.int64 if answer == types.none else getattr(answer, "type", answer)
             if not isinstance(answer, types.Boolean if role == "stopping" else types.Integer):
-                return f"it {'yields' if is_generator else 'returns'} {answer}"
-            ask = _resuming(caller, role) if is_generator else _asking(caller, role)
-            compiled = c_function(_guarded(numba.njit(ask)), _OF_STATE, cached=False)
-            # Numba's generators are reached through functions of that name, and Python's only in object mode.
-            compiled.uses_generators = bool(re.search("random_state|PyObject_Call", compiled.inspect_llvm()))
-            return compiled
+                kind = "True or False" if role == "stopping" else "a whole number"
+                raise _Unfit(f"compiled, its answer would not always be {kind}")
+            compiled = c_function(_guarded(numba.njit(asking(caller, role))), _OF_STATE, cached=False)
+    except _Unfit as reason:
+        return at_its_start(str(reason), function.__code__)
     except Exception as error:  # Numba refuses with many types of error
-        lines = [line.strip() for line in str(error).splitlines() if line.strip() and "pipeline" not in line]
-        return lines[0] if lines else type(error).__name__
+        return why_not_compiled(error, function.__code__)
+    text, compiled.frame_size, compiled.code = compiled.inspect_llvm(), frame_size, function.__code__
+    compiled.generators = {name for name, words in _GENERATORS.items() if re.search(words, text)}
+    return compiled
 
 
 def _all_positional(function: FunctionType) -> FunctionType:
@@ -164,12 +142,20 @@ def _caller(
 ) -> Any:
     """A function of the state that calls the rule. Its text holds nothing that a user wrote."""
     names: dict[str, Any] = {"rule": rule, "view": _view, "np": np}
-    source, passed = "stopping_parameters" if role == "stopping" else "sampling_parameters", []
+    seat, passed = "stopping" if role == "stopping" else "sampling", []
     for place, (name, parameter) in enumerate(list(signature.parameters.items())[1:]):
         if name in numbers:
-            passed.append(f"{_NUMBERS[type(numbers[name])]}(state.{source}[{list(numbers).index(name)}])")
+            passed.append(
+                f"{_NUMBERS[type(numbers[name])]}(state.{seat}.parameters[{list(numbers).index(name)}])"
+            )
         elif parameter.kind != parameter.VAR_POSITIONAL:
-            names[f"constant_{place}"] = constants.get(name, parameter.default)
+            names[f"constant_{place}"] = value = constants.get(name, parameter.default)
+            try:
+                numba.typeof(value)
+            except (ValueError, TypeError):
+                raise _Unfit(
+                    f"compiled code cannot take its parameter '{name}', a {type(value).__name__}"
+                ) from None
             passed.append(f"constant_{place}")
     return numba.njit(eval(f"lambda state: rule(view(state), {', '.join(passed)})", names), inline="always")
 
@@ -182,7 +168,7 @@ def _only_calling(caller: Any) -> Callable[[State], None]:
 
 
 @inline
-def _checked(state: State, x: int) -> int:
+def checked(state: State, x: int) -> int:
     return x if 0 <= x < state.k and state.variance[x] > 0 else FAILED
 
 
@@ -194,42 +180,9 @@ def _asking(caller: Any, role: Role) -> Callable[[State], int]:
         answer = caller(state)
         if answer is None:
             return STOP
-        return _checked(state, np.int64(answer + 0))  # type: ignore[arg-type]  # the sum unwraps an optional
+        return checked(state, np.int64(answer + 0))  # type: ignore[arg-type]  # the sum unwraps an optional
 
     return stopping if role == "stopping" else choosing
-
-
-def _resuming(caller: Any, role: Role) -> Callable[[State], int]:
-    is_stopping = role == "stopping"
-
-    def resuming(state: State) -> int:
-        fresh, header = caller(state), state.stopping_frame if is_stopping else state.sampling_frame
-        generator, mailbox = (
-            kept(_past_header(header), fresh),
-            numba.carray(state.shown, state.k + MAILBOX)[-MAILBOX:],
-        )
-        mailbox[SENT], mailbox[RETURNED] = state.observation, math.nan
-        if header[_BEGAN] != state.resets:
-            if header[_IS_RUNNING]:
-                mailbox[ABANDONED] = 1
-                for _ in generator:
-                    pass
-                mailbox[ABANDONED] = 0
-            keep(_past_header(header), fresh)
-            header[_BEGAN] = state.resets
-        header[_IS_RUNNING] = 0  # unless it yields: it may also raise, or return
-        for answer in generator:
-            header[_IS_RUNNING] = 1
-            return int(answer) if is_stopping else _checked(state, int(answer))
-        if is_stopping:
-            return 1
-        if not math.isnan(mailbox[RETURNED]):
-            if not 0 <= mailbox[RETURNED] < state.k or state.wanted > 1:
-                return FAILED
-            state.selected = int(mailbox[RETURNED])
-        return STOP
-
-    return resuming
 
 
 def _guarded(ask: Any) -> Callable[[State], int]:

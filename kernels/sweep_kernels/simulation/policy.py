@@ -1,4 +1,4 @@
-"""Join rules into a policy on a state. `decide` is the one place where any policy acts."""
+"""Seat rules in a state, ask them for an action, and explain their failures."""
 
 import math
 import random
@@ -11,25 +11,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sweep_kernels.belief.batch import Batch
+from sweep_kernels.belief.player import Player, Seat
 from sweep_kernels.belief.state import FAILED, STOP, State, posterior_of
-from sweep_kernels.compiler.coroutines import FRAME, MAILBOX
 from sweep_kernels.compiler.jit import inline, kernel
 from sweep_kernels.compiler.struct import call
 from sweep_kernels.maths import streams
 from sweep_kernels.posterior import CANNOT_REMEMBER, Posterior, Role
-from sweep_kernels.simulation.compiled_rules import (
-    FRAME_HEADER,
-    compile_builtin,
-    through_a_batch,
-    uses_generators,
-)
+from sweep_kernels.simulation.batches import through_a_batch
+from sweep_kernels.simulation.compiled_rules import compile_builtin
 from sweep_kernels.simulation.python_rules import InvalidChoice, PythonRule
 
+NEVER = 2**62  # a number of samples
+
 _GLOBAL_GENERATORS = threading.RLock()
+_SPARE = 8  # numbers after an array: a generator's mailbox, or the counters in a rule's memory
+_ATTEMPTS = 50  # to make a rule fail as Python, which a random one may not at once
 
 
 class PolicyFailure(Exception):
     """A policy raised, chose something invalid or did not stop."""
+
+
+class CompiledFailure(PolicyFailure):
+    """A user's compiled rule broke down, and only a run as plain Python can tell why, or whether it must."""
 
 
 class Rule(NamedTuple):
@@ -44,67 +48,59 @@ class Rule(NamedTuple):
     takes_batch: bool = False
     keeps_pairs: bool = False  # with sample variances, its memory has a number for each pair of alternatives
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it runs as Python."""
+        return isinstance(self.compiled, str)
+
+    @property
+    def uses_generators(self) -> bool:
+        """Whether it may draw from `np.random` or `random`."""
+        return bool(self.python and (self.is_plain or self.compiled.generators))
+
 
 class Policy:
-    """A whole policy, or a sampling rule and a stopping rule, attached to a state of its own."""
+    """A whole policy, or a sampling rule and a stopping rule. It shares the Batch of its `neighbours`."""
 
-    def __init__(self, name: str, rules: Sequence[Rule], state: State) -> None:
+    def __init__(
+        self, name: str, rules: Sequence[Rule], state: State, neighbours: Sequence["Policy"] = ()
+    ) -> None:
         self.name, self.state, self.rules = name, state, list(rules)
-        self.batch: Batch | None = None
-        self.scenes: list[Any] = []  # what a simulator keeps beside the state
-        self.uses_generators = any(rule.python and uses_generators(rule.compiled) for rule in rules)
+        self.batch: Batch | None = neighbours[0].batch if neighbours else None
+        self.uses_generators = any(rule.uses_generators for rule in rules)
         self.repeatable = not (
             self.uses_generators or any(rule.is_random or rule.remembers for rule in rules)
         )
-        first = next((rule for rule in reversed(rules) if isinstance(rule.compiled, str)), None)
-        self._python = {
-            rule.role: PythonRule(rule.python, rule.role, state, rule is first)
-            for rule in rules
-            if rule.python
-        }
-        state.shown, state.may_stop = np.zeros(state.k + MAILBOX), rules[-1].role != "sampling"
-        state.picks, state.sides = np.zeros((2, state.k), np.int64)
+        self._python = {rule.role: PythonRule(rule.python, rule.role, state) for rule in rules if rule.python}
+        state.player = player = Player()
+        state.sampling, state.stopping = Seat(), Seat()
+        player.shown, player.may_stop = np.zeros(state.k + _SPARE), rules[-1].role != "sampling"
+        player.lane, (player.picks, state.sides) = len(neighbours), np.zeros((2, state.k), np.int64)
+        if self.uses_generators:
+            seeder = seed_beside_python if any(rule.is_plain for rule in rules) else seed_compiled
+            player.seed_compiled = compile_builtin(seeder, "sampling").address
         for rule in rules:
-            self._attach(rule)
+            self._seat(rule)
 
-    def _attach(self, rule: Rule) -> None:
-        state, side = self.state, "stopping" if rule.role == "stopping" else "sampling"
-        runner = self._python[rule.role] if isinstance(rule.compiled, str) else rule.compiled
+    def seat_of(self, rule: Rule) -> Seat:
+        return self.state.stopping if rule.role == "stopping" else self.state.sampling
+
+    def _seat(self, rule: Rule) -> None:
+        state, seat = self.state, self.seat_of(rule)
+        seat.rule = (self._python[rule.role] if rule.is_plain else rule.compiled).address
+        seat.parameters, seat.checked_from = np.array(rule.numbers, float), NEVER
         if rule.takes_batch:
-            self.batch = batch = Batch.like(state)
-            batch.rule, batch.is_random, batch.parameters = (
-                rule.compiled.address,
-                rule.is_random,
-                np.array(rule.numbers, float),
-            )
-            state.batch, runner = batch.address, compile_builtin(through_a_batch, "sampling")
-        setattr(state, f"{side}_rule", runner.address)
-        setattr(state, f"{side}_parameters", np.array(rule.numbers, float))
+            self.batch = state.player.batch = batch = self.batch or Batch(state.k, state.top, state.origin)
+            batch.rule, batch.is_random, batch.parameters = seat.rule, rule.is_random, seat.parameters
+            seat.rule = compile_builtin(through_a_batch, "sampling").address
         if rule.remembers:
-            pairs = state.k**2 * rule.keeps_pairs * state.is_estimated
-            setattr(state, f"{side}_frame", np.zeros(FRAME_HEADER + FRAME + 3 * state.k + pairs))
-            state.may_select |= side == "sampling"
-
-    def play(self, seed: int, first: int, replicate: Callable[[], int]) -> None:
-        """Run a simulator's loop, which returns STOP, or else the action at which the policy broke down."""
-        with self.seeded(seed, first):
-            if (action := replicate()) == STOP:
-                return
-            failure = self.failure(action)
-        # A compiled generator cannot be asked what went wrong, so the loop runs again with it as Python.
-        hidden = [r for r in self.rules if r.python and r.remembers and not isinstance(r.compiled, str)]
-        if action == FAILED and hidden and isinstance(failure, PolicyFailure) and not failure.__cause__:
-            rules = [rule._replace(compiled="it failed") if rule in hidden else rule for rule in self.rules]
-            try:
-                Policy(self.name, rules, self.state).play(seed, first, replicate)
-            finally:
-                for rule in self.rules:
-                    self._attach(rule)
-        raise failure
+            pairs = state.k**2 if rule.keeps_pairs and state.told.is_estimated else 0
+            seat.frame = np.zeros(getattr(rule.compiled, "frame_size", _SPARE + 3 * state.k + pairs))
+            state.player.may_select |= rule.role != "stopping"
 
     def act(self, seed: int) -> int:
         """The action at the current state: an alternative or STOP."""
-        with self.seeded(seed, self.state.samples):
+        with self.generators_kept():
             action = _decide_once(self.state, np.uint64(seed))
             if action == FAILED:
                 raise self.failure(action)
@@ -113,21 +109,13 @@ class Policy:
         return action
 
     @contextmanager
-    def seeded(self, seed: int, position: int) -> Iterator[None]:
-        """Make the `np.random` and `random` that rules draw from reproducible, then restore them."""
-        number = _seed_compiled_rules(np.uint64(seed), position) if self.uses_generators else 0
-        if not any(isinstance(rule.compiled, str) for rule in self.rules):
+    def generators_kept(self) -> Iterator[None]:
+        """Rules in Python get `np.random` and `random` seeded, which the user's program must not notice."""
+        if not any(rule.is_plain for rule in self.rules):
             yield
             return
-        with _GLOBAL_GENERATORS:
-            numpy_state, python_state = np.random.get_state(), random.getstate()  # noqa: NPY002
-            np.random.seed(number)  # noqa: NPY002
-            random.seed(number)
-            try:
-                yield
-            finally:
-                np.random.set_state(numpy_state)  # noqa: NPY002
-                random.setstate(python_state)
+        with generators_restored():
+            yield
 
     def failure(self, action: int) -> BaseException:
         """What to raise when the policy has broken down at the current state."""
@@ -135,71 +123,102 @@ class Policy:
             f"had not stopped after {self.state.samples:,} samples; give it a stopping condition that "
             "it reaches"
         )
-        error = None
-        if action == FAILED:
-            error = self._error()
-            if isinstance(error, KeyboardInterrupt):
-                return error
-            cause = "raised an exception or made an invalid choice"
-            if error is not None:
-                cause = str(error) if isinstance(error, InvalidChoice) else f"raised {_located(error)}"
+        error, kind = self._error() if action == FAILED else None, PolicyFailure
+        if isinstance(error, KeyboardInterrupt):
+            return error
+        if error is not None:
+            cause = str(error) if isinstance(error, InvalidChoice) else f"raised {located(error)}"
+        elif action == FAILED:
+            cause, kind = "raised an exception or made an invalid choice", CompiledFailure
         posterior = posterior_of(self.state)
         with np.printoptions(precision=6, threshold=20, linewidth=10**6):
             where = f"mean={posterior.mean}, variance={posterior.variance}, samples={posterior.samples}"
-        failure = PolicyFailure(f"policy {self.name} {cause}. State: {where}")
+        failure = kind(f"policy {self.name} {cause}. State: {where}")
         failure.__cause__ = None if isinstance(error, InvalidChoice) else error
         return failure
 
     def _error(self) -> BaseException | None:
         # Compiled code cannot say what went wrong, so the rules are asked again as Python.
-        for attempt in range(50):
-            for rule in reversed(self.rules):
-                if (runner := self._python.get(rule.role)) and runner.error is not None:
-                    error, runner.error = runner.error, None
-                    return error
-                if runner and attempt and not (rule.remembers or runner.is_generator):
-                    runner.ask(None)
+        with generators_restored():
+            for attempt in range(_ATTEMPTS):
+                for rule in reversed(self.rules):
+                    if (runner := self._python.get(rule.role)) and runner.error is not None:
+                        error, runner.error = runner.error, None
+                        return error
+                    if runner and attempt and not (rule.remembers or runner.is_generator):
+                        runner.ask(None)
         return None
 
 
-def _located(error: BaseException) -> str:
+@contextmanager
+def generators_restored() -> Iterator[None]:
+    with _GLOBAL_GENERATORS:
+        numpy_state, python_state = np.random.get_state(), random.getstate()  # noqa: NPY002
+        try:
+            yield
+        finally:
+            np.random.set_state(numpy_state)  # noqa: NPY002
+            random.setstate(python_state)
+
+
+def located(error: BaseException) -> str:
+    """With the line of the user's rule from which it came."""
     frame = error.__traceback__
-    while frame and frame.tb_next and frame.tb_frame.f_globals.get("__name__") == PythonRule.__module__:
+    while frame and frame.tb_next and frame.tb_frame.f_globals.get("__package__") == __package__:
         frame = frame.tb_next
     line = f" ({PurePath(frame.tb_frame.f_code.co_filename).name}, line {frame.tb_lineno})" if frame else ""
     return f"{type(error).__name__}: {error}{line}"
 
 
+def seed_compiled(state: State) -> int:
+    """Numba's two generators are alike, so each needs a seed of its own."""
+    np.random.seed(state.player.rule_stream >> 32 & 0xFFFFFFFF)  # noqa: NPY002
+    random.seed(state.player.rule_stream & 0xFFFFFFFF)
+    return 0
+
+
+def seed_beside_python(state: State) -> int:
+    """Where a rule also draws from NumPy's own generator, Numba's must not repeat its numbers."""
+    np.random.seed(state.player.rule_stream >> 16 & 0xFFFFFFFF)  # noqa: NPY002
+    random.seed(state.player.rule_stream & 0xFFFFFFFF)
+    return 0
+
+
 @inline
-def start_drawing(state: State, seed: np.uint64, replication: int) -> None:
-    state.rule_stream, state.rule_draws = int(np.int64(streams.of(seed, streams.RULES, replication))), 0
+def start_playing(state: State, seed: np.uint64, replication: int, reseeds: bool) -> None:
+    player = state.player
+    player.rule_stream, player.rule_draws = int(np.int64(streams.of(seed, streams.RULES, replication))), 0
+    player.selected, player.turn, player.fewest = -1, 0, 0
+    player.resets += 1
+    if reseeds and player.seed_compiled:
+        player.must_seed = 1
+        call(player.seed_compiled, state)
+
+
+@inline
+def _ask(state: State, seat: Seat) -> int:
+    return int(call(seat.rule if state.samples < seat.checked_from else seat.checker, state))
 
 
 @inline
 def decide(state: State) -> int:
-    """The attached policy's action: an alternative, STOP or FAILED."""
-    state.chosen_loss = math.nan
+    """The policy's action: an alternative, STOP, FAILED or WAIT."""
+    state.player.chosen_loss = math.nan
     if state.first_unknown < 0:
         return STOP
-    if state.stopping_rule:
-        stop = call(state.stopping_rule, state)
-        if stop:
-            # A rule that may name the selection first hears of the last sample.
-            if stop == FAILED or (state.may_select and call(state.sampling_rule, state) == FAILED):
-                return FAILED
-            return STOP
-    return int(call(state.sampling_rule, state))
+    stop = _ask(state, state.stopping) if state.stopping.rule else 0
+    if stop:
+        # A rule that may name the selection first hears of the last sample.
+        if stop == FAILED or (state.player.may_select and _ask(state, state.sampling) == FAILED):
+            return FAILED
+        return STOP
+    return _ask(state, state.sampling)
 
 
 @kernel
 def _decide_once(state: State, seed: np.uint64) -> int:
-    start_drawing(state, seed, state.samples)
+    start_playing(state, seed, state.samples, True)
+    state.player.fewest = NEVER
+    for x in range(state.k):
+        state.player.fewest = min(state.player.fewest, state.count[x])
     return decide(state)
-
-
-@kernel
-def _seed_compiled_rules(seed: np.uint64, position: int) -> int:
-    number = np.int64(streams.of(seed, streams.RULES, position) >> np.uint64(32))
-    np.random.seed(number)  # noqa: NPY002
-    random.seed(int(number))
-    return int(number)

@@ -12,26 +12,26 @@ import numpy as np
 from sweep_kernels.belief.state import FAILED, STOP, State, posterior_of
 from sweep_kernels.posterior import Posterior, Role
 
+C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
+
 
 class InvalidChoice(ValueError):
     """A rule gave something that is not an action."""
 
 
-class PythonRule:
-    """A callback cannot raise, so it keeps the error and returns FAILED."""
+class Callback:
+    """A C function of the state that runs `answer`. As it cannot raise, it keeps an error for later."""
 
-    def __init__(self, function: Callable[..., Any], role: Role, state: State, is_asked_first: bool) -> None:
-        self._function, self._role, self._state = function, role, state
+    def __init__(self) -> None:
         self.error: BaseException | None = None
-        self.is_generator = False  # known once it has been called
-        self._generator: Generator[Any, float | None, Any] | None = None
-        self._resets = self._seeded_at = -1
-        self._is_asked_first = is_asked_first
         answers = self._answers()
         next(answers)
         self.ask = answers.send
-        self._callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(self.ask)
-        self.address = ctypes.cast(self._callback, ctypes.c_void_p).value
+        self._callback = C_FUNCTION(self.ask)
+        self.address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+
+    def answer(self) -> int:
+        raise NotImplementedError
 
     def _answers(self) -> Generator[int, object, None]:
         """A generator resumes inside its `try`. A function would meet a pending Ctrl-C before it."""
@@ -39,39 +39,46 @@ class PythonRule:
             try:
                 yield FAILED
                 while True:
-                    self._reseed()
-                    yield self._resume() if self.is_generator else self._call()
+                    yield self.answer()
             except GeneratorExit:
                 return
             except BaseException as error:
                 self.error = error
 
-    def _reseed(self) -> None:
-        """Only the rule that is asked first in a replication does, or the second would repeat its draws."""
-        state = self._state
-        if self._is_asked_first and state.reseeds and self._seeded_at != (resets := state.resets):
-            self._seeded_at, number = resets, state.rule_stream >> 32 & 0xFFFFFFFF
+
+class PythonRule(Callback):
+    def __init__(self, function: Callable[..., Any], role: Role, state: State) -> None:
+        super().__init__()
+        self._function, self._role, self._state = function, role, state
+        self.is_generator = False  # known once it has been called
+        self._generator: Generator[Any, float | None, Any] | None = None
+        self._resets = -1
+
+    def answer(self) -> int:
+        if (player := self._state.player).must_seed:
+            player.must_seed, number = False, player.rule_stream >> 32 & 0xFFFFFFFF
             np.random.seed(number)  # noqa: NPY002
             random.seed(number)
+        return self._resume() if self.is_generator else self._call()
 
     def _call(self) -> int:
         answer = self._function(posterior_of(self._state))
         if not isinstance(answer, GeneratorType):
             return self._checked(answer, "returned")
         self.is_generator = True  # it has not started, and is made anew on arrays that follow the state
-        self._state.may_select |= self._role != "stopping"
-        self._posterior = Posterior(self._state.shown[: self._state.k], *self._state.shown_columns())
+        self._state.player.may_select |= self._role != "stopping"
+        self._posterior = Posterior(self._state.player.shown[: self._state.k], *self._state.shown_columns())
         for array in self._posterior:
             array.flags.writeable = False
         return self._resume()
 
     def _resume(self) -> int:
         state, sent = self._state, None
-        np.add(state.mean[: state.k], state.origin, out=state.shown[: state.k])
-        if self._generator is None or self._resets != state.resets:
-            self._generator, self._resets = self._function(self._posterior), state.resets
+        np.add(state.mean[: state.k], state.origin, out=state.player.shown[: state.k])
+        if self._generator is None or self._resets != state.player.resets:
+            self._generator, self._resets = self._function(self._posterior), state.player.resets
         else:
-            sent = state.observation
+            sent = state.origin + state.player.observation
         assert self._generator is not None
         try:
             return self._checked(self._generator.send(sent), "yielded")
@@ -88,9 +95,9 @@ class PythonRule:
             self._index(x, "returned", ", or None for the leader")
             for x in (answer if is_several else [answer])
         }
-        if len(picks) != state.wanted:
-            raise InvalidChoice(f"returned {answer!r}; return {state.wanted} different alternatives, or None")
-        state.picks[: state.wanted], state.selected = sorted(picks), min(picks)
+        if len(picks) != state.top:
+            raise InvalidChoice(f"returned {answer!r}; return {state.top} different alternatives, or None")
+        state.player.picks[: state.top], state.player.selected = sorted(picks), min(picks)
 
     def _checked(self, answer: Any, verb: str) -> int:
         if self._role == "stopping":

@@ -17,6 +17,7 @@ LONGEST_DIRECT = 512  # a longer horizon is solved by interpolation
 
 
 FLAT = 2.0**79  # having no prior is having one with this many times the sampling variance
+FAR = 1e6  # standard deviations of a sample; a mean further from its origin has too few digits for the noise
 LEAST_NOISE = 1e-100  # stands in for a sampling variance of 0, so that no true mean counts as known
 
 
@@ -48,12 +49,16 @@ class TrueMeans(NamedTuple):
     mean: Floats
     sampling_variance: Floats
     mean_variance: Floats
-    is_bernoulli: bool
+    noise: str
     is_estimated: bool  # rules see sample variances
     shuffle: bool
     has_prior: bool
     has_cost: bool
     pilot: int
+
+    @property
+    def is_bernoulli(self) -> bool:
+        return self.noise == "bernoulli"
 
 
 def kinds(problem: Alternatives) -> list[Kind]:

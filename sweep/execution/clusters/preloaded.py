@@ -8,7 +8,7 @@ _MODULES = (
     "distributed",
     "sweep.execution.tasks",
     "sweep.plan.units",
-    "sweep_kernels.simulation.simulate",
+    "sweep_kernels.simulation.loop",
 )
 
 gc.disable()

@@ -20,9 +20,9 @@ from sweep.report.figures.series import Series, draw_series, scale_log_axis
 from sweep.report.palette import BAND
 from sweep.report.slices import anchor
 from sweep.studies.results import Results
-from sweep.studies.study import Measure
+from sweep.studies.study import Plotted
 from sweep_kernels.arrays import Floats
-from sweep_kernels.estimators.outcomes import TRUSTED_ERRORS
+from sweep_kernels.estimators.estimate import TRUSTED_ERRORS
 
 Drawings: TypeAlias = dict[str, Callable[[], Figure | None]]
 Place: TypeAlias = dict[str, int]  # a position along each axis
@@ -51,7 +51,7 @@ class Sheets:
             each for each in results.measures if np.isfinite(results.arrays[each.variable]).any()
         ]
 
-    def along_axes(self, measures: Sequence[Measure]) -> Drawings:
+    def along_axes(self, measures: Sequence[Plotted]) -> Drawings:
         found: Drawings = {}
         for measure in measures:
             axes = self.numeric_axes(measure.variable)
@@ -74,8 +74,8 @@ class Sheets:
     def along_top(self) -> Drawings:
         """How the gap, and each rule's distance from the floor, move with the number that is selected."""
         measures = [
-            Measure("excess_regret", "certified excess regret", "excess_regret_se"),
-            Measure("budget_over_floor", "opportunity cost over the floor", "budget_over_floor_se"),
+            Plotted("excess_regret", "certified excess regret", "excess_regret_se"),
+            Plotted("budget_over_floor", "opportunity cost over the floor", "budget_over_floor_se"),
         ]
         arrays = self.results.arrays
         shown = [each for each in measures if np.isfinite(arrays.get(each.variable, np.nan)).any()]
@@ -157,10 +157,10 @@ class Sheets:
         styles = looks(len(kept)) if others else styles
         return [(place, labels[place], look) for place, look in zip(kept, styles, strict=True)]
 
-    def _doubts(self, measure: Measure, place: Place, along: str | None, values: Floats) -> Any:
+    def _doubts(self, measure: Plotted, place: Place, along: str | None, values: Floats) -> Any:
         return np.broadcast_to(self.read(measure.support, place, along) < TRUSTED_ERRORS, values.shape)
 
-    def _curves(self, measure: Measure, axis: str, panel: Axes, place: Place) -> None:
+    def _curves(self, measure: Plotted, axis: str, panel: Axes, place: Place) -> None:
         x, (labels, styles) = np.array(self.axes[axis], float), self.labels_and_looks(measure.variable)
         values, errors = (self.read(name, place, axis) for name in (measure.variable, measure.error))
         doubts = self._doubts(measure, place, axis, values)
@@ -176,7 +176,7 @@ class Sheets:
         scale_axis(panel, "x", x[np.isfinite(x)])
 
     def _over_parameter(
-        self, measure: Measure, name: str, lines: dict[str, list[int]], panel: Axes, place: Place
+        self, measure: Plotted, name: str, lines: dict[str, list[int]], panel: Axes, place: Place
     ) -> None:
         """Rules without the parameter are level lines."""
         specs = self._rules[self._dimension(measure.variable) or ""]
@@ -204,7 +204,7 @@ class Sheets:
         panel.set_xlabel("ln(1 / risk)" if is_risk else plain(name))
         scale_axis(panel, "x", x[swept][np.isfinite(x[swept])], False if is_risk else None)
 
-    def _dots(self, measure: Measure, panel: Axes, place: Place) -> None:
+    def _dots(self, measure: Plotted, panel: Axes, place: Place) -> None:
         labels, styles = self.labels_and_looks(measure.variable)
         values, errors = (self.read(name, place, None)[:, 0] for name in (measure.variable, measure.error))
         for row, (value, se, look) in enumerate(
@@ -225,13 +225,13 @@ class Sheets:
         width = columns * (2.6 + 0.07 * max(map(len, labels)))
         figure.set_size_inches(max(figure.get_figwidth(), width), rows * (1.1 + 0.2 * len(labels)))
 
-    def _axis_label(self, measure: Measure) -> str:
+    def _axis_label(self, measure: Plotted) -> str:
         return measure.label + " (of the negated means)" * (
             measure.variable == "value" and self.results.grid.sign < 0
         )
 
     def _finish(
-        self, panel: Axes, measure: Measure, values: Floats, errors: Floats, place: Place, axis: str | None
+        self, panel: Axes, measure: Plotted, values: Floats, errors: Floats, place: Place, axis: str | None
     ) -> None:
         panel.set_ylabel(self._axis_label(measure))
         title(panel, self.held(measure.variable, place, axis))

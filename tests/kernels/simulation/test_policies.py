@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.methods.computations import PolicySimulation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import parse_policy
 from sweep.methods.precision import Precision
+from sweep.methods.simulations import PolicySimulation
 from sweep.methods.workspace import Workspace
 from sweep.studies import best_estimate
 from sweep_kernels.belief.state import set_posterior

@@ -7,13 +7,15 @@ from hypothesis import strategies as st
 
 import sweep
 from benchmarks.field_problems import random_problem
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import parse_policy
+from sweep.methods.precision import Precision
+from sweep.methods.simulations import PolicySimulation
+from sweep.methods.workspace import Workspace
 from sweep_kernels.belief.state import prior_state
 from sweep_kernels.bounds.lagrangian import lagrangian
 from sweep_kernels.bounds.whittle import whittle
-from sweep_kernels.estimators.estimate import BELLMAN, SAMPLES, VALUE
-from sweep_kernels.simulation.policy import Policy
-from sweep_kernels.simulation.simulate import simulate
+from sweep_kernels.estimators.estimate import SAMPLES, VALUE
 from sweep_kernels.single import model
 from sweep_kernels.single.induction import induce_samples
 from sweep_kernels.single.solve import Solution, solve_all
@@ -33,7 +35,7 @@ def test_bounds_keep_their_digits(log_prior_samples, log_horizon, lead):
         [0, 0, lead / max(n / horizon, 1) ** 2], 1, n, 0.3989422804 * n**0.5 / (n + horizon)
     )
     ours, direct = state_of(problem), prior_state(problem, direct_solves(problem, 1))
-    assert len(ours.ladders)
+    assert len(ours.solves.ladders)
     assert whittle(ours) == pytest.approx(whittle(direct), abs=2e-9)
     assert lagrangian(ours)[0] == pytest.approx(lagrangian(direct)[0], abs=2e-9)
 
@@ -41,10 +43,9 @@ def test_bounds_keep_their_digits(log_prior_samples, log_horizon, lead):
 @pytest.mark.parametrize("name", ["lookahead", "esp_b/esp_b", "equal/budget_3000"])
 def test_simulations_are_as_with_every_stage_solved(name):
     problem = random_problem(3, 1e-3, seed=3)
+    simulation = PolicySimulation(parse_policy(name), Precision.checked(0, "bellman", None, None))
     ours, direct = (
-        simulate(
-            Policy(name, parse_policy(name).rules(), prior_state(problem, solves)), BELLMAN, 0, 0, 200, 10**5
-        )
+        simulation.run(Workspace(EncodedProblem.of(problem), solves), 0, 200)
         for solves in (solves_of(problem), direct_solves(problem))
     )
     assert ours[1 + SAMPLES] == direct[1 + SAMPLES]

@@ -1,19 +1,18 @@
-"""Draw a replication's world, and sum the weights of false selections. `worlds` explains both."""
+"""Draw a replication's world, and weigh a false selection. `estimators.worlds` explains both."""
 
 import math
 
 import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
-from sweep_kernels.compiler.jit import helper, inline
+from sweep_kernels.compiler.jit import helper
 from sweep_kernels.compiler.struct import Struct
-from sweep_kernels.estimators.outcomes import LOG_UNIT, WEIGHTS
 from sweep_kernels.estimators.worlds import PLAIN_EVERY, Worlds
 from sweep_kernels.maths import streams
 
 
 class Mixture(Struct):
-    """The arrays of Worlds, and others by alternative, in the order given."""
+    """The arrays of Worlds, and scratch space by alternative, in the order given."""
 
     size: int  # 0 for plain simulation
     log_chance: Floats
@@ -23,7 +22,7 @@ class Mixture(Struct):
     shift: Floats
     slope: Floats
     offset: Floats
-    shifts: Floats  # in this replication
+    shifts: Floats  # in the world that was drawn last
     sums: Floats
     counts: Floats
 
@@ -38,17 +37,11 @@ class Mixture(Struct):
         return mixture
 
 
-@inline
-def is_plain(mixture: Mixture, replication: int) -> bool:
-    """Whether its samples come from the truth itself."""
-    return mixture.size == 0 or replication % PLAIN_EVERY == 0
-
-
 @helper
 def draw_world(mixture: Mixture, k: int, seed: np.uint64, replication: int) -> None:
     for x in range(k):
         mixture.shifts[x] = 0.0
-    if not is_plain(mixture, replication):
+    if mixture.size and replication % PLAIN_EVERY:
         level, world = streams.uniform(streams.of(seed, streams.WORLDS, replication)), 0
         while world < mixture.size - 1 and mixture.up_to[world] < level:
             world += 1
@@ -57,8 +50,9 @@ def draw_world(mixture: Mixture, k: int, seed: np.uint64, replication: int) -> N
 
 
 @helper
-def add_mistake(mixture: Mixture, loss: float, totals: Floats) -> None:
-    """Weigh it by `sums` and `counts`. The totals are in the unit of the largest weight so far."""
+def log_weight(mixture: Mixture, k: int, given_place: Integers, sums: Floats, counts: Integers) -> float:
+    for x in range(k):
+        mixture.sums[given_place[x]], mixture.counts[given_place[x]] = sums[x], counts[x]
     largest, scaled = -math.log(PLAIN_EVERY), 1.0  # the sum of the terms is scaled × exp(largest)
     for world in range(mixture.size):
         term = mixture.log_chance[world]
@@ -69,10 +63,4 @@ def add_mistake(mixture: Mixture, loss: float, totals: Floats) -> None:
             largest, scaled = term, scaled * math.exp(largest - term) + 1
         elif term > largest - 40:
             scaled += math.exp(term - largest)
-    log_weight = -largest - math.log(scaled)
-    unit = max(totals[LOG_UNIT], log_weight)
-    kept, weight = math.exp(totals[LOG_UNIT] - unit), math.exp(log_weight - unit)
-    for place, value in enumerate((weight, weight * loss)):
-        totals[WEIGHTS + place] = totals[WEIGHTS + place] * kept + value
-        totals[WEIGHTS + 2 + place] = totals[WEIGHTS + 2 + place] * kept * kept + value * value
-    totals[LOG_UNIT] = unit
+    return -largest - math.log(scaled)

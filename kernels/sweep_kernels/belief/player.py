@@ -1,0 +1,54 @@
+"""What the rules have beside the posterior. Only a state with a policy has these."""
+
+from sweep_kernels.arrays import Floats, Integers
+from sweep_kernels.belief.batch import Batch
+from sweep_kernels.compiler.struct import Struct
+
+
+class Told(Struct):
+    """About a truth. It is all 0 for a problem."""
+
+    is_bernoulli: int
+    is_estimated: int  # the sampling variances are those of the samples so far
+    pilot: int
+    true_mean: Floats  # of the rules, only `oracle` reads these two
+    true_noise: Floats
+
+
+class Seat(Struct):
+    """The place of one rule. A whole policy takes that of the sampling rule."""
+
+    rule: int  # the address of its C function of the state, or 0 if the seat is empty
+    parameters: Floats
+    frame: Floats  # its memory, if it has one
+    checker: int  # the address of a function that is asked in its place, from `checked_from` samples on
+    checked_from: int
+
+
+class Player(Struct):
+    """What the simulator and the rules tell each other."""
+
+    # The policy writes these once.
+    may_select: int  # whether the sampling rule may write `selected`
+    may_stop: int  # whether it is more than a sampling rule
+    seed_compiled: int  # the address of a function that seeds Numba's generators, if a rule draws from them
+    batch: Batch  # through which the sampling rule decides, if it takes one
+    lane: int  # in that
+
+    # The simulator writes these.
+    resets: int  # counts the replications, so that a rule with a memory can tell a new one
+    sampled: int  # the alternative of the latest sample
+    observation: float  # that sample, less the state's origin
+    rule_stream: int  # of random numbers
+    must_seed: int  # whether Python's generators have yet to be seeded from that
+
+    # The rules write these.
+    rule_draws: int  # taken from `rule_stream`
+    chosen_loss: float  # the Bellman loss of the chosen sample, or NaN if the rule has not worked that out
+    selected: int  # the alternative that it selects, or −1 for the leader
+    picks: Integers  # all that are selected; a rule writes them if it selects several
+    hint: int  # a guess that speeds it up, and never changes its answer
+    turn: int  # no alternative before this one has only the `fewest` samples, and none has fewer
+    fewest: int
+    shown: Floats  # the means with the origin added, for a Posterior, and then a generator's mailbox
+    shown_in: int  # the `resets` at which the batch was last shown every alternative

@@ -1,0 +1,117 @@
+"""The second seam of the simulator: what the rules are shown after a sample."""
+
+import numpy as np
+
+from sweep_kernels.arrays import Floats
+from sweep_kernels.belief.state import State, place, reset
+from sweep_kernels.compiler.struct import Struct, compiled
+from sweep_kernels.single.model import FLAT, LEAST_NOISE, TrueMeans
+from sweep_kernels.sources.source import Source
+
+_UNSAMPLED = -1e120  # the mean of an alternative of which nothing is known
+
+
+class Belief(Struct):
+    """That of a problem. A sample with the standard score z adds s z to its alternative's mean."""
+
+    pilot: int  # the samples of each alternative that `begin` takes
+
+    @compiled
+    def begin(self, state: State, source: Source) -> None:
+        reset(state)
+
+    @compiled
+    def take(self, state: State, source: Source, x: int, value: float) -> None:
+        """The caller must then bring the state's leaders up to date."""
+        row, mean = state.row[x], state.mean[x]
+        state.player.observation = mean + value * state.variance[x] * state.per_step[row]
+        place(state, x, state.count[x] + 1, mean + state.step[row] * value)
+
+
+class KnownVariances(Belief):
+    """On a truth. The posterior is made anew from all samples, and from the prior if there is one."""
+
+    has_prior: int
+    has_cost: int
+    sums: Floats
+    squares: Floats  # centred
+
+    def __init__(self, state: State, truth: TrueMeans, takes_pilot: bool) -> None:
+        super().__init__()
+        self.has_prior, self.has_cost = truth.has_prior, truth.has_cost
+        self.pilot, (self.sums, self.squares) = truth.pilot if takes_pilot else 0, np.zeros((2, state.k))
+        told = state.told
+        told.is_bernoulli, told.is_estimated, told.pilot = truth.is_bernoulli, truth.is_estimated, truth.pilot
+        if truth.is_bernoulli or truth.is_estimated:  # no two have the same variances for long
+            state.solves.shared_rows[:] = 0
+
+    @compiled
+    def tally(self, x: int, count: int, value: float) -> None:
+        """The sample that follows `count` others."""
+        self.sums[x] += value
+
+    @compiled
+    def learn_noise(self, state: State, x: int, count: int) -> None:
+        """Bring the sampling variance up to date."""
+
+    @compiled
+    def set_noise(self, state: State, x: int, noise: float) -> None:
+        state.sampling_variance[x] = noise
+        if not self.has_prior:
+            state.prior_variance[x] = FLAT * noise
+        if self.has_cost:
+            state.diffusion_unit[x] = (state.cost[x] * noise) ** (1 / 3)
+
+    @compiled
+    def show(self, state: State, x: int, count: int, centre: float) -> None:
+        self.learn_noise(state, x, count)
+        mean = self.sums[x] / count + centre
+        if self.has_prior:
+            prior_samples = state.sampling_variance[x] / state.prior_variance[x]
+            mean += (state.prior_mean[x] - mean) * prior_samples / (prior_samples + count)
+        place(state, x, count, mean)
+
+    @compiled
+    def begin(self, state: State, source: Source) -> None:
+        reset(state)
+        for x in range(state.k):
+            self.sums[x] = self.squares[x] = 0.0
+            for count in range(self.pilot):
+                self.tally(x, count, source.draw(x, count))
+            if self.pilot:
+                self.show(state, x, self.pilot, source.centre[x])
+            else:
+                place(state, x, 0, state.prior_mean[x] if self.has_prior else _UNSAMPLED)
+
+    @compiled
+    def take(self, state: State, source: Source, x: int, value: float) -> None:
+        state.player.observation = source.centre[x] + value
+        self.tally(x, state.count[x], value)
+        self.show(state, x, state.count[x] + 1, source.centre[x])
+
+
+class SampleVariances(KnownVariances):
+    @compiled
+    def tally(self, x: int, count: int, value: float) -> None:
+        if count:
+            self.squares[x] += (value - self.sums[x] / count) ** 2 * count / (count + 1)
+        self.sums[x] += value
+
+    @compiled
+    def learn_noise(self, state: State, x: int, count: int) -> None:
+        if count > 1:
+            self.set_noise(state, x, max(self.squares[x] / (count - 1), LEAST_NOISE))
+
+
+class Coins(KnownVariances):
+    """The sampling variance is p(1 − p), at p = (successes + 1) / (samples + 2)."""
+
+    @compiled
+    def learn_noise(self, state: State, x: int, count: int) -> None:
+        chance = (self.sums[x] + 1) / (count + 2)
+        self.set_noise(state, x, chance * (1 - chance))
+
+
+def belief_about(state: State, truth: TrueMeans, takes_pilot: bool) -> Belief:
+    kind = Coins if truth.is_bernoulli else SampleVariances if truth.is_estimated else KnownVariances
+    return kind(state, truth, takes_pilot)

@@ -1,0 +1,192 @@
+"""How a replication becomes a row of the numbers that `estimators.estimate` names."""
+
+import math
+
+import numba
+import numpy as np
+
+from sweep_kernels.arrays import Floats
+from sweep_kernels.belief.losses import possible_gain, rank, sample_loss, stop_loss
+from sweep_kernels.belief.state import State, best_sum, distance
+from sweep_kernels.compiler.jit import inline
+from sweep_kernels.compiler.lanes import WIDTH
+from sweep_kernels.compiler.struct import Struct, compiled
+from sweep_kernels.estimators.estimate import (
+    BELLMAN,
+    CONTROLS,
+    CORE,
+    CORRECT,
+    COST,
+    LOG_WEIGHT,
+    LOSS,
+    PLAIN,
+    SAMPLES,
+    UNSTOPPED,
+    VALUE,
+    WRONG,
+)
+from sweep_kernels.maths import maximum, normal, streams
+from sweep_kernels.simulation.goal import pick, repick_ties, score
+from sweep_kernels.sources.source import Noise, Source
+from sweep_kernels.sources.weights import log_weight
+
+
+class Judge(Struct):
+    """It is told of the start of a replication, of each sample, and of each stop.
+
+    A subclass has `finish(state, source, seed, replication, has_stopped, row)`, which writes the row.
+    """
+
+    columns: int  # of a row
+    must_stop: int  # whether it is an error to reach the last stop and go on
+    theta: Floats  # the true means by which it last judged
+
+    @compiled
+    def note_start(self, state: State) -> None:
+        """After the pilot."""
+
+    @compiled
+    def note(self, state: State, x: int, value: float) -> None:
+        """Before the belief takes a sample."""
+
+
+@inline
+def _write_spending(state: State, source: Source, has_cost: int, has_stopped: bool, row: Floats) -> None:
+    """Complete a row that has the picks' true means, less the origin, as its value."""
+    spent, per_sample = 0.0, 1 / max(state.samples, 1)
+    for x in range(state.k):
+        spent += state.cost[x] * state.count[x]
+        row[CORE + source.given_place[x]] = state.count[x] * per_sample
+    row[SAMPLES], row[COST], row[UNSTOPPED], row[WRONG] = (
+        state.samples,
+        spent,
+        not has_stopped,
+        1 - row[CORRECT],
+    )
+    row[VALUE] += state.top * state.origin - spent * has_cost
+
+
+class ByTruth(Judge):
+    has_cost: int
+
+    def __init__(self, state: State, source: Noise, has_cost: bool) -> None:
+        super().__init__()
+        self.columns, self.theta, self.has_cost = CORE + state.k, source.true_mean, has_cost
+
+    @compiled
+    def finish(
+        self, state: State, source: Noise, seed: np.uint64, replication: int, has_stopped: bool, row: Floats
+    ) -> None:
+        pick(state)
+        if not source.shuffles:  # or the first place is a random one already
+            repick_ties(state, streams.of(seed, streams.ORDER, replication))
+        row[VALUE], row[LOSS], row[CORRECT] = score(state, self.theta)
+        _write_spending(state, source, self.has_cost, has_stopped, row)
+        row[LOG_WEIGHT] = 0.0
+        if source.mixture.size and row[WRONG]:
+            row[LOG_WEIGHT] = log_weight(
+                source.mixture, state.k, source.given_place, source.sums, state.count
+            )
+
+
+class ByPosterior(Judge):
+    """For a problem at budgets. Correctness is judged by true means that are drawn from the posterior.
+
+    The loss is that expected under the posterior, which has the same mean and far less variance.
+    """
+
+    scratch: Floats
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.columns, self.theta = CORE + state.k, np.zeros(state.k)
+        self.scratch = np.zeros((state.top + 1) * WIDTH)
+
+    @compiled
+    def finish(
+        self, state: State, source: Source, seed: np.uint64, replication: int, has_stopped: bool, row: Floats
+    ) -> None:
+        work, stream = numba.carray(state.work, (2, state.k)), streams.of(seed, streams.MEANS, replication)
+        behind, sd, chosen, best = work[0], work[1], 0.0, 0.0
+        for x in range(state.k):
+            behind[x], sd[x] = state.mean[x] - state.best_mean, math.sqrt(state.variance[x])
+            self.theta[x] = state.mean[x] + sd[x] * streams.normal(streams.branch(stream, x))
+        pick(state)
+        for place in range(state.top):
+            chosen += behind[state.player.picks[place]]
+        if state.top > 1:
+            best = max(maximum.expected_top(behind, sd, state.top, self.scratch), chosen)
+        elif state.k > 1:
+            best = maximum.expected_maximum(behind, sd)
+        row[VALUE], row[LOSS] = chosen + state.top * state.best_mean, best - chosen
+        row[CORRECT] = score(state, self.theta)[2]
+        _write_spending(state, source, 1, has_stopped, row)
+
+
+class ByGains(Judge):
+    """For a policy on a problem. Its value is relative to the reward for stopping at once.
+
+    Three estimators of it have the same expectation:
+
+        plain        max μ at stopping − cost
+        increments   max μ at the start + Σ (s Ψ(Δ/s) − c), each sample's expected gain
+        bellman      B at the start − Σ loss, with the losses of `belief.losses`
+
+    The last is far less noisy for a good policy. For the best m, max μ is the sum of the m highest. Their
+    differences, and the sums of the steps s z of leaders and of rivals, have mean zero, and are the controls.
+    """
+
+    estimator: int
+    possible: float  # B − max μ at the start
+    at_first: float  # max μ there
+    cost: float
+    expected: float
+    lost: float
+    leader_steps: float
+    rival_steps: float
+
+    def __init__(self, state: State, estimator: int) -> None:
+        super().__init__()
+        self.columns, self.must_stop, self.theta, self.estimator = CORE, True, np.zeros(state.k), estimator
+        self.possible = possible_gain(state) if estimator == BELLMAN else 0.0
+
+    @compiled
+    def note_start(self, state: State) -> None:
+        self.at_first = best_sum(state)
+        self.cost = self.expected = self.lost = self.leader_steps = self.rival_steps = 0.0
+
+    @compiled
+    def note(self, state: State, x: int, value: float) -> None:
+        row, loss = state.row[x], state.player.chosen_loss
+        self.cost += state.cost[x]
+        if self.estimator != PLAIN:
+            self.expected += state.step[row] * normal.loss(distance(state, x) * state.per_step[row])
+        if self.estimator == BELLMAN:
+            if math.isnan(loss):
+                rank(state)
+                loss = state.player.chosen_loss = sample_loss(state, x, math.inf)
+            step, leads = state.step[row] * value, x == state.best or state.mean[x] > state.second_mean
+            self.lost += loss
+            self.leader_steps += step if leads else 0.0
+            self.rival_steps += 0.0 if leads else step
+
+    @compiled
+    def finish(
+        self, state: State, source: Source, seed: np.uint64, replication: int, has_stopped: bool, row: Floats
+    ) -> None:
+        gained = best_sum(state) - self.at_first
+        value = gained - self.cost
+        if self.estimator != PLAIN:
+            value, row[CONTROLS] = self.expected - self.cost, gained - self.expected
+        if self.estimator == BELLMAN:
+            rank(state)
+            value = self.possible - self.lost - (stop_loss(state, False) if state.samples else self.possible)
+            row[CONTROLS + 1] = self.expected - self.cost - value
+            row[CONTROLS + 2], row[CONTROLS + 3] = self.leader_steps, self.rival_steps
+        pick(state)
+        if state.player.selected >= 0:  # the rule may have selected others than the leaders
+            value -= best_sum(state) - score(state, state.mean)[0]
+        for x in range(state.k):  # with the normal numbers that no sample has used
+            self.theta[x] = state.mean[x] + math.sqrt(state.variance[x]) * source.upcoming[x]
+        row[VALUE], row[SAMPLES], row[COST] = value, state.samples, self.cost
+        row[CORRECT] = score(state, self.theta)[2]

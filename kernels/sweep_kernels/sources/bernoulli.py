@@ -1,0 +1,24 @@
+"""Samples that are 1 with the chance of the true mean, and otherwise 0."""
+
+import numpy as np
+
+from sweep_kernels.belief.state import State
+from sweep_kernels.compiler.struct import compiled
+from sweep_kernels.maths import streams
+from sweep_kernels.single.model import TrueMeans
+from sweep_kernels.sources.source import Noise
+from sweep_kernels.sources.weights import Mixture
+
+
+class Bernoulli(Noise):
+    def __init__(self, state: State, truth: TrueMeans, mixture: Mixture) -> None:
+        super().__init__(state, truth, mixture)
+        self.centre = np.zeros(state.k)  # so that sums are whole numbers, and equal means tie exactly
+
+    @compiled
+    def random(self, bits: np.uint64) -> float:
+        return streams.uniform(bits)
+
+    @compiled
+    def sample(self, x: int, random: float) -> float:
+        return 1.0 if random < self.true_mean[x] + self.shift[x] else 0.0
