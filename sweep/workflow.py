@@ -246,6 +246,10 @@ class _Sweep:
     def _draw(self, staging: Path) -> None:
         with process.exclusive():
             load_matplotlib()
-            from sweep.report.figures.write import draw_figures
+            from sweep.report.figures.write import all_sheets, write_figures
+            from sweep.store.dataset import to_dataset
 
-            draw_figures(self._results, self._settings, staging, may_fork=self._owns_process)
+            results, settings = self._results, self._settings
+            dataset = to_dataset(results, settings)
+            sheets = all_sheets(dataset, results.measures, results.grid.name, plots_all=settings.plots_all)
+            write_figures(sheets, staging, may_fork=self._owns_process)

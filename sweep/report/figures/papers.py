@@ -1,163 +1,91 @@
-"""The figures of a grid over k, c and δ. Each function returns None if the grid has nothing for it."""
-
-from collections.abc import Callable
-from functools import partial
+"""The bounds and policies on a grid over k, c and δ. A sheet is empty if the grid has nothing for it."""
 
 import numpy as np
-import xarray as xr
-from matplotlib.figure import Figure
 
-from sweep.methods.registry import PAPER_POLICIES
-from sweep.report.figures import style
-from sweep.report.figures.frontier import frontier
-from sweep.report.figures.gaps import excess_regret, gap_map, gap_split, gaps
-from sweep.report.figures.looks import legend_below, plain
-from sweep.report.figures.style import PAPER_LB, bound_curve, curve, has, held, legend, lines, panels
-from sweep.report.palette import BAND, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
+from sweep.report.figures.draw import Panel, Scale, Sheet
+from sweep.report.figures.marks import Curve, Look
+from sweep.report.figures.measures import measure_panel, rows_panel
+from sweep.report.figures.view import View, plain
+from sweep.report.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
+from sweep.studies.study import Measure
 
-_MOST_PANELS = 6
-_MOST_ALTERNATIVES = 40
-
-
-def papers_figures(dataset: xr.Dataset, name: str) -> dict[str, Callable[[], Figure | None]]:
-    """The paper's own are named after their grids."""
-    drawings = {
-        "fig1" if name == "fig1" else "shares": _shares,
-        name if name in ("fig2", "fig3") else "bounds": _bounds,
-        "gap": gaps,
-        "gap_map": gap_map,
-        "gap_split": gap_split,
-        "excess_regret": excess_regret,
-        "frontier": frontier,
-        "policies": _policies,
-        "alternatives": _alternatives,
-    }
-    return {stem: partial(draw, dataset) for stem, draw in drawings.items()}
+_MOST_PANELS, _MOST_ALTERNATIVES = 6, 40
+# By the name of a bound or of a variable.
+_CURVES: dict[str, tuple[str, Look]] = {
+    "simple": ("UB$^s$ (simple)", {"color": GREY, "linestyle": ":", "marker": "^"}),
+    "lagrangian": ("UB$^*$ (lagrangian)", {"color": RED, "linestyle": "--", "marker": "s"}),
+    "whittle": ("whittle", {"color": PURPLE, "linestyle": "-.", "marker": "v"}),
+    "pairwise": ("pairwise", {"color": SKY, "marker": "P"}),
+    "dual": ("dual", {"color": BLUE, "marker": "v"}),
+    "ub": ("tightest bound", {"color": BLUE, "linewidth": 0.9}),
+    "lb": ("best policy", {"color": GREEN, "marker": "o", "markersize": 2, "linewidth": 0.9}),
+    "paper_lb": ("LB (best of the paper's nine policies)", {"color": ORANGE, "marker": "o"}),
+    "optimal": ("optimum", {"color": "black", "marker": "x", "linestyle": ""}),
+    "paper_gap": ("the paper's gap", {"color": RED, "marker": "D"}),
+    "gap": ("gap", {"color": BLUE, "marker": "D"}),
+}
 
 
-def _shares(dataset: xr.Dataset) -> Figure | None:
+def curve(view: View, name: str, axis: str) -> Curve:
+    """Of a bound that was run, or of a variable."""
+    label, look = _CURVES.get(name, (name, {"color": "black", "marker": "o"}))
+    if name in (run := view.data["bound"].values.tolist()):
+        y, se = (view.read(each, axis)[run.index(name)] for each in ("upper_bound", "upper_bound_se"))
+    else:
+        y, se = view.read(name, axis), view.read("paper_lb_se" if name == "paper_gap" else f"{name}_se", axis)
+    return Curve(view.axis(axis)[0], y, look, label, se)
+
+
+def shares(view: View) -> Sheet:
     """The paper's Figure 1."""
-    if not has(dataset, "R_x"):
-        return None
-    data, title = held(dataset, "k")
-    chosen = np.unique(np.linspace(0, data.sizes["k"] - 1, _MOST_PANELS).round().astype(int))
-    figure, (row,) = panels(1, len(chosen), height=2.0)
-    figure.set_figwidth(max(2.1 * len(chosen), 4))
-    for panel, position in zip(row, chosen, strict=True):
-        share = data.isel(k=position)
-        curve(panel, share["d"].values, share["R_x"], 0, "", BLUE)
-        panel.set(xlabel="$d$", title=f"$k$ = {int(share['k'])}")
-    row[0].set_ylabel("$R_x(d)$")
-    figure.suptitle(title, fontsize=9)
-    return figure
+    if not view.has("R_x"):
+        return Sheet([])
+    (d, x), y, views = view.axis("d"), Scale("$R_x(d)$"), view.spread("k", _MOST_PANELS)
+    look = {"color": BLUE, "marker": "o" if len(d) <= 30 else ""}
+    return Sheet([Panel([Curve(d, at.read("R_x"), look)], x, y, at.title(), (2.4, 2.2)) for at in views])
 
 
-def _bounds(dataset: xr.Dataset) -> Figure | None:
+def bounds(view: View) -> Sheet:
     """The paper's Figures 2 and 3 where its methods were run; otherwise every bound and the best policy."""
-    shown, is_paper = list(lines(dataset)), has(dataset, "paper_lb")
-    if not any(has(dataset, name) for name in ("upper_bound", "lb", "optimal")):
-        return None
-    if not shown:
-        return _one_point(dataset)
-    figure, (row,) = panels(1, len(shown))
-    for panel, line in zip(row, shown, strict=True):
-        for name in dataset["bound"].values:
-            if not is_paper or name in ("simple", "lagrangian"):
-                bound_curve(panel, line, name)
-        lower, label = ("paper_lb", PAPER_LB) if is_paper else ("lb", "best policy")
-        curve(panel, line.x, line.data[lower], line.data[f"{lower}_se"], label, ORANGE if is_paper else GREEN)
-        if not is_paper and "optimal" in dataset:
-            curve(panel, line.x, line.data["optimal"], 0, "optimum", "black", "x", linewidth=0.6)
-        style.label_axis(panel, dataset, line.axis)
-        panel.set(title=line.title)
-        style.label_values(panel, dataset)
-    legend(figure, 3 if len(shown) > 1 else 2)
-    return figure
-
-
-def _dots(rows: list[tuple[str, float, float, str]], label: str, title: str) -> Figure:
-    """Named values with 95% error bars. Names are text, never math."""
-    figure, ((panel,),) = panels(1, 1, height=0.5 + 0.2 * len(rows))
-    for place, (_, value, se, color) in enumerate(rows):
-        panel.errorbar(value, place, xerr=BAND * np.nan_to_num(se), fmt="o", color=color, capsize=2)
-    names = [name if len(name) <= 32 else f"{name[:31]}…" for name, *_ in rows]
-    panel.set_yticks(range(len(rows)), [" ".join(name.split()) for name in names], parse_math=False)
-    panel.set(xlabel=label, title=title, ylim=(len(rows) - 0.4, -0.6))
-    panel.grid(axis="y", linewidth=0.3)
-    return figure
-
-
-def _one_point(dataset: xr.Dataset) -> Figure:
-    data, title = held(dataset)
-    rows = [
-        (n, v, e, BLUE)
-        for n, v, e in zip(*(data[v].values for v in ("bound", "upper_bound", "upper_bound_se")), strict=True)
+    if not any(map(view.has, ("upper_bound", "lb", "optimal"))):
+        return Sheet([])
+    run, y = view.data["bound"].values.tolist(), view.value_scale()
+    if not view.varying():
+        names = {name: name for name in run} | ({"optimal": "optimum"} if view.has("optimal") else {})
+        if view.has("lb"):
+            names["lb"] = plain(view.data["best_policy"].item())
+        points = {label: curve(view, name, "k") for name, label in names.items()}  # k has one value
+        rows = [(label, each.look, each.y, each.se) for label, each in points.items()]
+        return Sheet([rows_panel(rows, y, view.title())])
+    shown = ["simple", "lagrangian", "paper_lb"] if view.has("paper_lb") else [*run, "lb", "optimal"]
+    panels = [
+        Panel([curve(view, name, axis) for name in shown], view.axis(axis)[1], y, view.title(axis))
+        for axis in view.varying()
     ]
-    if has(data, "optimal"):
-        rows.append(("optimum", float(data["optimal"]), 0.0, "black"))
-    if has(data, "lb"):
-        rows.append((str(data["best_policy"].item()), float(data["lb"]), float(data["lb_se"]), GREEN))
-    figure = _dots(rows, "", title)
-    style.label_values(figure.axes[0], dataset, "x")
-    return figure
+    return Sheet(panels)
 
 
-def _policies(dataset: xr.Dataset) -> Figure | None:
+def policies(view: View) -> Sheet:
     """Every policy against the best: along each axis, or as a ranking for a single point."""
-    if not has(dataset, "difference"):
-        return None
-    label = "value − best policy's value" if dataset.attrs["sign"] > 0 else "best policy's value − value"
-    shown = list(lines(dataset))
-    if not shown:
-        data, title = held(dataset)
-        data = data.sortby("difference", ascending=False)
-        columns = (data[name].values for name in ("policy", "difference", "difference_se"))
-        return _dots([(n, v, e, GREEN) for n, v, e in zip(*columns, strict=True)], label, title)
-    figure, (row,) = panels(1, len(shown), height=3.2)
-    others = [name for name in dataset["policy"].values if name not in PAPER_POLICIES]
-    for panel, line in zip(row, shown, strict=True):
-        for name in dataset["policy"].values:
-            if name in others:
-                place = others.index(name)
-                look = {
-                    "color": (GREEN, BLUE, "black", SKY, GREY)[place % 5],
-                    "marker": "osD^v"[place // 5 % 5],
-                }
-            else:  # the stopping rule matters most, so it gets the colour
-                stopping, sampling = divmod(PAPER_POLICIES.index(name), 3)
-                look = {
-                    "color": (ORANGE, RED, PURPLE)[stopping],
-                    "linestyle": ("-", "--", ":")[sampling],
-                    "marker": "",
-                }
-            policy = line.data.sel(policy=name)
-            curve(panel, line.x, policy["difference"], policy["difference_se"], plain(name), **look)
-        style.label_axis(panel, dataset, line.axis)
-        panel.set(title=line.title, ylabel=label)
-    legend_below(figure)
-    return figure
+    if not view.has("difference"):
+        return Sheet([])
+    label = "value − best policy's value" if view.data.attrs["sign"] > 0 else "best policy's value − value"
+    measure = Measure("difference", label, "difference_se")
+    if not view.varying():
+        ranked = view.data.isel(policy=np.argsort(-view.read("difference"), kind="stable"))
+        return Sheet([measure_panel(view._replace(data=ranked), measure)])
+    return Sheet([measure_panel(view, measure, axis)._replace(size=(3.5, 3.0)) for axis in view.varying()])
 
 
-def _alternatives(dataset: xr.Dataset) -> Figure | None:
+def alternatives(view: View) -> Sheet:
     """A table's priors, to check at a glance that it was read as meant."""
-    if "alternative_prior_mean" not in dataset:
-        return None
-    table = dataset.sortby("alternative_prior_mean", ascending=dataset.attrs["sign"] < 0).isel(
-        alternative=slice(_MOST_ALTERNATIVES)
-    )
-    names = table.get("alternative_name", table["alternative"]).values.astype(str)
-    spreads = (
-        np.sqrt(table["alternative_prior_variance"].values)
-        if "alternative_prior_variance" in table
-        else np.zeros(len(names))
-    )
-    rows = [
-        (n, v, e, BLUE)
-        for n, v, e in zip(names, table["alternative_prior_mean"].values, spreads, strict=True)
-    ]
-    cut = (
-        f"the {len(rows)} best of {dataset.sizes['alternative']:,}"
-        if len(rows) < dataset.sizes["alternative"]
-        else ""
-    )
-    return _dots(rows, "prior mean" + (" and 95% interval" if spreads.any() else ""), cut)
+    if not view.has("alternative_prior_mean"):
+        return Sheet([])
+    names = view.data.get("alternative_name", view.data["alternative"]).values
+    means = view.read("alternative_prior_mean")
+    spreads = np.sqrt(view.read("alternative_prior_variance", "alternative"))
+    best = np.argsort(-view.data.attrs["sign"] * means, kind="stable")[:_MOST_ALTERNATIVES]
+    rows = [(plain(names[row]), {"color": BLUE}, means[row], spreads[row]) for row in best]
+    x = Scale("prior mean and 95% interval" if np.any(spreads > 0) else "prior mean")
+    title = f"the {len(best)} best of {len(means):,}" if len(best) < len(means) else ""
+    return Sheet([rows_panel(rows, x, title)])

@@ -1,53 +1,104 @@
 """Choose a sweep's figures, and write each as PNG and PDF."""
 
+import itertools
 import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import matplotlib as mpl
+import xarray as xr
 
-from sweep.config.settings import Settings
-from sweep.report.figures.measures import Drawings, Sheets
-from sweep.report.figures.papers import papers_figures
-from sweep.report.figures.truths import truths_figures
+from sweep.report.figures import gaps, papers, truths
+from sweep.report.figures.draw import Panel, Sheet, draw
+from sweep.report.figures.frontier import frontier
+from sweep.report.figures.looks import kin, parameters
+from sweep.report.figures.measures import measure_panel
+from sweep.report.figures.view import View
 from sweep.report.palette import RC
-from sweep.store.dataset import to_dataset
-from sweep.studies.results import Results
+from sweep.studies.study import Measure
 from sweep.system.forks import side_by_side
 
+_MOST_PANELS, _MOST_PAGES = 12, 10
 _MOST_IN_THE_FRONTIER = 6  # rules at budgets
+_ALONG_TOP = (
+    Measure("excess_regret", "certified excess regret", "excess_regret_se"),
+    Measure("budget_over_floor", "opportunity cost over the floor", "budget_over_floor_se"),
+)
 
 
-def draw_figures(results: Results, settings: Settings, folder: Path, *, may_fork: bool = False) -> None:
-    drawings = _drawings(results, settings)
-
-    def write(*stems: str) -> None:
+def write_figures(sheets: dict[str, Sheet], folder: Path, *, may_fork: bool = False) -> None:
+    def write(stems: Sequence[str]) -> None:
         for stem in stems:
-            if (figure := drawings[stem]()) is not None:
-                figure.savefig(folder / f"{stem}.png")
-                figure.set_layout_engine("none")  # it is laid out already
-                figure.savefig(folder / f"{stem}.pdf", metadata={"CreationDate": None})
+            figure = draw(sheets[stem])
+            figure.savefig(folder / f"{stem}.png")
+            figure.set_layout_engine(None)  # it is laid out already
+            figure.savefig(folder / f"{stem}.pdf", metadata={"CreationDate": None})
 
+    stems = sorted(sheets, key=lambda stem: -len(sheets[stem].panels))  # so that the halves take as long
     with mpl.rc_context(RC), warnings.catch_warnings():
         # Names may be in scripts that the font lacks.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         if may_fork:
-            stems, half = list(drawings), len(drawings) // 2
-            side_by_side(lambda: write(*stems[:half]), lambda: write(*stems[half:]))
+            side_by_side(partial(write, stems[::2]), partial(write, stems[1::2]))
         else:
-            write(*drawings)
+            write(stems)
 
 
-def _drawings(results: Results, settings: Settings) -> Drawings:
-    """A grid over k, c and δ has figures of its own, and gets only the measures that those leave out."""
-    sheets = Sheets(results, {"policy": settings.policies, "rule": settings.budget_rules})
-    measures, papers = sheets.measures, {}
-    if results.grid.is_papers:
-        papers = papers_figures(to_dataset(results, settings), results.grid.name)
-        has_frontier = (
-            "budget_floor" in results.arrays and len(settings.budget_rules) <= _MOST_IN_THE_FRONTIER
-        )
-        if not settings.plots_all:
-            measures = [each for each in measures if each.variable.startswith("budget_") and not has_frontier]
-    others = sheets.along_axes(measures) | sheets.along_parameters() | sheets.along_top()
-    others |= truths_figures(sheets) if results.grid.has_truths else {}
-    return papers | {stem: draw for stem, draw in others.items() if stem not in papers}
+def all_sheets(
+    dataset: xr.Dataset, measures: Sequence[Measure], grid_name: str, *, plots_all: bool = False
+) -> dict[str, Sheet]:
+    """By the stem of their files."""
+    view, sheets = View.of(dataset), dict[str, Sheet]()
+
+    def add(stem: str, measures: Sequence[Measure], axes: Sequence[str | None]) -> None:
+        columns = [partial(measure_panel, measure=each, along=axis) for each in measures for axis in axes]
+        sheets.update(_pages(view, stem, columns))
+
+    measures = shown = [each for each in measures if view.has(each.variable)]
+    if view.is_papers and not plots_all:  # its own figures show all else
+        has_frontier = "budget_floor" in dataset and dataset.sizes["rule"] <= _MOST_IN_THE_FRONTIER
+        shown = [each for each in measures if each.variable.startswith("budget_") and not has_frontier]
+    for measure in shown:
+        add(measure.variable, [measure], view.varying(measure.variable) or [None])
+    for dimension in view.looks:
+        own = [each for each in measures if view.dimensions(each.variable) == [dimension]]
+        for name in parameters(dataset, dimension):
+            if kin(dataset, dimension, name):
+                add(name, own, [name])
+    if "top" in view.varying():
+        add("top", [each for each in _ALONG_TOP if view.has(each.variable)], ["top"])
+    if "characteristic_time" in dataset:  # only truths have it
+        for name in filter(view.has, ("budget_shares", "shares")):
+            sheets |= _pages(view, name, [partial(truths.shares_panel, variable=name)])
+        sheets["published"] = truths.published(view)
+    if view.is_papers:
+        sheets |= {
+            "fig1" if grid_name == "fig1" else "shares": papers.shares(view),
+            grid_name if grid_name in ("fig2", "fig3") else "bounds": papers.bounds(view),
+            "gap": gaps.gaps(view),
+            "gap_map": gaps.gap_map(view),
+            "gap_split": gaps.gap_split(view),
+            "excess_regret": gaps.excess_regret(view),
+            "frontier": frontier(view),
+            "policies": papers.policies(view),
+            "alternatives": papers.alternatives(view),
+        }
+    return {stem: sheet for stem, sheet in sheets.items() if sheet.panels}
+
+
+def _pages(view: View, stem: str, columns: Sequence[Callable[[View], Panel]]) -> dict[str, Sheet]:
+    """A row for each combination of texts; or, with one column or one combination, as many as fit."""
+    texts, each_page = view.texts(), max(_MOST_PANELS // max(len(columns), 1), 1)
+    places = itertools.product(*(range(view.data.sizes[axis]) for axis in texts))
+    all_views = (view.at(dict(zip(texts, place, strict=True))) for place in places)
+    sheets = {}
+    for page in range(1, _MOST_PAGES + 1):
+        views = list(itertools.islice(all_views, each_page))
+        panels = [column(each) for each in views for column in columns]
+        if len(columns) > 1 and len(views) > 1:
+            across = len(columns)
+        else:
+            across = 2 if len(panels) == 4 else min(len(panels), 3)
+        sheets[stem if page == 1 else f"{stem}_{page}"] = Sheet(panels, across)
+    return sheets

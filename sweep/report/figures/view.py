@@ -1,0 +1,143 @@
+"""A dataset seen from one point of its grid: the numbers along any axis through it, and their names."""
+
+import itertools
+import textwrap
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from sweep.families.grid import value_text
+from sweep.report.figures.draw import Scale
+from sweep.report.figures.looks import looks, rule_looks
+from sweep.report.figures.marks import Look
+from sweep.report.slices import anchor
+from sweep_kernels.arrays import Floats
+
+_SYMBOLS = {
+    "k": "$k$",
+    "c": "cost",
+    "top": "$m$",
+    "log_c": r"$\log c$",
+    "delta": r"$\delta$",
+    "prior_variance": r"$\sigma_0^2$",
+    "sampling_variance": r"$\lambda$",
+    "d": "$d$",
+}
+_LONGEST_LABEL, _TITLE_WIDTH = 60, 46  # letters
+
+
+class View(NamedTuple):
+    data: xr.Dataset
+    place: dict[str, int]  # where each axis of the grid, and the budget, is held unless it is read along
+    looks: dict[str, dict[str, Look]]  # kept apart from the data, so that a selection of rules keeps them
+    is_papers: bool  # whether the axes are k, c and δ
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset) -> "View":
+        place = anchor({str(axis): dataset[axis].values.tolist() for axis in dataset["complete"].dims})
+        if "budget" in dataset.dims:
+            place.setdefault("budget", dataset.sizes["budget"] - 1)
+        is_papers = "log_c" in dataset.coords and "log_c" not in place
+        return cls(dataset.compute(), place, rule_looks(dataset.drop_dims(place)), is_papers)
+
+    def at(self, place: dict[str, int]) -> "View":
+        return self._replace(place=self.place | place)
+
+    def _variable(self, name: str | None) -> xr.Variable:
+        stored = f"result_{name}" if name in self.place else name  # it gives way to an axis of its name
+        return self.data.variables.get(stored, xr.Variable((), np.nan))
+
+    def has(self, name: str) -> bool:
+        return bool(np.isfinite(self._variable(name).values).any())
+
+    def dimensions(self, name: str) -> list[str]:
+        """Those of a variable that are not held, such as `policy`."""
+        return [str(each) for each in self._variable(name).dims if each not in self.place]
+
+    def read(self, name: str | None, *along: str, like: str | None = None) -> Floats:
+        """By its own dimensions, or those of the variable `like`, and then `along`. NaN if it is missing."""
+        held = {axis: position for axis, position in self.place.items() if axis not in along}
+        own = [each for each in self.dimensions(like or name or "") if each not in along]
+        variable: Any = self._variable(name).isel(held, missing_dims="ignore")
+        return np.asarray(variable.set_dims({d: self.data.sizes[d] for d in (*own, *along)}).values, float)
+
+    def series(self, name: str) -> list[tuple[str, Look]]:
+        """The label and look of each rule of a variable, or of whatever else its dimensions hold."""
+        dimensions = self.dimensions(name)
+        if not dimensions:
+            return [("", {"color": "black", "marker": "o"})]
+        combinations = itertools.product(*(self.data[each].values.tolist() for each in dimensions))
+        labels = [", ".join(map(value_text, each)) for each in combinations]
+        styles = self.looks.get(" ".join(dimensions)) or looks([[label] for label in labels])
+        return [(rule_label(label), styles[label]) for label in labels]
+
+    def varying(self, name: str = "complete", kinds: str = "iuf") -> list[str]:
+        """A variable's axes with several values of those NumPy kinds. The budget and the cost come first."""
+        axes = [axis for axis in self.place if axis in self._variable(name).dims]
+        axes = [axis for axis in axes if self.data.sizes[axis] > 1 and self.data[axis].dtype.kind in kinds]
+        return sorted(axes, key=lambda axis: (axis != "budget", axis != "c"))
+
+    def texts(self) -> list[str]:
+        """The axes with several texts or flags."""
+        return self.varying(kinds="OUTb")
+
+    def spread(self, axis: str, most: int, first: int = 0) -> list["View"]:
+        """Views at evenly spread places of an axis."""
+        places = np.unique(np.linspace(first, self.data.sizes[axis] - 1, most).round().astype(int))
+        return [self.at({axis: place}) for place in places.tolist()]
+
+    def _shown(self, axis: str) -> tuple[str, Any]:
+        """Its name and values. The paper's cost is shown by its logarithm, and a table's as it was given."""
+        if self.is_papers and axis == "c" and "alternative_cost" in self.data:
+            return "cost factor", self.data["c"].values
+        if self.is_papers and axis == "c" and "alternative_prior_mean" not in self.data:
+            axis = "log_c"
+        return _SYMBOLS.get(axis, axis) if self.is_papers else plain(axis), self.data[axis].values
+
+    def axis(self, name: str) -> tuple[Floats, Scale]:
+        label, values = self._shown(name)
+        return values.astype(float), scale_for(label, values.astype(float))
+
+    def where(self, axis: str) -> str:
+        label, values = self._shown(axis)
+        value = values.tolist()[self.place[axis]]
+        if self.is_papers and isinstance(value, float):
+            value = f"{value:.4g}".replace("-", "−")
+        return f"{label} = {plain(value_text(value))}"
+
+    def title(self, *along: str, of: str = "complete") -> str:
+        """Where a variable's other axes are held, with texts first. Of many, only those that vary."""
+        held = [axis for axis in self.place if axis in self._variable(of).dims and axis not in along]
+        if "alternative_prior_mean" in self.data:  # these leave a table as it was given
+            held = [axis for axis in held if self.where(axis) not in ("cost factor = 1", r"$\delta$ = 0")]
+        held = [axis for axis in held if self.data.sizes[axis] > 1 or len(held) < 4 or self.is_papers]
+        parts = [self.where(axis) for axis in sorted(held, key=lambda axis: axis not in self.texts())]
+        unbroken = ",  ".join(part.replace(" ", "\xa0") for part in parts)
+        return textwrap.fill(unbroken, _TITLE_WIDTH, break_long_words=False).replace("\xa0", " ")
+
+    def value_scale(self) -> Scale:
+        """Where lower is better the values are negated, so the ticks negate them again."""
+        if self.data.attrs["sign"] > 0:
+            return Scale("value")
+        return Scale("outcome + cost (lower is better)", text=lambda y, _: f"{-y:z.10g}".replace("-", "−"))
+
+
+def scale_for(label: str, values: Floats) -> Scale:
+    """It is logarithmic if the values are spread that way."""
+    values = np.unique(values[np.isfinite(values)])
+    steps = np.diff(values)
+    if len(steps) and 0 < 15 * values[0] < values[-1] and steps.max() > 3 * steps.min():
+        return Scale(label, "log")
+    return Scale(label, "linear" if np.any(values % 1) else "whole")
+
+
+def plain(label: object) -> str:
+    """Matplotlib reads $ as the start of a formula, and hides a label that starts with an underscore."""
+    text = " ".join(str(label).split())
+    text = text if len(text) <= _LONGEST_LABEL else f"{text[:40]}…{text[-19:]}"
+    return (f" {text}" if text.startswith("_") else text).replace("$", r"\$")
+
+
+def rule_label(rule: str) -> str:
+    return f"{plain(rule)} (knows the true means)" if rule.partition("/")[0] == "oracle" else plain(rule)
