@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+import matplotlib as mpl
 import numpy as np
 import pytest
 
@@ -14,6 +15,7 @@ from sweep.report.figures.draw import Sheet, draw
 from sweep.report.figures.measures import measure_panel
 from sweep.report.figures.view import View
 from sweep.report.figures.write import all_sheets
+from sweep.report.palette import RC
 from sweep.store.dataset import to_dataset
 from sweep.studies.results import Results
 from sweep.studies.study import Measure
@@ -137,3 +139,20 @@ def test_the_best_rate_is_never_a_floor_and_only_a_slope_beside_rare_errors():
     dataset.best_rate[:] = np.exp(-dataset.budget / 10)
     x, y = lines(figure_of("budget_pfs", dataset, measures).axes[0])["asymptotic slope −1 / T*"].get_data()
     assert (x.tolist(), np.diff(np.log(y)) / np.diff(x)) == ([20, 40], pytest.approx([-1 / 10]))
+
+
+def test_a_floor_of_zero_for_one_rule_hides_that_of_the_others_on_a_log_scale():
+    dataset, _ = made_up(grid=TRUTHS, policies=["lucb(risk=[0.1,0.01])"])
+    dataset.sample_floor[..., 0] = 0
+    assert legend(figure_of("samples", dataset, [SAMPLES._replace(is_log=True)])) == list(
+        dataset.policy.values
+    )
+
+
+def test_a_long_legend_fits_its_figure():
+    dataset, measures = made_up(
+        grid=TRUTHS, budgets=[20, 40], budget_rules=["ucb_e(a=range(1,15))", "oracle"]
+    )
+    with mpl.rc_context(RC):
+        figure = figure_of("budget_pfs", dataset, measures)
+        assert figure.legends[0].get_window_extent().width <= figure.bbox.width

@@ -11,8 +11,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from sweep.report.figures.marks import NOTES, Cells, Mark
 
-LETTER_WIDTH = 0.066  # inches, like the next two
-_HANDLE_WIDTH, _LEGEND_ROW = 0.55, 0.19
+LETTER_WIDTH = 0.07  # inches, like the next two
+_HANDLE_WIDTH, _LEGEND_ROW = 0.6, 0.19
 
 
 class Scale(NamedTuple):

@@ -43,7 +43,7 @@ def measure_panel(view: View, measure: Measure, along: str | None = None) -> Pan
         return rows_panel(rows, scale, title, Curve(ends, edges, _LIMIT, limit_label))
     traces, x_scale = _traces(view, measure.variable, along)
     traces = [trace for trace in traces if np.isfinite(values[trace.index]).any()]
-    opacity = 1.5 / max(len(traces), 7)  # bands are paler as they pile up, or they would hide the lines
+    opacity = 1 / max(len(traces), 5)  # bands are paler as they pile up, or they would hide the lines
     curves = [
         Curve(x, values[at], look, label, errors[at], support[at] < TRUSTED_ERRORS, opacity)
         for label, look, x, at in traces
@@ -53,10 +53,11 @@ def measure_panel(view: View, measure: Measure, along: str | None = None) -> Pan
         least = np.where(values > 0, values, highs)[highs > 0].min()
         if (measure.variable, along) == ("budget_pfs", "budget") and measure.support:  # rare errors
             curves.append(_best_slope(view, least))
-        limits = np.where(limits > 0, limits, np.nan)
-        bottom = max(np.nanmin(limits, initial=least), least / 10)  # a limit may go far lower
+        bottom = max(limits[limits > 0].min(initial=least), least / 10)  # a limit may go far lower
         scale = Scale(scale.label, "log", (bottom / 1.3, 1.15 * np.nanmax(highs)))
-    return Panel([*curves, *_weakest_limit(traces, limits, limit_label)], x_scale, scale, title)
+    if traces:
+        curves.append(_weakest_limit(traces, limits, limit_label, scale))
+    return Panel(curves, x_scale, scale, title)
 
 
 def rows_panel(rows: Sequence[tuple[str, Look, Any, Any]], x: Scale, title: str, *marks: Mark) -> Panel:
@@ -95,18 +96,18 @@ def _traces(view: View, variable: str, along: str) -> tuple[list[_Trace], Scale]
     return lines + level, scale
 
 
-def _weakest_limit(traces: Sequence[_Trace], limits: Floats, label: str) -> list[Curve]:
-    """The lowest of the rules' limits at each x. If some rules have none, its label names those that do."""
-    bound = [trace for trace in traces if np.isfinite(limits[trace.index]).any()]
-    if not bound:
-        return []
-    x = np.unique(np.concatenate([trace.x for trace in bound]))
-    weakest = np.full(len(x), np.nan)
-    for trace in bound:
-        np.fmin.at(weakest, np.searchsorted(x, trace.x), limits[trace.index])
+def _weakest_limit(traces: Sequence[_Trace], limits: Floats, label: str, scale: Scale) -> Curve:
+    """The lowest of the rules' limits at each x. Its label says if some rule has none where it is drawn."""
+    x = np.unique(np.concatenate([trace.x for trace in traces]))
+    own = np.full((len(traces), len(x)), np.inf)  # a rule is no obstacle at an x that it lacks
+    for row, trace in zip(own, traces, strict=True):
+        row[np.searchsorted(x, trace.x)] = limits[trace.index]
+    weakest = np.fmin.reduce(own)
+    is_drawn = np.isfinite(weakest) & ((weakest > 0) | (scale.kind != "log"))
+    bound = [trace.label for trace, row in zip(traces, own, strict=True) if not np.isnan(row[is_drawn]).any()]
     if len(bound) < len(traces):
-        label += ", only for " + (bound[0].label if len(bound) == 1 else f"{len(bound)} of the rules")
-    return [Curve(x, weakest, _LIMIT, label)]
+        label += f", only for {bound[0] if len(bound) == 1 else 'some rules'}"
+    return Curve(x, np.where(is_drawn, weakest, np.nan), _LIMIT, label)
 
 
 def _best_slope(view: View, bottom: float) -> Curve:

@@ -24,7 +24,7 @@ _SYMBOLS = {
     "sampling_variance": r"$\lambda$",
     "d": "$d$",
 }
-_LONGEST_LABEL, _TITLE_WIDTH = 60, 46  # letters
+_LONGEST_LABEL, _TITLE_WIDTH = 60, 44  # letters
 
 
 class View(NamedTuple):
