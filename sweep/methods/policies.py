@@ -81,19 +81,6 @@ class PolicySpec(NamedTuple):
             if name in part.given or not only_given
         }
 
-    def apart_from(self, coordinate: str) -> str:
-        """Its rules' label without one parameter, which all policies along that parameter share."""
-        return "/".join(
-            part._replace(
-                given={
-                    name: text
-                    for name, text in part.given.items()
-                    if self._coordinate(part, name) != coordinate
-                }
-            ).label
-            for part in self.parts
-        )
-
     def _coordinate(self, part: RuleSpec, name: str) -> str:
         first = self.parts[0]
         return f"stopping_{name}" if part is not first and name in first.defaults | first.numbers else name

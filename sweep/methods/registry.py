@@ -73,6 +73,7 @@ class BuiltinRule(NamedTuple):
     remembers: bool = False
     unsuited: tuple[str, ...] = ()  # the traits of problems that it cannot run on; see `suitability`
     takes_batch: bool = False  # of several replications, in place of one State
+    reads_leaders: bool = True  # without them, the simulator need not rank the means after each sample
     takes_own_pilot: bool = False
     for_several: str | None = None  # its kernel for the best m, if that is another
     keeps_pairs: bool = False  # a number for each, with sample variances
@@ -93,26 +94,33 @@ _UCB_E, _HALVING = (Parameter("a"), Parameter("scaled", False)), (*_BUDGET, Para
 _ONE, _COST = ("several",), ("no cost",)
 _ALL_OF_ONE = "known", "several"
 _SOLVED: dict[str, Any] = {"reads_solves": True, "unsuited": ("bernoulli", "estimated", "no cost")}
-_IN_ROUNDS: dict[str, Any] = {"remembers": True, "takes_own_pilot": True}
+_IN_ROUNDS: dict[str, Any] = {"remembers": True, "takes_own_pilot": True, "reads_leaders": False}
 SAMPLING_RULES = {
     "kg1": BuiltinRule("rules.kg:sample_kg1", 1, 5),
     "kg_star": BuiltinRule("rules.kg:sample_kg_star", 1, 10),
     "esp_b": BuiltinRule("rules.esp:sample_esp_b", 1, 5, unsuited=_COST),
-    "equal": BuiltinRule("rules.plain:sample_equal", 1, 5),
-    "random": BuiltinRule("rules.plain:sample_random", 1, 1, is_random=True),
+    "equal": BuiltinRule("rules.plain:sample_equal", 1, 5, reads_leaders=False),
+    "random": BuiltinRule("rules.plain:sample_random", 1, 1, is_random=True, reads_leaders=False),
     "greedy": BuiltinRule("rules.plain:sample_greedy", 1, 1),
-    "ucb_e": BuiltinRule("rules.plain:sample_ucb_e", 1, 5, _UCB_E, unsuited=_ALL_OF_ONE),
+    "ucb_e": BuiltinRule("rules.plain:sample_ucb_e", 1, 5, _UCB_E, unsuited=_ALL_OF_ONE, reads_leaders=False),
     "ocba": BuiltinRule("rules.ocba:sample_ocba", 1, 15, takes_batch=True),
     "aoap": BuiltinRule("rules.aoap:sample_aoap", 2, 5, takes_batch=True),
     "mcei": BuiltinRule("rules.improvement:sample_mcei", 1, 5, takes_batch=True, unsuited=_ONE),
-    "top_two": BuiltinRule("rules.top_two:sample_top_two", 2, 15, _BETA, is_random=True, unsuited=_ONE),
+    "top_two": BuiltinRule(
+        "rules.top_two:sample_top_two", 2, 15, _BETA, is_random=True, unsuited=_ONE, reads_leaders=False
+    ),
     "top_two_ei": BuiltinRule(
         "rules.improvement:sample_top_two_ei", 1, 10, _BETA, takes_batch=True, is_random=True, unsuited=_ONE
     ),
     "track": BuiltinRule("rules.tracking:sample_track", 1, 100, unsuited=_ALL_OF_ONE),
     "best_challenger": BuiltinRule("rules.tracking:sample_best_challenger", 1, 100, unsuited=_ALL_OF_ONE),
     "oracle": BuiltinRule(
-        "rules.tracking:sample_oracle", 1, 3, remembers=True, unsuited=("problem", "several", "tie")
+        "rules.tracking:sample_oracle",
+        1,
+        3,
+        remembers=True,
+        unsuited=("problem", "several", "tie"),
+        reads_leaders=False,
     ),
     "halving": BuiltinRule(
         "rules.elimination:sample_halving", 1, 1, _HALVING, unsuited=_ALL_OF_ONE, **_IN_ROUNDS
@@ -173,5 +181,5 @@ def builtin_rule(role: Role, name: str) -> BuiltinRule | None:
     """The stopping rules include budget_20 and the like."""
     if role == "stopping" and (digits := re.fullmatch(r"budget_([0-9]+)", name)):
         samples = Parameter("samples", checks.whole("a budget", int(digits[1]), 0, limits.BUDGET))
-        return BuiltinRule("rules.plain:stop_at_budget", 1, 5, (samples,))
+        return BuiltinRule("rules.plain:stop_at_budget", 1, 5, (samples,), reads_leaders=False)
     return RULES[role].get(name)

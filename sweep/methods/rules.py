@@ -92,6 +92,7 @@ class RuleSpec(NamedTuple):
                 source.is_random,
                 self.remembers,
                 source.takes_batch,
+                source.reads_leaders,
                 source.keeps_pairs,
             )
         source.note_state()

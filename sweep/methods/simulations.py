@@ -86,7 +86,7 @@ class RuleSimulation(Simulation):
                 return Source(state), Belief(), self.judge(state)
             belief = belief_about(state, truth, not self._policy.takes_own_pilot)
             source = registry.load(NOISES[truth.noise].source)(state, truth, mixture(state.k))
-            return source, belief, ByTruth(state, source, truth.has_cost)
+            return source, belief, ByTruth(state, source, belief)
 
         new_state = partial(workspace.new_state, is_solved=self.reads_solves)
         return Simulator(self._policy.name, rules, new_state, new_parts)

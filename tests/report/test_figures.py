@@ -18,10 +18,10 @@ from sweep.report.figures.write import all_sheets
 from sweep.report.palette import RC
 from sweep.store.dataset import to_dataset
 from sweep.studies.results import Results
-from sweep.studies.study import Measure
+from sweep.studies.study import Plotted
 
 TRUTHS = {"family": "slippage", "k": [3, 4], "gap": 0.5}
-SAMPLES = Measure("samples", "samples", "samples_se", limit=("sample_floor", "floor"))
+SAMPLES = Plotted("samples", "samples", "samples_se", limit=("sample_floor", "floor"))
 
 
 def family(k, noise, gap=0.0):
@@ -87,7 +87,7 @@ def test_a_variable_that_gave_way_to_an_axis_is_drawn_under_its_own_name():
 def test_a_new_measure_gets_a_figure_whatever_its_dimensions():
     dataset, _ = made_up(grid=TRUTHS, policies={"lucb": "lucb(0.1)"})
     dataset["spread"] = dataset.samples.expand_dims(level=[0.5, 0.9], axis=-1)
-    figure = figure_of("spread", dataset, [Measure("spread", "quantile", None)])
+    figure = figure_of("spread", dataset, [Plotted("spread", "quantile", None)])
     assert (figure.axes[0].get_ylabel(), legend(figure)) == ("quantile", ["lucb, 0.5", "lucb, 0.9"])
 
 

@@ -4,24 +4,27 @@ Each lane is one replication. A rule that takes a Batch goes through the alterna
 never mixes lanes, so a replication's choices do not depend on its neighbours.
 """
 
+import math
+
 import numpy as np
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import inline
 from sweep_kernels.compiler.lanes import WIDTH, Lanes
-from sweep_kernels.compiler.struct import Struct
+from sweep_kernels.compiler.struct import Fixed, Struct
 
 
 class Batch(Struct):
     """Each array has lanes for each of its entries, which `of` reads. Indices are floats too."""
 
-    k: int
-    top: int
+    k: Fixed
+    top: Fixed
     origin: float
-    rule: int  # the address of a function that writes `choice`
-    is_random: int
-    is_shared: int  # whether more than the first lane is in use
+    rule: Fixed  # the address of a function that writes `choice`
+    is_random: Fixed
+    is_shared: Fixed  # whether more than the first lane is in use
+    finds_leaders: Fixed  # by itself, for all lanes at once, as nothing else needs them between the stops
     parameters: Floats
     # By alternative:
     mean: Floats
@@ -50,3 +53,20 @@ class Batch(Struct):
 @inline
 def of(array: Floats, entry: int) -> Lanes:
     return lanes.load(array, entry * WIDTH)
+
+
+@inline
+def find_leaders(batch: Batch) -> None:
+    if not batch.finds_leaders:
+        return
+    leader, highest = lanes.broadcast(0.0), lanes.broadcast(-math.inf)
+    variance = noise = leader
+    for x in range(batch.k):
+        is_ahead = of(batch.mean, x) > highest
+        leader, highest = lanes.where(is_ahead, x, leader), lanes.maximum(of(batch.mean, x), highest)
+        variance = lanes.where(is_ahead, of(batch.variance, x), variance)
+        noise = lanes.where(is_ahead, of(batch.noise, x), noise)
+    lanes.store(batch.ranked, 0, leader)
+    lanes.store(batch.ranked_mean, 0, highest)
+    lanes.store(batch.ranked_variance, 0, variance)
+    lanes.store(batch.ranked_noise, 0, noise)

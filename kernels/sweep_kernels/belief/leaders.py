@@ -13,15 +13,15 @@ from sweep_kernels.belief.state import State, find_best
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import helper, inline
 from sweep_kernels.compiler.lanes import WIDTH
-from sweep_kernels.compiler.struct import Struct
+from sweep_kernels.compiler.struct import Fixed, Struct
 
-_FEWEST_SCANNED, _MOST_SCANNED = 5, 64
+_FEWEST_SCANNED, _MOST_SCANNED = 16, 64
 
 
 class Leaders(Struct):
     """Node 1 is the root, and the children of node i are 2i and 2i + 1."""
 
-    leaves: int  # a power of two, or 0 without a tree
+    leaves: Fixed  # a power of two, or 0 without a tree
     mean: Floats
     alternative: Integers
 

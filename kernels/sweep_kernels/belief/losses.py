@@ -16,7 +16,7 @@ import math
 
 from sweep_kernels.belief.state import KEPT_PIECES, PIECE_SIZE, STOP, State, twins
 from sweep_kernels.compiler import lanes
-from sweep_kernels.compiler.jit import helper, inline, kernel
+from sweep_kernels.compiler.jit import helper, inline, kernel, stay_a_call
 from sweep_kernels.compiler.lanes import Lanes
 from sweep_kernels.compiler.struct import call
 from sweep_kernels.maths.constants import DENSITY_AT_ZERO
@@ -170,6 +170,7 @@ def _of_several(state: State, action: int, enough: float) -> float:
 @helper
 def stop_loss(state: State, precise: bool) -> float:
     """B − max μ: the most that further sampling can gain. Call `rank` first."""
+    stay_a_call()
     intervals = state.intervals
     if state.top > 1:
         return _of_several(state, PRECISE_STOP if precise else STOP, math.inf)
@@ -186,6 +187,7 @@ def stop_loss(state: State, precise: bool) -> float:
 @helper
 def sample_loss(state: State, x: int, enough: float) -> float:
     """The loss from sampling x, or some value above `enough`. Call `rank` first."""
+    stay_a_call()
     intervals = state.intervals
     if state.top > 1:
         return _of_several(state, x, enough)

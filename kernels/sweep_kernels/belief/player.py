@@ -2,15 +2,15 @@
 
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.batch import Batch
-from sweep_kernels.compiler.struct import Struct
+from sweep_kernels.compiler.struct import Fixed, Struct
 
 
 class Told(Struct):
     """About a truth. It is all 0 for a problem."""
 
-    is_bernoulli: int
-    is_estimated: int  # the sampling variances are those of the samples so far
-    pilot: int
+    is_bernoulli: Fixed
+    is_estimated: Fixed  # the sampling variances are those of the samples so far
+    pilot: Fixed
     true_mean: Floats  # of the rules, only `oracle` reads these two
     true_noise: Floats
 
@@ -18,10 +18,10 @@ class Told(Struct):
 class Seat(Struct):
     """The place of one rule. A whole policy takes that of the sampling rule."""
 
-    rule: int  # the address of its C function of the state, or 0 if the seat is empty
+    rule: Fixed  # the address of its C function of the state, or 0 if the seat is empty
     parameters: Floats
     frame: Floats  # its memory, if it has one
-    checker: int  # the address of a function that is asked in its place, from `checked_from` samples on
+    checker: Fixed  # the address of a function that is asked in its place, from `checked_from` samples on
     checked_from: int
 
 
@@ -30,10 +30,10 @@ class Player(Struct):
 
     # The policy writes these once.
     may_select: int  # whether the sampling rule may write `selected`
-    may_stop: int  # whether it is more than a sampling rule
-    seed_compiled: int  # the address of a function that seeds Numba's generators, if a rule draws from them
+    may_stop: Fixed  # whether it is more than a sampling rule
+    seed_compiled: Fixed  # the address of a function that seeds Numba's generators, if a rule draws from them
     batch: Batch  # through which the sampling rule decides, if it takes one
-    lane: int  # in that
+    lane: Fixed  # in that
 
     # The simulator writes these.
     resets: int  # counts the replications, so that a rule with a memory can tell a new one

@@ -14,9 +14,9 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.player import Player, Seat, Told
-from sweep_kernels.compiler.jit import helper, inline, kernel
+from sweep_kernels.compiler.jit import helper, inline, kernel, stay_a_call
 from sweep_kernels.compiler.lanes import WIDTH, padded
-from sweep_kernels.compiler.struct import Struct
+from sweep_kernels.compiler.struct import Fixed, Struct
 from sweep_kernels.maths.polynomials import STENCIL
 from sweep_kernels.posterior import Posterior
 from sweep_kernels.single import model
@@ -75,7 +75,7 @@ class Intervals(Struct):
     pieces: Floats  # of the integrals in `losses`: both ends of each, and the product of the F at its nodes
     pieces_kept: int
     # For the best m, `losses` asks the function of `several` at this address, through the next two.
-    several_losses: int
+    several_losses: Fixed
     asked: int
     answer: float
     chances: Floats  # its scratch space
@@ -85,11 +85,11 @@ class State(Struct):
     """Build it with `prior_state`. The fields are grouped by who writes them; anyone may read them."""
 
     # 1. The problem. The arrays have an entry for each alternative.
-    k: int
-    stride: int  # k rounded up to whole lanes; the padding holds known, hopeless alternatives
+    k: Fixed
+    stride: Fixed  # k rounded up to whole lanes; the padding holds known, hopeless alternatives
     origin: float
-    top: int  # how many alternatives are selected
-    first_unknown: int  # the first alternative with a variance, or −1 if every one is known
+    top: Fixed  # how many alternatives are selected
+    first_unknown: Fixed  # the first alternative with a variance, or −1 if every one is known
     alternatives: Floats  # holds the next five, one after another
     prior_mean: Floats
     prior_variance: Floats
@@ -234,6 +234,7 @@ def step_after(state: State, x: int, count: int) -> float:
 @helper
 def _write_row(state: State, row: int, x: int, count: int) -> None:
     """The row of x after `count` samples."""
+    stay_a_call()
     boundary, reach, start, terms = 0.0, PLAIN_REACH, 0, 0
     if count < state.solves.solved[x]:
         at = 4 * (state.solves.first_stage[x] + count)

@@ -23,6 +23,7 @@ from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
+from numba.extending import intrinsic
 
 from sweep_kernels.compiler.pipeline import HelperCompiler, KernelCompiler, without_constants
 
@@ -152,6 +153,17 @@ def helper(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A helper in an inner loop."""
     return cast(Function, without_constants(numba.jit(function, **INLINE_OPTIONS)))
+
+
+@intrinsic
+def stay_a_call(_: Any) -> Any:
+    """Keep the helper that calls this from being inlined, as it would crowd a loop that seldom needs it."""
+
+    def emit(context: Any, builder: Any, *_: Any) -> None:
+        builder.function.attributes.discard("alwaysinline")  # which it may have from its first caller
+        builder.function.attributes.add("noinline")
+
+    return numba.none(), emit
 
 
 def c_function(function: Callable[..., Any], signature: Any, *, cached: bool) -> Any:

@@ -12,7 +12,7 @@ import ctypes
 import inspect
 from collections.abc import Callable
 from functools import cache
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -24,12 +24,15 @@ from numba.extending import NativeValue, intrinsic, models, overload_method, reg
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.compiler.jit import INLINE_OPTIONS, Function
 
+Fixed: TypeAlias = Annotated[int, "that does not change while compiled code runs"]
+
 _WORD = ir.IntType(64)
 _MEMBERS = {
     Floats: types.CPointer(types.float64),
     Integers: types.CPointer(types.int64),
     float: types.float64,
     int: types.int64,
+    Fixed: types.int64,
 }
 _NO_BYTES = ctypes.c_char * 0
 _CLASSES: dict[str, type] = {}  # by the names of their types
@@ -44,23 +47,23 @@ def _address(array: Any) -> int:
 
 
 class _StructType(types.Type):
-    def __init__(self, name: str, members: dict[str, Any]) -> None:
-        self.members = members
+    def __init__(self, name: str, members: dict[str, Any], changing: set[str]) -> None:
+        self.members, self.changing = members, changing
         super().__init__(name)
 
 
 class Struct:
-    """Subclass it and annotate the members as Floats, Integers, float, int or another Struct."""
+    """Subclass it and annotate the members as Floats, Integers, float, int, Fixed or another Struct."""
 
     _numba_type_: ClassVar[Any]
     _layout: ClassVar[np.dtype[Any]]
     _item_types: ClassVar[dict[str, np.dtype[Any] | None]]  # None for a number or a Struct
 
     def __init_subclass__(cls) -> None:
-        members = dict(cls._numba_type_.members) if hasattr(cls, "_numba_type_") else {}
-        for name, kind in cls.__annotations__.items():
-            members[name] = _MEMBERS.get(kind) or kind._numba_type_
-        cls._numba_type_ = _StructType(f"{cls.__module__}.{cls.__name__}", members)
+        kinds = {name: kind for each in cls.__mro__[-3::-1] for name, kind in each.__annotations__.items()}
+        members = {name: _MEMBERS.get(kind) or kind._numba_type_ for name, kind in kinds.items()}
+        changing = {name for name, kind in kinds.items() if kind in (int, float)}
+        cls._numba_type_ = _StructType(f"{cls.__module__}.{cls.__name__}", members, changing)
         _CLASSES[cls._numba_type_.name] = cls
         cls._layout = np.dtype([(n, "f8" if k == types.float64 else "i8") for n, k in members.items()])
         cls._item_types = {
@@ -133,8 +136,7 @@ def _member(context: Any, builder: Any, kind: Any, struct: Any, name: str) -> An
 @lower_getattr_generic(_StructType)
 def _get(context: Any, builder: Any, kind: Any, struct: Any, name: str) -> Any:
     value = builder.load(_member(context, builder, kind, struct, name))
-    if isinstance(kind.members[name], types.CPointer | _StructType):
-        # Compiled code never replaces an array or a struct, so LLVM need not reload its address.
+    if name not in kind.changing:  # so LLVM need not load it again after each store
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value
 

@@ -39,7 +39,9 @@ def pack(
     """A block for each entry of the arrays' first axis."""
     ones = np.ones((len(mean), 1))
     core = rows * ones, mean[:, :CORE], products[:, *_UPPER], groups[..., :SAMPLES].reshape(len(mean), -1)
-    return np.hstack([*core, mean[:, CORE:], squares, count * ones, weights] if squares.size else core)
+    return np.concatenate(
+        [*core, mean[:, CORE:], squares, count * ones, weights] if squares.size else core, 1
+    )
 
 
 class Estimate(NamedTuple):

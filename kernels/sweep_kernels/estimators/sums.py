@@ -10,7 +10,7 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler import lanes
-from sweep_kernels.compiler.jit import kernel
+from sweep_kernels.compiler.jit import bare_kernel
 from sweep_kernels.estimators.estimate import (
     CORE,
     GROUPS,
@@ -37,7 +37,8 @@ class Sums:
             np.zeros((stops, _GROUPS + GROUPS, CORE)),
             np.zeros((stops, 3, columns - CORE)),
         )
-        self._weights = np.tile([NO_WEIGHT, 0, 0, 0, 0], (stops, 1))
+        self._weights = np.zeros((stops, 5))
+        self._weights[:, 0] = NO_WEIGHT
 
     def _rows_before(self, replication: int) -> int:
         return -(-replication // self._every)
@@ -56,7 +57,7 @@ class Sums:
         offset, own = core[:, _GROUPS:].sum(axis=1) / max(rows, 1), further[:, _SUM] / max(rows, 1)
         return pack(
             rows,
-            np.hstack([core[:, _SHIFT] + offset, further[:, _SHIFT] + own]),
+            np.concatenate([core[:, _SHIFT] + offset, further[:, _SHIFT] + own], 1),
             core[:, _PRODUCTS:_GROUPS] - rows * (offset[:, :, None] * offset[:, None]),
             core[:, _GROUPS:] - (group_sizes(after) - group_sizes(before))[:, None] * offset[:, None],
             further[:, _SQUARES] - rows * own**2,
@@ -65,7 +66,7 @@ class Sums:
         )
 
 
-@kernel
+@bare_kernel
 def _add(
     rows: Floats, start: int, every: int, number: int, first: int, core: Floats, further: Floats
 ) -> None:
@@ -91,7 +92,7 @@ def _add(
             own += 1
 
 
-@kernel
+@bare_kernel
 def _add_weights(rows: Floats, weights: Floats) -> None:
     """Those of the mistakes. The sums are in the unit of the largest so far, whose logarithm comes first."""
     for place in range(len(rows)):

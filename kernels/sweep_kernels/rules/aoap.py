@@ -21,7 +21,8 @@ _LEAST_SQUARE = 1e-150  # of a gap
 def _closeness(batch: Batch, place: int, x: int) -> Lanes:
     """1 / (μ_i − μ_x)² for the selected i at a place, or −1 if x is selected too."""
     gap = of(batch.ranked_mean, place) - of(batch.mean, x)
-    return where(of(batch.work, x) > 0.0, -1.0, 1.0 / lanes.maximum(gap * gap, _LEAST_SQUARE))
+    is_selected = of(batch.ranked, 0) == x if batch.top == 1 else of(batch.work, x) > 0.0
+    return where(is_selected, -1.0, 1.0 / lanes.maximum(gap * gap, _LEAST_SQUARE))
 
 
 @inline
@@ -36,8 +37,11 @@ def _if_twin(mean: Lanes, variance: Lanes, of_mean: Lanes, of_variance: Lanes, a
 
 
 def sample_aoap(batch: Batch) -> Lanes:
-    """It works with each pair's *doubt*, 1 / (2Z)."""
-    for x in range(batch.k):
+    """It works with each pair's *doubt*, 1 / (2Z).
+
+    `work` marks those that are selected. With one winner, it keeps the closeness of each instead.
+    """
+    for x in range(batch.k if batch.top > 1 else 0):
         is_selected = broadcast(0.0)
         for place in range(batch.top):
             is_selected = where(of(batch.ranked, place) == x, 1.0, is_selected)
@@ -47,7 +51,10 @@ def sample_aoap(batch: Batch) -> Lanes:
     for place in range(batch.top):
         before, variance = most, of(batch.ranked_variance, place)
         for x in range(batch.k):
-            doubt = (variance + of(batch.variance, x)) * _closeness(batch, place, x)
+            closeness = _closeness(batch, place, x)
+            if batch.top == 1:
+                lanes.store(batch.work, x * lanes.WIDTH, closeness)
+            doubt = (variance + of(batch.variance, x)) * closeness
             is_weakest, most = doubt > most, lanes.maximum(doubt, most)
             outer, theirs = where(is_weakest, x, outer), where(is_weakest, of(batch.variance, x), theirs)
             their_noise = where(is_weakest, of(batch.noise, x), their_noise)
@@ -61,7 +68,8 @@ def sample_aoap(batch: Batch) -> Lanes:
         variance = of(batch.ranked_variance, place)
         narrowed = _if_twin(of(batch.ranked_mean, place), variance, own_mean, own, own_after)
         for x in range(batch.k):
-            closeness, other = _closeness(batch, place, x), of(batch.variance, x)
+            closeness = of(batch.work, x) if batch.top == 1 else _closeness(batch, place, x)
+            other = of(batch.variance, x)
             with_inner = lanes.maximum((narrowed + other) * closeness, with_inner)
             other = _if_twin(of(batch.mean, x), other, their_mean, theirs, theirs_after)
             with_outer = lanes.maximum((variance + other) * closeness, with_outer)

@@ -4,7 +4,7 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.belief.state import State, place, reset
-from sweep_kernels.compiler.struct import Struct, compiled
+from sweep_kernels.compiler.struct import Fixed, Struct, compiled
 from sweep_kernels.single.model import FLAT, LEAST_NOISE, TrueMeans
 from sweep_kernels.sources.source import Source
 
@@ -14,7 +14,7 @@ _UNSAMPLED = -1e120  # the mean of an alternative of which nothing is known
 class Belief(Struct):
     """That of a problem. A sample with the standard score z adds s z to its alternative's mean."""
 
-    pilot: int  # the samples of each alternative that `begin` takes
+    pilot: Fixed  # the samples of each alternative that `begin` takes
 
     @compiled
     def begin(self, state: State, source: Source) -> None:
@@ -31,8 +31,8 @@ class Belief(Struct):
 class KnownVariances(Belief):
     """On a truth. The posterior is made anew from all samples, and from the prior if there is one."""
 
-    has_prior: int
-    has_cost: int
+    has_prior: Fixed
+    has_cost: Fixed
     sums: Floats
     squares: Floats  # centred
 
@@ -112,6 +112,6 @@ class Coins(KnownVariances):
         self.set_noise(state, x, chance * (1 - chance))
 
 
-def belief_about(state: State, truth: TrueMeans, takes_pilot: bool) -> Belief:
+def belief_about(state: State, truth: TrueMeans, takes_pilot: bool) -> KnownVariances:
     kind = Coins if truth.is_bernoulli else SampleVariances if truth.is_estimated else KnownVariances
     return kind(state, truth, takes_pilot)

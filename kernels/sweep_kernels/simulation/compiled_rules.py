@@ -17,7 +17,7 @@ from numba import types
 from numba.extending import intrinsic, register_jitable
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from sweep_kernels.belief.batch import Batch
+from sweep_kernels.belief.batch import Batch, find_leaders
 from sweep_kernels.belief.state import FAILED, STOP, State
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import c_function, inline
@@ -76,12 +76,14 @@ def compile_for_batches(function: Callable[..., Any]) -> Any:
     rule = register_jitable(error_model="numpy", forceinline=True)(function)
 
     def with_parameters(batch: Batch) -> int:
+        find_leaders(batch)
         lanes.store(
             batch.choice, 0, rule(batch, *to_fixed_tuple(numba.carray(batch.parameters, count), count))
         )
         return 0
 
     def without(batch: Batch) -> int:
+        find_leaders(batch)
         lanes.store(batch.choice, 0, rule(batch))
         return 0
 

@@ -40,8 +40,13 @@ def repick_ties(state: State, stream: np.uint64) -> None:
 def score(state: State, theta: Floats) -> tuple[float, float, bool]:
     """The sum of the picks' θ, by how much it falls short of the best, and whether they count as correct.
 
-    The worst pick is exchanged for the best of the others for as long as that gains.
+    Of several, the worst pick is exchanged for the best of the others for as long as that gains.
     """
+    if state.top == 1:
+        own = highest = theta[state.player.picks[0]]
+        for x in range(state.k):
+            highest = max(highest, theta[x])
+        return own, highest - own, highest == own
     total = loss = 0.0
     for x in range(state.k):
         state.sides[x] = 0

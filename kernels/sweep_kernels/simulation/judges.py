@@ -10,7 +10,7 @@ from sweep_kernels.belief.losses import possible_gain, rank, sample_loss, stop_l
 from sweep_kernels.belief.state import State, best_sum, distance
 from sweep_kernels.compiler.jit import inline
 from sweep_kernels.compiler.lanes import WIDTH
-from sweep_kernels.compiler.struct import Struct, compiled
+from sweep_kernels.compiler.struct import Fixed, Struct, compiled
 from sweep_kernels.estimators.estimate import (
     BELLMAN,
     CONTROLS,
@@ -26,6 +26,7 @@ from sweep_kernels.estimators.estimate import (
     WRONG,
 )
 from sweep_kernels.maths import maximum, normal, streams
+from sweep_kernels.simulation.beliefs import KnownVariances
 from sweep_kernels.simulation.goal import pick, repick_ties, score
 from sweep_kernels.sources.source import Noise, Source
 from sweep_kernels.sources.weights import log_weight
@@ -37,8 +38,8 @@ class Judge(Struct):
     A subclass has `finish(state, source, seed, replication, has_stopped, row)`, which writes the row.
     """
 
-    columns: int  # of a row
-    must_stop: int  # whether it is an error to reach the last stop and go on
+    columns: Fixed  # of a row
+    must_stop: Fixed  # whether it is an error to reach the last stop and go on
     theta: Floats  # the true means by which it last judged
 
     @compiled
@@ -67,11 +68,13 @@ def _write_spending(state: State, source: Source, has_cost: int, has_stopped: bo
 
 
 class ByTruth(Judge):
-    has_cost: int
+    has_cost: Fixed
+    sums: Floats  # of each alternative's samples, less their centre
 
-    def __init__(self, state: State, source: Noise, has_cost: bool) -> None:
+    def __init__(self, state: State, source: Noise, belief: KnownVariances) -> None:
         super().__init__()
-        self.columns, self.theta, self.has_cost = CORE + state.k, source.true_mean, has_cost
+        self.columns, self.theta = CORE + state.k, source.true_mean
+        self.has_cost, self.sums = belief.has_cost, belief.sums
 
     @compiled
     def finish(
@@ -84,9 +87,7 @@ class ByTruth(Judge):
         _write_spending(state, source, self.has_cost, has_stopped, row)
         row[LOG_WEIGHT] = 0.0
         if source.mixture.size and row[WRONG]:
-            row[LOG_WEIGHT] = log_weight(
-                source.mixture, state.k, source.given_place, source.sums, state.count
-            )
+            row[LOG_WEIGHT] = log_weight(source.mixture, state.k, source.given_place, self.sums, state.count)
 
 
 class ByPosterior(Judge):
@@ -136,7 +137,7 @@ class ByGains(Judge):
     differences, and the sums of the steps s z of leaders and of rivals, have mean zero, and are the controls.
     """
 
-    estimator: int
+    estimator: Fixed
     possible: float  # B − max μ at the start
     at_first: float  # max μ there
     cost: float

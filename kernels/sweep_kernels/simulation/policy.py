@@ -46,6 +46,7 @@ class Rule(NamedTuple):
     is_random: bool = False  # one of ours that draws from the state's stream
     remembers: bool = False  # its answer depends on more than the posterior, and it may name the selection
     takes_batch: bool = False
+    reads_leaders: bool = False  # the state's best means, which are otherwise found only at the end
     keeps_pairs: bool = False  # with sample variances, its memory has a number for each pair of alternatives
 
     @property

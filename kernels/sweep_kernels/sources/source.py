@@ -11,7 +11,7 @@ import numpy as np
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.state import OF_A_SOLVE, OF_AN_ALTERNATIVE, State
 from sweep_kernels.compiler.jit import inline
-from sweep_kernels.compiler.struct import Struct, compiled
+from sweep_kernels.compiler.struct import Fixed, Struct, compiled
 from sweep_kernels.maths import streams
 from sweep_kernels.single.model import LEAST_NOISE, TrueMeans
 from sweep_kernels.sources.weights import Mixture, draw_world
@@ -24,7 +24,7 @@ class Source(Struct):
     """
 
     given_place: Integers
-    centre: Floats  # what `draw` measures a sample from, which keeps the digits of its noise
+    centre: Floats  # what `sample` measures a sample from, which keeps the digits of its noise
     stream: Integers
     upcoming: Floats  # the next sample's random number, drawn ahead so that a step need not wait for it
 
@@ -39,6 +39,11 @@ class Source(Struct):
         return streams.normal(bits)
 
     @compiled
+    def sample(self, x: int, random: float) -> float:
+        """The sample that a random number gives, less its centre."""
+        return random
+
+    @compiled
     def arrange(self, state: State, seed: np.uint64, replication: int) -> None:
         """Put the alternatives in their places for a replication."""
         _start_streams(self, state.k, seed, replication)
@@ -46,7 +51,9 @@ class Source(Struct):
     @compiled
     def draw(self, x: int, count: int) -> float:
         """The sample of x that follows `count` others."""
-        return _next_random(self, x, count)
+        number = self.upcoming[x]
+        self.upcoming[x] = self.random(streams.branch(np.uint64(self.stream[x]), count + 1))
+        return self.sample(x, number)
 
 
 @inline
@@ -57,20 +64,13 @@ def _start_streams(source: Source, k: int, seed: np.uint64, replication: int) ->
         source.stream[x], source.upcoming[x] = np.int64(own), source.random(own)
 
 
-@inline
-def _next_random(source: Source, x: int, count: int) -> float:
-    number = source.upcoming[x]
-    source.upcoming[x] = source.random(streams.branch(np.uint64(source.stream[x]), count + 1))
-    return float(number)
-
-
 class Noise(Source):
     """That of a truth: normal noise around true means.
 
     Another law overrides `random`, with numbers of mean 0 and variance 1.
     """
 
-    shuffles: int
+    shuffles: Fixed
     given_mean: Floats
     given_spread: Floats  # the standard deviation with which a true mean is drawn anew
     given_noise: Floats
@@ -80,7 +80,6 @@ class Noise(Source):
     sd: Floats  # of one sample
     mixture: Mixture
     shift: Floats  # of the samples' mean from the true one, in this replication's world of the mixture
-    sums: Floats  # of what `draw` has given
 
     def __init__(self, state: State, truth: TrueMeans, mixture: Mixture) -> None:
         super().__init__(state)
@@ -88,17 +87,16 @@ class Noise(Source):
         self.given_mean, self.given_spread = truth.mean - state.origin, np.sqrt(truth.mean_variance)
         self.given_noise = truth.sampling_variance
         self.given_alternatives, self.given_solves = state.alternatives.copy(), state.solves.places.copy()
-        self.sd, self.shift, self.sums, state.told.true_noise = np.zeros((4, state.k))
+        self.sd, self.shift, state.told.true_noise = np.zeros((3, state.k))
         self.true_mean = state.told.true_mean = self.centre
 
     @compiled
     def sample(self, x: int, random: float) -> float:
-        """Less its centre."""
         return float(self.shift[x] + self.sd[x] * random)
 
     @compiled
     def arrange(self, state: State, seed: np.uint64, replication: int) -> None:
-        k, order = state.k, streams.of(seed, streams.ORDER, replication)
+        k, stride, order = state.k, state.stride, streams.of(seed, streams.ORDER, replication)
         for x in range(k if self.shuffles else 0):  # Fisher and Yates's shuffle, from the inside out
             other = int(streams.uniform(streams.branch(order, x)) * (x + 1))
             self.given_place[x] = self.given_place[other]
@@ -108,18 +106,12 @@ class Noise(Source):
         means = streams.of(seed, streams.MEANS, replication)
         for x in range(k):
             own = self.given_place[x]
-            for start in range(0, OF_AN_ALTERNATIVE * state.stride, state.stride):
-                state.alternatives[start + x] = self.given_alternatives[start + own]
-            for start in range(0, OF_A_SOLVE * k, k):
-                state.solves.places[start + x] = self.given_solves[start + own]
+            for row in range(OF_AN_ALTERNATIVE):
+                state.alternatives[row * stride + x] = self.given_alternatives[row * stride + own]
+            for row in range(OF_A_SOLVE):
+                state.solves.places[row * k + x] = self.given_solves[row * k + own]
             self.true_mean[x], noise = self.given_mean[own], self.given_noise[own]
             if self.given_spread[own]:
                 self.true_mean[x] += self.given_spread[own] * streams.normal(streams.branch(means, own))
             state.told.true_noise[x], self.sd[x] = max(noise, LEAST_NOISE), math.sqrt(noise)
-            self.shift[x], self.sums[x] = self.mixture.shifts[own], 0.0
-
-    @compiled
-    def draw(self, x: int, count: int) -> float:
-        value = self.sample(x, _next_random(self, x, count))
-        self.sums[x] += value
-        return value
+            self.shift[x] = self.mixture.shifts[own]

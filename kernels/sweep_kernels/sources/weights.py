@@ -6,7 +6,7 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.compiler.jit import helper
-from sweep_kernels.compiler.struct import Struct
+from sweep_kernels.compiler.struct import Fixed, Struct
 from sweep_kernels.estimators.worlds import PLAIN_EVERY, Worlds
 from sweep_kernels.maths import streams
 
@@ -14,7 +14,7 @@ from sweep_kernels.maths import streams
 class Mixture(Struct):
     """The arrays of Worlds, and scratch space by alternative, in the order given."""
 
-    size: int  # 0 for plain simulation
+    size: Fixed  # 0 for plain simulation
     log_chance: Floats
     up_to: Floats
     starts: Integers

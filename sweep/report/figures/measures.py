@@ -10,9 +10,9 @@ from sweep.report.figures.looks import kin, looks
 from sweep.report.figures.marks import Curve, Dots, Look, Mark
 from sweep.report.figures.view import View, plain, rule_label, scale_for
 from sweep.report.palette import BAND, GREY
-from sweep.studies.study import Measure
+from sweep.studies.study import Plotted
 from sweep_kernels.arrays import Floats
-from sweep_kernels.estimators.outcomes import TRUSTED_ERRORS
+from sweep_kernels.estimators.estimate import TRUSTED_ERRORS
 
 _LIMIT: Look = {"color": "black", "linewidth": 1, "linestyle": (0, (4, 2))}
 
@@ -24,12 +24,10 @@ class _Trace(NamedTuple):
     index: Any  # of its points, among the numbers of all rules
 
 
-def measure_panel(view: View, measure: Measure, along: str | None = None) -> Panel:
+def measure_panel(view: View, measure: Plotted, along: str | None = None) -> Panel:
     """`along` is an axis, or a coordinate such as `rule_beta`. Without it, each rule has a row."""
     axes, series = [along] if along in view.place else [], view.series(measure.variable)
     limit, limit_label = measure.limit or (None, "")
-    if limit == "best_rate":  # rules pass below it
-        limit = None
     values, errors, limits, support = (
         view.read(name, *axes, like=measure.variable).reshape(len(series), -1)
         for name in (measure.variable, measure.error, limit, measure.support)

@@ -7,7 +7,7 @@ from sweep.report.figures.marks import Curve, Look
 from sweep.report.figures.measures import measure_panel, rows_panel
 from sweep.report.figures.view import View, plain
 from sweep.report.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
-from sweep.studies.study import Measure
+from sweep.studies.study import Plotted
 
 _MOST_PANELS, _MOST_ALTERNATIVES = 6, 40
 # By the name of a bound or of a variable.
@@ -70,7 +70,7 @@ def policies(view: View) -> Sheet:
     if not view.has("difference"):
         return Sheet([])
     label = "value − best policy's value" if view.data.attrs["sign"] > 0 else "best policy's value − value"
-    measure = Measure("difference", label, "difference_se")
+    measure = Plotted("difference", label, "difference_se")
     if not view.varying():
         ranked = view.data.isel(policy=np.argsort(-view.read("difference"), kind="stable"))
         return Sheet([measure_panel(view._replace(data=ranked), measure)])

@@ -16,14 +16,14 @@ from sweep.report.figures.looks import kin, parameters
 from sweep.report.figures.measures import measure_panel
 from sweep.report.figures.view import View
 from sweep.report.palette import RC
-from sweep.studies.study import Measure
+from sweep.studies.study import Plotted
 from sweep.system.forks import side_by_side
 
 _MOST_PANELS, _MOST_PAGES = 12, 10
 _MOST_IN_THE_FRONTIER = 6  # rules at budgets
 _ALONG_TOP = (
-    Measure("excess_regret", "certified excess regret", "excess_regret_se"),
-    Measure("budget_over_floor", "opportunity cost over the floor", "budget_over_floor_se"),
+    Plotted("excess_regret", "certified excess regret", "excess_regret_se"),
+    Plotted("budget_over_floor", "opportunity cost over the floor", "budget_over_floor_se"),
 )
 
 
@@ -46,12 +46,12 @@ def write_figures(sheets: dict[str, Sheet], folder: Path, *, may_fork: bool = Fa
 
 
 def all_sheets(
-    dataset: xr.Dataset, measures: Sequence[Measure], grid_name: str, *, plots_all: bool = False
+    dataset: xr.Dataset, measures: Sequence[Plotted], grid_name: str, *, plots_all: bool = False
 ) -> dict[str, Sheet]:
     """By the stem of their files."""
     view, sheets = View.of(dataset), dict[str, Sheet]()
 
-    def add(stem: str, measures: Sequence[Measure], axes: Sequence[str | None]) -> None:
+    def add(stem: str, measures: Sequence[Plotted], axes: Sequence[str | None]) -> None:
         columns = [partial(measure_panel, measure=each, along=axis) for each in measures for axis in axes]
         sheets.update(_pages(view, stem, columns))
 
