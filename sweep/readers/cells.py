@@ -15,6 +15,7 @@ from sweep import limits
 from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.inputs.names import is_numbered, name_of
+from sweep.readers.amounts import could_be_outcomes
 from sweep.readers.formats.numerals import Numerals, is_number
 from sweep.readers.words import CASES, kind_of, words_of
 from sweep_kernels.arrays import Floats, Integers
@@ -66,6 +67,13 @@ class Column:
     def has_units(self) -> bool:
         """Whether some cell is a number, perhaps with a unit, as in 12% or 30 ms."""
         return any(re.fullmatch(r"[-+]?\d[\d.,]*\s*(%|\w{0,3})", str(cell)) for cell in self.glance)
+
+    @cached_property
+    def is_written_out(self) -> bool:
+        """Whether it is text that could be outcomes: numbers with units, durations, or yes and no."""
+        if not self.is_text or self.kind in (*CASES, "note", "unit"):
+            return False
+        return could_be_outcomes(list(map(name_of, self.glance[:200])), self.header)
 
     @property
     def labels_runs(self) -> bool:
@@ -121,7 +129,7 @@ class Cells(NamedTuple):
         return checks.in_range(self.where(first_bad, column), values, blanks=True)
 
     def where(self, row: int, column: Column) -> str:
-        return f"{self.source}, row {self.rows[row]}, {'column ' * bool(column.header)}{column}"
+        return f"{self.source}, row {self.rows[row]}, {'column ' if column.header else ''}{column}"
 
 
 def is_missing(cell: Any) -> bool:

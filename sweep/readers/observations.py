@@ -40,7 +40,9 @@ def read_samples(data: Any, reading: Reading) -> Samples:
         raise SweepError(f"observations are {kinds}, not {type(data).__name__}.")
     is_mapping = isinstance(data, Mapping) or is_pandas(data, "Series")
     samples, how = (_of_mapping(data), "") if is_mapping else _of_table(data, reading)
-    if how := how + f", leaving out {samples.blanks:,} blank or skipped" * bool(samples.blanks):
+    if samples.blanks:
+        how += f", leaving out {samples.blanks:,} blank or skipped"
+    if how:
         total = sum(tally[COUNT] for tally in samples.tallies)
         log.info(f"{samples.source}: {total:,.0f} observations of {len(samples.keys):,} alternatives{how}.")
     for pair in look_alikes([name_of(key) for key in samples.keys])[:5]:

@@ -18,7 +18,8 @@ from sweep.readers.formats.files import read_file
 from sweep.readers.formats.numerals import Numerals, is_number
 from sweep.readers.formats.text import Sheet, check_width, head, only_sheet, without_comments
 from sweep.readers.formats.workbook import Uncomputed
-from sweep.readers.words import kind_of, words_of
+from sweep.readers.totals import check_alternatives
+from sweep.readers.words import total_or_mean, words_of
 from sweep_kernels.arrays import Floats
 
 log = logging.getLogger(__name__)
@@ -115,7 +116,7 @@ def _find_columns(source: str, number: int, header: Sequence[Any]) -> dict[str, 
         fix = "For raw observations, use grid.samples or Problem.from_samples."
         raise SweepError(f"{source} has no header row. It needs some of: {', '.join(_COLUMNS)}. {fix}")
     if strays:  # a warning, so that it shows in a program that has not set up logging
-        zeros = " Without a column 'prior_mean', every prior mean is 0." * ("prior_mean" in missing)
+        zeros = " Without a column 'prior_mean', every prior mean is 0." if "prior_mean" in missing else ""
         ignored = errors.listed((f"'{name_of(cell)}'" for cell in strays), 20)
         log.warning("%s: ignoring the columns %s.%s", source, ignored, zeros)
     return found
@@ -130,16 +131,21 @@ def _interpret(source: str, sheet: Sheet) -> Table:
     named = max(place for place, cell in enumerate(header) if name_of(cell)) + 1
     check_width(source, sheet._replace(rows=rows), len(header), named)
     for number, row in rows:
-        if kind_of(first := next(filter(None, map(name_of, row)))) == "total":
+        if total_or_mean(first := next(filter(None, map(name_of, row)))) == "total":
             raise SweepError(f"{source}, row {number} ('{first}') looks like a total. Remove or rename it.")
     cells = {key: {n: row[at] if at < len(row) else None for n, row in rows} for key, at in places.items()}
     numeric = [column for column in _COLUMNS if column in places and column != "name"]
     numerals = Numerals([cell for column in numeric for cell in cells[column].values()], sheet.delimiter)
-    columns: dict[str, Floats] = {}
+    columns, written = dict[str, Floats](), list[Floats]()
     for column in numeric:
         prior_variance = columns.get("prior_variance", np.ones(len(rows)))  # read before those that need it
-        columns[_COLUMNS[column]] = _numbers(source, column, cells[column], numerals, prior_variance)
+        written.append(_numbers(source, column, cells[column], numerals, prior_variance))
+        columns[_COLUMNS[column]] = _quantity(source, column, cells[column], written[-1], prior_variance)
     names = tuple(_name(source, *each) for each in cells["name"].items()) if "name" in cells else None
+    labels = names or [
+        next((name_of(c) for c in row if name_of(c) and not is_number(c)), "") for _, row in rows
+    ]
+    check_alternatives(source, [number for number, _ in rows], labels, np.column_stack(written))
     return Table(source, len(rows), names, columns)
 
 
@@ -151,16 +157,22 @@ def _name(source: str, number: int, cell: Any) -> str:
 
 def _numbers(source: str, column: str, cells: dict[int, Any], numerals: Numerals, prior: Floats) -> Floats:
     """`cells` are keyed by the number of their row, and `prior` has the prior variances."""
-    quantity, values = _COLUMNS[column], np.full(len(cells), np.nan)
+    values = np.full(len(cells), np.nan)
     for place, (number, cell) in enumerate(cells.items()):
         try:
             if prior[place] or name_of(cell).lower() not in _NOT_NEEDED:
-                value = numerals.read(cell)
-                values[place] = value * value if column.endswith("_sd") else value
+                values[place] = value = numerals.read(cell)
                 if column.endswith("_sd") and value < 0:
                     raise ValueError(f"must not be negative, and is {value:g}")
         except ValueError as error:
             raise SweepError(f"{source}, row {number}, column {column} {error}.") from None
+    return values
+
+
+def _quantity(source: str, column: str, cells: dict[int, Any], written: Floats, prior: Floats) -> Floats:
+    """The checked values, with standard deviations squared."""
+    with np.errstate(over="ignore"):
+        quantity, values = _COLUMNS[column], written**2 if column.endswith("_sd") else written
     try:
         return checked_column(quantity, values := with_stand_ins(values, prior))
     except SweepError:

@@ -37,6 +37,17 @@ _KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split
 _FILLERS = {"id", "name", "no", "nr", "number", "num", "sample", "standard", "std", "st", "grand", "random"}
 CASES, SPREADS = {"run", "item", "date"}, ("sd", "variance", "se")
 STATISTICS = {"total", "mean", "order", *SPREADS}
+# What spreadsheets call a row of sums or of means, in their common languages.
+_TOTALS = "subtotal summe gesamt gesamtsumme gesamtergebnis insgesamt zwischensumme somme totale totaal"
+_TOTALS += " eindtotaal totalt suma summa razem celkem yhteensä összesen toplam итого итог всего сумма"
+_TOTALS += " 合計 合计 总计 總計 総計 小計 小计 합계"
+_MEANS = "mittelwert durchschnitt moyenne promedio média gemiddelde medelvärde gennemsnit gjennomsnitt"
+_MEANS += " keskiarvo średnia průměr átlag ortalama среднее 平均 平均值 平均値 평균"
+_ROW_KINDS = dict.fromkeys(_TOTALS.split(), "total") | dict.fromkeys(_MEANS.split(), "mean")
+# These may head a row of statistics, or be part of a name.
+_VAGUE = {"all", "overall", "combined", "pooled", "summary", "aggregate", "averages", "means", "sums", "ave"}
+_VAGUE |= {"minimum", "maximum", "count", "media", "mediana", "médiane", "soma", "som", "mittel", "medel"}
+_VAGUE |= {"ergebnis", "alle", "tous", "todos", "standardabweichung", "écart", "desviación", "σ", "μ", "ø"}
 
 
 def words_of(cell: Any) -> list[str]:
@@ -55,6 +66,20 @@ def kind_of(cell: Any) -> str | None:
     if len(core) == 1 and core[0] in _KIND_OF:
         return _KIND_OF[core[0]]
     return "run" if words[-1:] in (["id"], ["seed"]) else None
+
+
+def total_or_mean(label: Any) -> str | None:
+    """Which of the two the label as a whole says, if either."""
+    kind = _ROW_KINDS.get(" ".join(words_of(label))) or kind_of(label)
+    return kind if kind in ("total", "mean") else None
+
+
+def hints_at_statistic(label: str) -> bool:
+    """Whether any of its words could, as in "Total (3 designs)"."""
+    words = words_of(label)
+    return label in ("∑", "⌀", "x̄", "=") or any(
+        w in _VAGUE or w in _ROW_KINDS or _KIND_OF.get(w) in STATISTICS for w in words
+    )
 
 
 def statistic_in(cell: Any) -> str | None:

@@ -88,7 +88,7 @@ def test_a_column_that_marks_some_rows_is_pointed_out(header, usual, rare, optio
 
 
 def test_a_measure_that_is_written_with_units_is_pointed_out(capsys):
-    read("design,wait,served\na,12 ms,7\na,15 ms,9\nb,11 ms,4\nb,19 ms,8\n")
+    read("design,wait,served\na,12 ms,7\na,15 ms,9\nb,11 ms,4\nb,19 ms,8\n", value_column="served")
     assert "'wait' (12 ms, 15 ms, 11 ms, 19 ms) is ignored as text" in capsys.readouterr().err
 
 

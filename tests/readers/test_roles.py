@@ -223,7 +223,7 @@ def test_other_formats_are_read_or_refused_by_name(monkeypatch):
         (LONG.to_json(orient="records"), "JSON"),
         (LONG.to_html(), "HTML"),
         (gzip.compress(b"a,b\n1,2\n")[:-6], "whole"),
-        ('{"a": 1}\n{"a": ', "JSON Lines"),
+        ('{"a": 1}\n{"a": ', "JSON Lines .line 2"),
     ):
         with pytest.raises(sweep.SweepError, match=message):
             read(content)

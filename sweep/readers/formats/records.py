@@ -30,10 +30,17 @@ def read_json_lines(path: Path, lines: list[str]) -> Any:
     import pandas as pd
 
     with reading_as("readable as JSON Lines", path):  # pandas' own parser would round numbers and guess dates
-        rows = [json.loads(line) for line in lines if is_record(line)]
+        rows = [_record(number, line) for number, line in enumerate(lines, 1) if is_record(line)]
         width = len({key for row in rows for key in _keys(row)})
         limits.check(path, columns=width, cells=width * len(rows))
         return pd.json_normalize(rows)
+
+
+def _record(number: int, line: str) -> Any:
+    try:
+        return json.loads(line)
+    except json.JSONDecodeError as error:  # it would call every line the first
+        raise ValueError(f"line {number}: {error.msg}") from None
 
 
 def _keys(row: dict[str, Any]) -> Iterator[Any]:

@@ -55,7 +55,8 @@ def without_comments(source: str, rows: Iterable[Row]) -> list[Row]:
         if not (isinstance(first, str) and first.strip()):  # the search is slow, and seldom needed
             first = next((cell for cell in row[1] if cell is not None and str(cell).strip()), None)
         if isinstance(first, str) and "#" in first and _is_comment(row[1]):
-            noted += [row[0]] * any(map(is_number, row[1]))
+            if any(map(is_number, row[1])):
+                noted.append(row[0])
         elif first is not None:
             kept.append(row)
     if noted:

@@ -10,7 +10,17 @@ import numpy as np
 
 from sweep import errors
 from sweep.readers.cells import Column
-from sweep.readers.layouts.patterns import counts_up, explains, groups, is_factor, repeats, varies_within
+from sweep.readers.layouts.patterns import (
+    counts_up,
+    explains,
+    groups,
+    is_designed,
+    is_factor,
+    is_patterned,
+    is_shared,
+    repeats,
+    varies_within,
+)
 from sweep.readers.layouts.roles import Roles, Survey, namings, steps_or_runs, without
 from sweep.readers.questions import Question
 from sweep.readers.words import CASES, SURE_NAMES, words_of
@@ -30,7 +40,7 @@ class LongForm(Survey):
         others = [c for c in without(self._columns, names, self._values) if c.kind != "note"]
         self._check_units(others)
         counters = [c for c in without(self._numeric, names) if self._counts_runs(c, owners)]
-        value = self._value(names, counters)
+        value = self._value(names, owners, counters)
         others = [c for c in without(others, [value]) if varies_within(owners, c)]
         if not self._names:
             self._check_names(names[0], owners, value, without(others, self._cases))
@@ -47,15 +57,52 @@ class LongForm(Survey):
         own = column.numbers[owners == owners[0]]
         return len(own) > 2 and (counts_up(own) or counts_up(column.numbers))
 
-    def _value(self, names: list[Column], counters: list[Column]) -> Column:
+    def _value(self, names: list[Column], owners: Integers, counters: list[Column]) -> Column:
         numeric = without(self._numeric, names)
-        numeric = self._values or (without(numeric, counters) if len(numeric) > 1 else numeric)
-        found = [c for c in numeric if words_of(c.header) == ["value"] and not self._values] or numeric
+        found = self._values or (without(numeric, counters) if len(numeric) > 1 else numeric)
+        texts = [c for c in without(self._texts, names) if c.is_written_out]
+        texts = [c for c in texts if self._varies_freely(c, owners)]
+        called = [c for c in found if words_of(c.header) == ["value"]]
+        rivals = [c for c in without(found, called) if called and varies_within(owners, c)] + texts
+        settings = [c for c in called if rivals and self._is_setting(c, owners, rivals)]
+        if len(called) == 1 and not settings and not self._values:
+            return called[0]
+        ways = self._ways_to_values(names, without(found, settings), settings)
+        guessed = [c for c in without(names, self._names) if c.kind != "name"]
+        # Names that mostly occur once may be outcomes, of which a few coincide.
+        self._check_written_out(texts + [c for c in guessed if len(c.labels[0]) > len(owners) / 2], *ways)
         if len(found) != 1:
-            likely = sorted(found, key=lambda c: (c.kind != "value", c.kind == "clock", not c.is_continuous))
-            ways = ({"layout": "long", "value_column": [column]} for column in likely)
             raise Question(f"the observations could be in {errors.listed(found or self._columns)}.", *ways)
         return found[0]
+
+    def _ways_to_values(
+        self, names: list[Column], found: list[Column], last: list[Column]
+    ) -> list[dict[str, object]]:
+        """The likeliest first. Guessed names may be a setting, beside a column for each alternative."""
+        free = [c for c in found if c.is_continuous or not is_patterned(c.codes)] or found
+        likely = sorted(free, key=lambda c: (c.kind != "value", c.kind == "clock", not c.is_continuous))
+        ways: list[dict[str, object]] = [{"layout": "long", "value_column": [c]} for c in likely + last]
+        if not (self._names or self._reading.layout or names[0].kind == "name"):
+            ways[2:2] = self._wide(free)
+        return ways
+
+    def _varies_freely(self, column: Column, owners: Integers) -> bool:
+        """Whether it differs from run to run, and neither labels the cases nor describes them."""
+        cases = [c for c in self._ids if c.has_repeats and owners.any()]
+        is_of_case = any(not varies_within(case.codes, column) for case in cases)
+        return varies_within(owners, column) and not is_of_case and not is_shared(column, owners)
+
+    def _is_setting(self, column: Column, owners: Integers, outcomes: list[Column]) -> bool:
+        """Whether it looks set rather than observed, beside these possible outcomes."""
+        if is_designed(column, owners):
+            return True
+        if column.is_continuous:
+            return False
+        if self._ids and repeats(owners, *self._ids) > repeats(owners, *self._ids, column) == 0:
+            return True  # the runs are numbered anew for each of its levels
+        is_flag = set(column.numbers[column.codes >= 0].tolist()) <= {0, 1}
+        matters = any(explains(column, owners, each.numbers) for each in outcomes)
+        return not is_flag and is_factor(column, owners, evenly=3 if matters else 1)
 
     def _check_names(self, name: Column, owners: Integers, value: Column, others: list[Column]) -> None:
         """A column that is crossed with the names could hold them as well, unless a header says otherwise."""
@@ -64,12 +111,12 @@ class LongForm(Survey):
         is_case = name.kind in {*CASES, "block"} or name.labels_runs
         rivals = [c for c in others if c.header != "" and c.kind not in {*CASES, "step", "block"}]
         for rival in (rivals := [c for c in rivals if c.has_repeats and not c.labels_runs]):
-            is_shared = np.sum(np.bincount(rival.codes + 1)[1:] > len(name.labels[0]) / 2) > 1
+            is_crossed = np.sum(np.bincount(rival.codes + 1)[1:] > len(name.labels[0]) / 2) > 1
             # Numbers mostly count the runs, unless a word heads them and they alone make a difference.
             matters = len(rival.header or "") > 1 and explains(rival, owners, value.numbers, alike=True)
             matters &= not explains(name, rival.codes + 1, value.numbers, alike=True)
             is_likely = is_case or rival.is_text or matters or SURE_NAMES.intersection(words_of(rival.header))
-            if is_likely and is_shared and repeats(owners, rival) <= len(owners) / 10:
+            if is_likely and is_crossed and repeats(owners, rival) <= len(owners) / 10:
                 raise Question(f"the names could be in {name} or in {rival}.", *namings([name, rival], []))
         if rivals or is_case:
             log.warning("%s: guessing that the names are in %s. If not, set name_column.", self._source, name)

@@ -47,13 +47,42 @@ def counts_up(values: Floats) -> bool:
 
 
 def is_patterned(codes: Integers) -> bool:
-    """Whether the labels come in blocks or take turns, more tidily than they would by chance."""
+    """Whether the labels come in blocks, take turns or are equally frequent, more tidily than by chance."""
     sizes, starts = np.bincount(codes + 1), np.flatnonzero(np.diff(codes, prepend=-2))
     sizes, turns, lengths = sizes[sizes > 0], codes[starts], np.diff(starts, append=len(codes))
     levels = len(sizes)
     is_cycle = all(np.array_equal(each[levels:], each[:-levels]) for each in (turns, lengths))
-    is_tidy = 1 < levels <= len(codes) / 2 and np.sort(sizes)[-2] > 1 and is_cycle
-    return bool(is_tidy) and math.lgamma(levels + 1) - _log_orders(sizes) < math.log(_BY_CHANCE)
+    if not (1 < levels <= len(codes) / 2 and np.sort(sizes)[-2] > 1):
+        return False
+    log_chances = [math.lgamma(levels + 1) - _log_orders(sizes)] if is_cycle else []
+    # A setting that is nested in another may come back, out of turn and twice as often as the rest.
+    if levels > 2 and sizes.min() > 2:
+        log_chances.append(-(levels - 1) * math.log(min(np.gcd.reduce(sizes), 2 * math.sqrt(sizes.min()))))
+    if levels > 2 and lengths.min() > 2:
+        ways = _log_orders(np.array([len(starts), len(codes) - len(starts)])) + _log_orders(
+            np.bincount(turns + 1)
+        )
+        log_chances.append(ways - _log_orders(sizes))
+    return bool(min(log_chances, default=0) < math.log(_BY_CHANCE))
+
+
+def is_shared(column: Column, owners: Integers) -> bool:
+    """Whether several owners run through the same labels, once each."""
+    sizes = np.bincount(owners)
+    return len(sizes) > 1 and len(column.labels[0]) <= sizes.max() and not repeats(owners, column)
+
+
+def is_designed(column: Column, owners: Integers) -> bool:
+    """Whether it is constant for each owner, or runs through its levels as outcomes seldom would."""
+    rows = np.flatnonzero(column.codes >= 0)
+    rows = rows[np.argsort(owners[rows], kind="stable")]
+    is_inner = np.diff(owners[rows]) == 0
+    if not np.diff(column.codes[rows])[is_inner].any() or is_shared(column, owners):
+        return True
+    is_rising = np.all(np.diff(column.numbers[rows])[is_inner] > 0)
+    if is_rising and sum(map(math.lgamma, np.bincount(owners[rows]) + 1.0)) > math.log(100):
+        return True
+    return is_patterned(column.codes) or is_patterned(column.codes[owners == owners[0]])
 
 
 def _log_orders(sizes: Integers) -> float:
@@ -158,7 +187,13 @@ def is_statistic(value: float, runs: Floats) -> bool:
     return bool(miss < min(_ROUNDING * runs.std(), last_digit))
 
 
-def end_in_statistics(alternatives: Sequence[Floats]) -> bool:
-    """Whether the same one of the last few values is a statistic of those before it, in all of several."""
-    ends = range(1, min(6, min(map(len, alternatives)) - 3)) if len(alternatives) > 1 else ()
+def hold_statistics(alternatives: Sequence[Floats]) -> bool:
+    """Whether the first value, or the same one of the last few, is a statistic of the rest in each."""
+    if len(alternatives) < 2:
+        return False
+    # Three whole numbers too often add up to a fourth.
+    fewest = 3 if any(np.any(own[:9] % 1) for own in alternatives) else 4
+    ends = range(1, min(5, min(map(len, alternatives)) - fewest) + 1)
+    if ends and all(is_statistic(own[0], own[1:]) for own in alternatives):
+        return True
     return any(all(is_statistic(own[-back], own[:-back]) for own in alternatives) for back in ends)

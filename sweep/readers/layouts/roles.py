@@ -110,18 +110,32 @@ class Survey:
         """The numeric columns that look set rather than observed."""
         numeric = without(self._numeric, self._values)
         stands_out = any(column.is_continuous for column in self._numeric)
+        most = max((len(set(column.glance)) for column in numeric), default=0)
         found = [
             c for c in numeric
             if c.kind == "setting" or (stands_out and is_factor(c, self._all, evenly=2))
             or (not c.is_continuous and is_patterned(c.codes))
+            or (4 * len(set(c.glance)) <= most and is_factor(c, self._all, evenly=1))
         ]  # fmt: skip
         first = numeric[0] if len(numeric) == 2 and numeric[0].is_whole and stands_out else None
         return found or ([first] if first and 1 < len(first.labels[0]) <= len(self._all) / 2 else [])
 
     def _long_or_wide(self, suspects: list[Column]) -> Question:
         doubt = f"the numbers in {errors.listed(suspects)} could be settings, or an alternative's runs."
-        wide = self._wide(without(self._numeric, suspects), self._numeric)
-        return Question(doubt, *namings(suspects, []), *wide)
+        return Question(doubt, *self._ways_with(suspects, self._numeric))
+
+    def _ways_with(self, settings: list[Column], numeric: list[Column]) -> list[dict[str, object]]:
+        """The settings may name the alternatives, or describe the cases beside a column for each."""
+        others, long = without(numeric, settings), namings(settings, [])
+        varied = [c for c in others if c.is_continuous or c.labels[0][1:]]
+        return [*long[:1], *self._wide(varied), *long[1:], *self._wide(others, numeric)]
+
+    def _check_written_out(self, columns: list[Column], *ways: dict[str, object]) -> None:
+        """Text that could hold the observations is never passed over for the numbers that are left."""
+        if not self._values and (found := [c for c in columns if c.is_written_out]):
+            shown = errors.listed(f"{c} ({c.shown})" for c in found)
+            fix = "To read such text, write it as plain numbers."
+            raise Question(f"the observations could be in {shown}. {fix}", *ways)
 
     def _wide(self, *choices: list[Column]) -> list[dict[str, object]]:
         return [{"layout": "wide", "value_column": columns} for columns in choices if len(columns) > 1]

@@ -10,14 +10,14 @@ import numpy as np
 from sweep import errors
 from sweep.errors import SweepError
 from sweep.inputs.names import name_of
-from sweep.readers import limits
+from sweep.readers import limits, totals
 from sweep.readers.cells import Cells, Column, rough_values
 from sweep.readers.formats.workbook import Uncomputed
 from sweep.readers.layouts.choice import find_roles
-from sweep.readers.layouts.patterns import end_in_statistics, groups, is_statistic
+from sweep.readers.layouts.patterns import groups, hold_statistics, is_statistic
 from sweep.readers.layouts.roles import Roles
 from sweep.readers.questions import Question, Reading
-from sweep.readers.words import STATISTICS, kind_of, statistic_in
+from sweep.readers.words import STATISTICS, hints_at_statistic, kind_of, statistic_in, total_or_mean
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.learning.tallies import Tally, tally_of, tally_of_summary
 
@@ -56,19 +56,20 @@ def gather(cells: Cells, reading: Reading) -> tuple[Samples, Roles]:
     roles = find_roles(cells, reading)
     for column in roles.cases:
         for code, label in enumerate(column.labels[0]):
-            if not label[-1].isdigit() and len(label) < 30 and kind_of(label) in {*STATISTICS, "count"}:
+            is_word = not label[-1].isdigit() and len(label) < 30
+            if is_word and (total_or_mean(label) or kind_of(label) in {*STATISTICS, "count"}):
                 row = cells.rows[int(np.argmax(column.codes == code))]
                 raise SweepError(f"{cells.source}, row {row} ('{label}') looks like a total. Remove it.")
     samples = {"long": _long, "wide": _wide, "rows": _rows, "summary": _summary}[roles.layout](cells, roles)
     for name, times in Counter(samples.keys).items():
         if times > 1:
             raise Question(f"several alternatives are called '{name}'. Give each its own name.")
-        if roles.layout != "wide" and kind_of(name) in ("total", "mean"):
+        if roles.layout != "wide" and total_or_mean(name):
             raise Question(f"'{name}' looks like a total or a mean of the others. Remove or rename it.")
     runs = [each.values for each in samples.runs or ()]
-    if reading.case_column is not False and roles.layout != "rows" and end_in_statistics(runs):
-        doubt = "every alternative ends in what looks like its mean or its total. If so, remove those rows."
-        raise Question(doubt, {"case_column": False})
+    if reading.case_column is not False and roles.layout != "rows" and hold_statistics(runs):
+        doubt = "every alternative starts or ends in what looks like its mean or its total."
+        raise Question(f"{doubt} If so, remove those rows.", {"case_column": False})
     return samples, roles
 
 
@@ -130,6 +131,11 @@ def _long(cells: Cells, roles: Roles) -> Samples:
     if skipped := {name: stem for name, stem in statistics.items() if len(rows.get(stem, ())) > 1}:
         log.warning("%s: skipping %s, which hold statistics.", cells.source, errors.listed(skipped))
         rows = {name: own for name, own in rows.items() if name not in skipped}
+    is_rare = 3 * len(single) <= len(values) - len(single)
+    lone = {
+        int(rows[name][0]): name for name in single if name in rows and (is_rare or hints_at_statistic(name))
+    }
+    totals.check_odd_rows(cells.source, cells.rows, lone, values[:, None])
     columns = _without_statistics(cells, roles, [values[own] for own in rows.values()], list(rows.values()))
     own_cases = None if cases is None else [cases[own] for own in rows.values()]
     return samples_of(cells.source, list(rows), columns, own_cases)
@@ -141,21 +147,35 @@ def _wide(cells: Cells, roles: Roles) -> Samples:
     except SweepError as error:
         raise Question(str(error).removeprefix(f"{cells.source}, ")) from None  # it may be no alternative
     columns = _without_statistics(cells, roles, columns, [...] * len(columns))
+    if roles.cases and (odd := _odd_labels(roles.cases[0])):
+        totals.check_odd_rows(cells.source, cells.rows, odd, np.column_stack(columns))
     names = [column.header or f"column {column.place}" for column in roles.values]
     is_named = any(column.header for column in roles.values)
     return samples_of(cells.source, names, columns, None if cases is None else [cases] * len(names), is_named)
 
 
-def _row_names(cells: Cells, roles: Roles) -> list[str]:
-    if not roles.names:
-        return [f"row {number}" for number in cells.rows]
-    names, places = _names(cells, roles.names, True)
-    return [names[place] for place in places]
+def _odd_labels(cases: Column) -> dict[int, str]:
+    """By row, the words among numbered cases, or else those that may name a statistic."""
+    labels = cases.labels[0]
+    words = [code for code, label in enumerate(labels) if not label[-1].isdigit()]
+    if 2 * len(words) > len(labels):
+        words = [code for code in words if len(labels[code]) < 30 and hints_at_statistic(labels[code])]
+    return {row: labels[cases.codes[row]] for row in np.flatnonzero(np.isin(cases.codes, words)).tolist()}
+
+
+def _row_names(cells: Cells, roles: Roles, values: Floats) -> list[str]:
+    """Where each row is an alternative, and none may sum up the others."""
+    labels = [f"row {number}" for number in cells.rows]
+    if roles.names:
+        names, places = _names(cells, roles.names, True)
+        labels = [names[place] for place in places]
+    totals.check_alternatives(cells.source, cells.rows, labels, values)
+    return labels
 
 
 def _rows(cells: Cells, roles: Roles) -> Samples:
     values = np.column_stack(cells.read(roles.values))
-    return samples_of(cells.source, _row_names(cells, roles), values, None, bool(roles.names))
+    return samples_of(cells.source, _row_names(cells, roles, values), values, None, bool(roles.names))
 
 
 def _summary(cells: Cells, roles: Roles) -> Samples:
@@ -169,4 +189,5 @@ def _summary(cells: Cells, roles: Roles) -> Samples:
     kind = statistic_in(roles.values[2].header)
     variances = spreads if kind == "variance" else spreads**2 * (counts if kind == "se" else 1)
     tallies = [tally_of_summary(*row) for row in np.column_stack([counts, means, variances]).tolist()]
-    return Samples(cells.source, _row_names(cells, roles), tallies, None, bool(roles.names))
+    names = _row_names(cells, roles, np.column_stack([counts, means, spreads]))
+    return Samples(cells.source, names, tallies, None, bool(roles.names))

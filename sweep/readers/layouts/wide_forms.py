@@ -7,9 +7,9 @@ import numpy as np
 from sweep import errors
 from sweep.readers.cells import Column
 from sweep.readers.layouts.patterns import alike, apart, crossed, derived, is_patterned, is_sorted, repeats
-from sweep.readers.layouts.roles import Roles, Survey, namings, stem, steps_or_runs, without
+from sweep.readers.layouts.roles import Roles, Survey, stem, steps_or_runs, without
 from sweep.readers.questions import Question
-from sweep.readers.words import MEASURE, SPREADS, STATISTICS, kind_of, statistic_in, words_of
+from sweep.readers.words import MEASURE, SPREADS, STATISTICS, kind_of, statistic_in, total_or_mean, words_of
 from sweep_kernels.arrays import Floats
 
 log = logging.getLogger(__name__)
@@ -33,6 +33,10 @@ class WideForm(Survey):
                 ids, values = ids + counters, without(values, counters)
                 self._check_ids(ids, values)
             self._numeric = values
+            # Text that labels the runs, or that is set for them, is no alternative.
+            labels = [c for c in first if self._reading.id_column or not c.labels_runs]
+            texts = [c for c in without(self._texts, values, labels) if c.place and c.is_written_out]
+            self._check_written_out([c for c in texts if not is_patterned(c.codes)], *self._wide(values))
             self._check_alternatives(values)
         return Roles("wide", [], self._cases or [c for c in ids if not c.has_repeats][:1], values)
 
@@ -56,7 +60,7 @@ class WideForm(Survey):
             if column.kind == "step" and (restarts or not column.has_repeats):
                 raise steps_or_runs(column, *[] if restarts else [{"case_column": [column]}])
             if repeats(self._all, *ids) and self._reading.layout is None:
-                ways[:0] = namings(self._settings() or [column], [])
+                ways[:0] = self._ways_with(self._settings() or [column], values)
                 raise Question(f"{column} repeats, so another column may tell those rows apart.", *ways)
             numbers, is_named_so = column.numbers, {"id", "seed", "number"} & set(words_of(column.header))
             is_tidy = np.all(np.diff(numbers) > 0) or np.ptp(numbers) < len(numbers)
@@ -81,13 +85,14 @@ class WideForm(Survey):
                 log.warning("%s: guessing that the columns are sorted, and no running totals.", self._source)
                 rising = []
             flags = [c for c in values if c.is_whole and set(map(str.lower, c.labels[0])) in _FLAGS]
-            flags *= all(c.is_continuous for c in without(values, flags)) and len(flags) <= len(values) / 2
+            if len(flags) > len(values) / 2 or not all(c.is_continuous for c in without(values, flags)):
+                flags = []
             if foreign := clocks + without(rising + flags + apart(seen), clocks):
                 doubt = f"{errors.listed(foreign)} could be a setting, a flag or a clock, and no alternative."
                 raise Question(doubt, *self._wide(without(values, foreign), values))
             if (first := self._columns[0]) in seen and first.is_whole and not first.has_repeats:
                 log.warning("%s: guessing that %s is an alternative, not the cases.", self._source, first)
-        called = [c for c in values if c.kind in ("total", "mean")]
+        called = [c for c in values if total_or_mean(c.header)]
         if computed := values and called + derived(without(values, called) or values):
             rest = [c for c in without(values, computed) if c.kind not in STATISTICS]
             doubt = f"{errors.listed(computed)} looks like a total or another function of the other columns."
@@ -111,7 +116,8 @@ class WideForm(Survey):
 class RowsForm(Survey):
     def roles(self) -> Roles:
         first = self._columns[0]
-        names = self._names or ([first] if first.is_text or first.kind == "name" else [])
+        later = [c for c in self._texts if c.kind == "name" and not c.has_repeats][:1]
+        names = self._names or ([first] if first.is_text or first.kind == "name" else later)
         names = self._whole_names("rows", names, without(self._columns, self._values or self._family()))
         if self._values:
             return Roles("rows", names, [], self._values)
@@ -119,6 +125,11 @@ class RowsForm(Survey):
         values = without(self._columns, names, self._texts, self._ids[: first in self._ids])
         values = [c for c in values if c.place and c.kind != "note"]
         values = [c for c in values if c in family or not (statistic_in(c.header) or c.kind == "setting")]
+        texts = [c for c in without(self._texts, names) if c.place and not statistic_in(c.header)]
+        if runs := [c for c in texts if "#" in stem(c) and stem(c) in map(stem, values)]:
+            values = [c for c in self._columns if c in values + runs]  # so that their bad cells are named
+            family |= set(runs)
+        self._check_written_out(without(texts, runs), {"layout": "rows", "value_column": values})
         odd = [c for c in values if c not in family] if family else values and derived(values)
         if not odd and all("#" in stem(c) for c in values):
             odd = [c for c in values if stem(c) != stem(values[0])]
