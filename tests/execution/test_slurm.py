@@ -103,6 +103,24 @@ def test_a_job_on_a_bad_node_is_replaced_on_another(environment, fault, words):
     wait_for(lambda: not queue(environment), seconds=20, pause=0.2)
 
 
+@pytest.mark.parametrize(
+    ("action", "words"),
+    [("scancel", "as CANCELLED"), ("scontrol requeuehold", "requeued and held")],
+)
+def test_a_job_that_is_taken_away_is_replaced_on_the_same_node(environment, action, words):
+    Path("node.sh").write_text(
+        f"cd {Path.cwd()}\necho $SLURMD_NODENAME >>nodes\n"
+        f"if mkdir first; then {action} $SLURM_JOB_ID; sleep 60; fi\n"
+    )
+    grid = "grid.k=2", "grid.c=0.05", "bounds=[simple]", "policies=[]", "plots=false"
+    prologue = f"cluster.options.job_script_prologue='. {Path.cwd()}/node.sh'"
+    done = succeed(*grid, *CLUSTER, "cluster.queue=mixed", "cluster.jobs=1", prologue, env=environment)
+    assert Path("nodes").read_text().split() == ["bad", "bad"]
+    assert words in done.stderr
+    assert "cannot see" not in done.stderr
+    wait_for(lambda: not queue(environment), seconds=20, pause=0.2)
+
+
 def test_a_job_of_several_workers_is_replaced_when_they_retire(environment, start):
     retiring = "cluster.options.worker_extra_args='--lifetime 8s --lifetime-stagger 0s'"
     grid = "grid.k=2", "grid.log_c=-4", "bounds=[]", "policies=kg1/kg_star", "mc.replications=5e9"

@@ -2,6 +2,7 @@
 
 One failure does not tell a bad node from a bad job script. So a failed job is replaced, on another node if
 SLURM has one. The script is blamed only when the replacements keep failing, and no job is left to wait for.
+A job that was cancelled or preempted is replaced too, but says nothing against its node.
 """
 
 import logging
@@ -14,6 +15,7 @@ from dask.utils import key_split
 from distributed import SchedulerPlugin, Status
 
 from sweep.execution.clusters import job_logs, slurm_nodes
+from sweep.execution.clusters.slurm_nodes import JobState
 from sweep.execution.keeper import Keeper
 
 log = logging.getLogger(__name__)
@@ -21,6 +23,7 @@ log = logging.getLogger(__name__)
 _RESTART_SECONDS = 10.0  # in which a job restarts a worker that has crashed
 _FIRST_PAUSE, _LONGEST_PAUSE = 5.0, 300.0  # seconds before jobs are submitted again; it doubles
 _LONGEST_UNASKED = 60.0  # seconds between questions to SLURM, which forgets a job 300 s after its end
+_ENDING_PAUSE, _LONGEST_ENDING = 1.0, 30.0  # after a script's exit: between questions, and until the last
 _MOST_ROUNDS = 4  # of failures in a row, each among jobs that were submitted after the round before
 
 
@@ -39,7 +42,8 @@ class JobWatch(SchedulerPlugin, Keeper):
         self._last_seen: dict[str, float] = {}
         self._refused: dict[str, float] = {}  # with the time to try again
         self._refusal, self._pause = "", _FIRST_PAUSE
-        self._has_accepted = self._has_told = False
+        self._has_accepted = False
+        self._told: set[str] = set()
         self._failure, self._rounds, self._round_began = "", 0, -math.inf
         self._bad_nodes: frozenset[str] = frozenset()
         self._asked, self._unasked_seconds = time.monotonic(), _FIRST_PAUSE
@@ -50,11 +54,13 @@ class JobWatch(SchedulerPlugin, Keeper):
 
         class ReportingJob(job_class):
             failed_at: float | None = None
+            exited_at, was_listed = math.inf, False
             job_header: str
 
             async def start(self) -> None:
                 watch._connected.discard(self.name)  # names are used again
                 watch._proven.discard(self.name)
+                watch._last_seen.pop(self.name, None)
                 self.submitted = time.monotonic()
                 headers = [self.job_header]
                 if watch._bad_nodes:  # if SLURM has no other, it refuses; and a node's fault may pass
@@ -78,7 +84,9 @@ class JobWatch(SchedulerPlugin, Keeper):
         cluster.scheduler.add_plugin(self)
 
     def add_worker(self, scheduler: Any, worker: str) -> None:
-        self._connected |= _jobs_of(str(scheduler.workers[worker].name))
+        self._connected |= (names := _jobs_of(str(scheduler.workers[worker].name)))
+        # It may be preempted before `tend` has seen it.
+        self._last_seen |= dict.fromkeys(names & set(self._cluster.worker_spec), time.monotonic())
 
     def transition(self, key: Any, start: str, finish: str, *_: Any, **details: Any) -> None:
         if finish == "memory" and key_split(key) not in ("solve", "rehearsal"):
@@ -111,11 +119,10 @@ class JobWatch(SchedulerPlugin, Keeper):
         workers = list(self._cluster.scheduler.workers.values())
         present = {job for worker in workers for job in _jobs_of(str(worker.name))}
         self._last_seen |= dict.fromkeys(jobs & present, now)
-        gone = {job for job, seen in self._last_seen.items() if now - seen > _RESTART_SECONDS}
+        gone = {job for job, seen in list(self._last_seen.items()) if now - seen > _RESTART_SECONDS}
         if due := {job for job, again in list(self._refused.items()) if now > again}:
             self._pause = min(2 * self._pause, _LONGEST_PAUSE)
-        if self._refused and self._has_accepted and not self._has_told:
-            self._has_told = True
+        if self._refused and self._has_accepted and self._is_news("refused"):
             log.warning(
                 "%s refused a job (%s). The sweep goes on with the others, and submits it again later.",
                 self._command,
@@ -158,34 +165,63 @@ class JobWatch(SchedulerPlugin, Keeper):
 
     def _find_failures(self) -> None:
         """Jobs that ended before a worker connected. A node that cannot see the folder leaves no log."""
+        now = time.monotonic()
         silent = {
             job.job_id: job
             for job in list(self._cluster.workers.values())
             if job.job_id and job.failed_at is None and job.name not in self._connected
         }
-        ends = job_logs.last_words(self._logs, silent, self._started)
-        if silent and time.monotonic() - self._asked > self._unasked_seconds:
-            for job_id, state in slurm_nodes.job_states(self._command, silent).items():
-                if state.end and job_id in silent:
-                    said = f"SLURM reports job {job_id} as {state.end}. Every node must see {self._logs}"
-                    ends.setdefault(job_id, said)
-            self._asked = time.monotonic()
-            self._unasked_seconds = _FIRST_PAUSE if ends else min(2 * self._unasked_seconds, _LONGEST_UNASKED)
-        for job_id, end in ends.items():
-            self._fail(silent[job_id], f"a job ended before its worker connected: {end}")
+        words = job_logs.last_words(self._logs, silent, self._started)
+        if not silent or now - self._asked < (_ENDING_PAUSE if words else self._unasked_seconds):
+            return
+        states = slurm_nodes.job_states(self._command, silent)
+        self._asked, self._unasked_seconds = (
+            time.monotonic(),
+            min(2 * self._unasked_seconds, _LONGEST_UNASKED),
+        )
+        for job_id, job in silent.items():
+            state = states.get(job_id, JobState())
+            # A job that SLURM has never listed may have been sent to another cluster.
+            if state.state == slurm_nodes.FORGOTTEN and not job.was_listed:
+                state = JobState()
+            job.was_listed |= bool(state.state)
+            if job_id in words:
+                job.exited_at = min(job.exited_at, now)
+            if job_id in words and state.is_ending and now - job.exited_at < _LONGEST_ENDING:
+                continue
+            if job_id in words or state.advice:
+                self._unasked_seconds = _FIRST_PAUSE
+                self._fail(job, self._how_it_ended(job_id, state, words.get(job_id)), state)
+            elif state.awaits_person and self._is_news(state.described):
+                log.warning("SLURM reports job %s as %s. It is waited for.", job_id, state.described)
 
-    def _fail(self, job: Any, reason: str, *, counts: bool = True) -> None:
-        job.failed_at, self._failure = time.monotonic(), reason
-        state = slurm_nodes.job_states(self._command, [job.job_id]).get(job.job_id)
-        node = state.node if state else ""
+    def _how_it_ended(self, job_id: str, state: JobState, last_words: str | None) -> str:
+        parts = [last_words] if last_words else []
+        if state.advice and not (last_words and state.state in ("COMPLETED", "FAILED")):
+            parts.insert(
+                0, f"SLURM reports job {job_id} as {state.described}. {state.advice.format(logs=self._logs)}"
+            )
+        return f"a job ended before its worker connected: {'. '.join(parts)}"
+
+    def _fail(self, job: Any, reason: str, state: JobState | None = None, *, counts: bool = True) -> None:
+        job.failed_at = time.monotonic()
+        state = state or slurm_nodes.job_states(self._command, [job.job_id]).get(job.job_id, JobState())
         self._cluster.loop.add_callback(job.close)
-        is_news = node not in self._bad_nodes if node else self._round_began == -math.inf
-        place = f"on {node}, " if node else ""
-        log.log(logging.WARNING if is_news else logging.DEBUG, "%s%s. It is replaced.", place, reason)
+        node = state.suspect_node
+        level = logging.WARNING if self._is_news(node or state.described) else logging.DEBUG
+        log.log(level, "%s%s. It is replaced.", f"on {node}, " if node else "", reason)
         if node:
             self._bad_nodes |= {node}
-        if job.submitted > self._round_began:
-            self._rounds, self._round_began = self._rounds + counts, time.monotonic()
+        if not state.was_displaced:
+            self._failure = reason
+            if job.submitted > self._round_began:
+                self._rounds, self._round_began = self._rounds + counts, time.monotonic()
+
+    def _is_news(self, cause: str) -> bool:
+        """True once for each cause."""
+        is_news = cause not in self._told
+        self._told.add(cause)
+        return is_news
 
     def _pause_after_failure(self, is_another_working: bool) -> float:
         """After too many rounds, a job is replaced only while another shows that the script is sound."""
