@@ -25,7 +25,7 @@ _COORDINATES = {
     "sampling_variance": "variance of one sample",
 }
 _LIBRARIES = ("numpy", "scipy", "numba", "dask", "distributed", "xarray", "zarr", "hydra-core")
-_CHUNK_ELEMENTS = 2**21
+_CHUNK_BYTES = 2**24
 
 
 def to_dataset(results: Results, settings: Settings) -> xr.Dataset:
@@ -69,13 +69,18 @@ def _array(values: Sequence[Any]) -> Any:
 
 
 def write_zarr(dataset: xr.Dataset, path: Path) -> None:
-    """Zarr format 2, consolidated: the one layout that is written and opened without a warning."""
-    stored, encoding = dataset.copy(), {}
-    for name, variable in dataset.variables.items():
+    """Zarr format 2, consolidated: the one layout that is written and opened without a warning.
+
+    Texts get a fixed width. Others would open as NumPy's StringDType, on which xarray's `where`, `idxmax` and
+    `merge` fail.
+    """
+    stored = dataset.assign(
+        {name: each.astype(str) for name, each in dataset.variables.items() if each.dtype == object}
+    )
+    encoding = {}
+    for name, variable in stored.variables.items():
         chunks = [max(size, 1) for size in variable.shape]
-        while np.prod(chunks) > _CHUNK_ELEMENTS:
+        while np.prod(chunks) > max(_CHUNK_BYTES // max(variable.dtype.itemsize, 8), 1):
             chunks[np.argmax(chunks)] = -(-max(chunks) // 2)
         encoding[name] = {"chunks": tuple(chunks)}
-        if variable.dtype == object and not variable.size:  # its type cannot be inferred
-            stored[name] = variable.astype(str)
     stored.to_zarr(path, mode="w-", zarr_format=2, consolidated=True, encoding=encoding)
