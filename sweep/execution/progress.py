@@ -29,13 +29,10 @@ class Progress:
         fraction = done / (done + left) if done + left else 0.0
         status = "waiting for workers"
         if threads:
-            # Until some work is in, the workers are loading or compiling, and a time would be a guess.
-            is_known = done > max(_LEAST_SECONDS, min(_ENOUGH_SECONDS, left))
-            status = (
-                f"about {Bar.format_interval(left / threads)} left"
-                if is_known
-                else "starting, and in a first run compiling"
-            )
+            if done > max(_LEAST_SECONDS, min(_ENOUGH_SECONDS, left)):
+                status = f"about {Bar.format_interval(left / threads)} left"
+            else:  # `left` leaves out loading and compiling, which may still take most of the time
+                status = f"{'running' if done else 'starting'}, and in a first run compiling"
         status = f"{self._points - unfinished:,} of {self._points:,} points, {status}"
         if self._bar is not None:
             self._bar.set_description_str(status, refresh=False)
