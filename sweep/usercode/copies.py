@@ -91,7 +91,8 @@ class _Copier:
         if is_compiled:
             self._copies[key] = jitted_again(copy, recipe(thing) if inner else _FOR_A_PLAIN_FUNCTION)
         self._fill(copy, function, is_compiled)
-        self._jitted += [self._copies[key]] * is_compiled  # after those that it calls
+        if is_compiled:
+            self._jitted.append(self._copies[key])  # after those that it calls
         return self._copies[key]
 
     def function(self, function: FunctionType, is_compiled: bool) -> FunctionType:

@@ -4,7 +4,7 @@ import pickle
 import uuid
 from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from sweep import errors
 from sweep.errors import SweepError
@@ -12,6 +12,22 @@ from sweep.usercode import copies
 from sweep.usercode.digest import Fingerprint, fingerprint
 from sweep.usercode.files import UserFile
 from sweep.usercode.released_keys import key_by_text
+
+_FRESH_MEMORY = "To give it a memory that starts afresh in each replication, write it as a generator."
+_SEEDED_DRAWS = "Draw with functions such as np.random.normal or random.gauss, which are seeded for you."
+_PROBLEMS_TO_CLEAR = 3  # a rule that repeats its numbers on so many seeds its own draws
+
+
+class Suspicion(NamedTuple):
+    """Running the same replications again tells whether it matters."""
+
+    cause: str  # it follows "the rule 'mine'"
+    fix: str
+    is_seen: bool  # something has changed as the rule ran; otherwise only its code suggests the cause
+
+
+def _variables(names: list[str]) -> str:
+    return errors.listed(f"'{name}'" for name in names if name) or "its own attributes or arguments"
 
 
 def unwrapped(function: Callable[..., Any]) -> tuple[Callable[..., Any], dict[str, Any]]:
@@ -41,7 +57,7 @@ class OwnFunction:
         self.name, self._given, self._file = name, (function, dict(constants)), file
         self._parcel: tuple[str, bytes] | None = None  # a name for this one delivery, and the bytes
         self.doubts: set[str] = set()  # found as it ran: why its results must not be used again
-        self.harmless_on: set[bytes] = set()  # problems on which its memory has made no difference
+        self.harmless_on: set[bytes] = set()  # problems on which it gave the same numbers twice
 
     @cached_property
     def _parts(self) -> tuple[Callable[..., Any], dict[str, Any]]:
@@ -81,16 +97,24 @@ class OwnFunction:
         return fingerprint((self.as_python, self.constants)) if is_copied else self.fingerprint
 
     def note_state(self) -> None:
-        """Before its first call, for `changes`."""
+        """Before its first call, for `suspicion`."""
         self._at_first  # noqa: B018
 
-    def changes(self) -> str:
-        """The variables that calling it has changed, or "" if there are none."""
+    def suspicion(self) -> Suspicion | None:
+        """After it has run: why the same replications may give other numbers the next time."""
         before, now = self._at_first, fingerprint((self.as_python, self.constants))
-        changed = [
-            f"'{name}'" for name, digest in now.variables.items() if before.variables.get(name) != digest
-        ]
-        return "" if now.digest == before.digest else errors.listed(changed) or "its own attributes"
+        if is_seen := now.digest != before.digest:
+            changed = [name for name, digest in now.variables.items() if before.variables.get(name) != digest]
+            if not now.random_objects.intersection(changed or [""]):
+                cause = f"changes {_variables(changed)}, and so remembers earlier replications"
+                return Suspicion(cause, _FRESH_MEMORY, is_seen)
+        elif len(self.harmless_on) >= _PROBLEMS_TO_CLEAR or not (now.random_objects or now.entropy):
+            return None
+        if now.random_objects:
+            source = f"draws from {_variables(sorted(now.random_objects))}"
+        else:
+            source = f"uses {errors.listed(sorted(now.entropy))}"
+        return Suspicion(f"{source}, which the seed does not reach", _SEEDED_DRAWS, is_seen)
 
     def frozen_helpers(self) -> list[str]:
         """Those that are jitted and cannot be copied, as an object or a container holds them."""

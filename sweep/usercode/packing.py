@@ -13,6 +13,7 @@ from contextlib import ExitStack
 from functools import lru_cache
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import cloudpickle
 
@@ -47,6 +48,7 @@ class _Packer(cloudpickle.Pickler):
     def __init__(self, file: io.BytesIO, undo: ExitStack) -> None:
         super().__init__(file)
         self._undo, self._shells = undo, dict[int, _Shell]()
+        self._own_cells = set[int]()  # by id; cloudpickle fills those of a library's functions
 
     def _shell(self, namespace: dict[str, Any]) -> _Shell:
         return self._shells.setdefault(id(namespace), _Shell(namespace))
@@ -59,7 +61,7 @@ class _Packer(cloudpickle.Pickler):
             return _itself, (self._shell(vars(thing)),), whole, None, None, _fill_module
         if isinstance(thing, CodeType):  # cloudpickle would drop the name of its file, which errors show
             return marshal.loads, (marshal.dumps(thing),)
-        if isinstance(thing, CellType):
+        if isinstance(thing, CellType) and id(thing) in self._own_cells:
             return _new_cell, ()
         if (function := python_function(thing)) and is_own(function):
             return copies.jitted_again, (function, copies.recipe(thing))
@@ -71,6 +73,8 @@ class _Packer(cloudpickle.Pickler):
             return _cached_again, (inner, thing.cache_parameters())
         if isinstance(thing, LOCKS):
             return threading.Lock if isinstance(thing, LOCKS[0]) else threading.RLock, ()
+        if type(thing) is WeakKeyDictionary:  # every function of `functools.singledispatch` has one
+            return WeakKeyDictionary, (dict(thing),)
         if isinstance(thing, type):
             if is_own(thing):
                 self._send_by_value(sys.modules.get(thing.__module__))
@@ -96,6 +100,7 @@ class _Packer(cloudpickle.Pickler):
             )
             for each in reads.reads(function).values()
         ]
+        self._own_cells.update(map(id, function.__closure__ or ()))
         closure = [(cell, cell.cell_contents) for _, cell in reads.cells(function)]
         names = "__name__", "__qualname__", "__defaults__", "__kwdefaults__", "__dict__"
         state = variables, closure, reads.imports(function), {name: getattr(function, name) for name in names}

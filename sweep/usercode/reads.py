@@ -9,16 +9,20 @@ from typing import Any, NamedTuple, TypeAlias, cast
 
 from sweep.usercode.ownership import is_own_module
 
-Import: TypeAlias = tuple[
-    str, tuple[str, ...] | None, int
-]  # a module's name, what is taken from it, its level
+# `from ..lab import a, b` is ("lab", ("a", "b"), 2), and `import lab` is ("lab", None, 0).
+Import: TypeAlias = tuple[str, tuple[str, ...] | None, int]
 
 _ANY_GLOBAL = {"eval", "exec", "globals"}  # with these, the code can read every variable of its module
-_NOTEBOOK_HISTORY = {"In", "Out", "get_ipython", "exit", "quit", "open"}
+# A notebook puts these among the user's variables.
+_ADDED_BY_A_NOTEBOOK = {"In", "Out", "get_ipython", "exit", "quit", "open"}
 
 
 class Read(NamedTuple):
-    """A variable of a module. If it is a module `on_the_way` to others, only those are read of it."""
+    """A variable of a module, which a function reads.
+
+    For `helpers.LEVEL` there are two: `LEVEL`, and `helpers`, which is only `on_the_way` to it. So the other
+    variables of `helpers` do not count as read.
+    """
 
     namespace: dict[str, Any]
     name: str
@@ -30,7 +34,7 @@ class Read(NamedTuple):
 
 
 class Mentions(NamedTuple):
-    """Of a function's code, and the functions inside it."""
+    """What appears in the code of a function, or of the functions inside it."""
 
     paths: frozenset[tuple[str, ...]]  # each global, with the attributes that are taken from it at once
     imports: tuple[Import, ...]
@@ -92,15 +96,16 @@ def variables(namespace: dict[str, Any]) -> dict[str, Any]:
         name: value
         for name, value in sorted(namespace.items())
         if (name == "__getattr__" or not name.startswith("__"))
-        and not (is_notebook and (name.startswith("_") or name in _NOTEBOOK_HISTORY))
+        and not (is_notebook and (name.startswith("_") or name in _ADDED_BY_A_NOTEBOOK))
     }
 
 
 def imports(function: FunctionType) -> dict[Import, ModuleType]:
     """The modules that it imports as it runs. They are imported now, so that their code can be read."""
-    found, importer = {}, cast(Any, function).__builtins__["__import__"]
+    found = {}
     for name, taken, level in mentions(function.__code__).imports:
         with suppress(Exception):  # the function will meet the same error, and may expect it
+            importer = cast(Any, function).__builtins__["__import__"]
             found[name, taken, level] = importer(name, function.__globals__, None, taken, level)
     return found
 

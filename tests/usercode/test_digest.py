@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from sweep.usercode.digest import fingerprint
@@ -45,6 +47,38 @@ HELPERS = {
         "from lab.helpers import TABLE\nlevel = lambda: next(iter(TABLE))",
         "TABLE = dict.fromkeys([VALUE, 3, 4])",
     ),
+    "a cached __call__": (
+        "from lab.helpers import Knob\nlevel = Knob()",
+        "import functools\nclass Knob:\n    @functools.cache\n    def __call__(self): return VALUE",
+    ),
+    "a partial __call__": (
+        "from lab.helpers import Knob\nlevel = Knob()",
+        "import functools\nclass Knob:\n    __call__ = functools.partialmethod(lambda self, n: n, VALUE)",
+    ),
+    "a setter": (
+        "from lab.helpers import Knob\ndef level():\n    k = Knob()\n    k.level = 1\n    return k.kept",
+        "class Knob:\n    level = property(lambda self: 0, lambda self, n: vars(self).update(kept=VALUE))",
+    ),
+    "a metaclass": (
+        "from lab.helpers import Knob\nlevel = lambda: Knob.level",
+        "class Kind(type):\n    level = VALUE\nclass Knob(metaclass=Kind): pass",
+    ),
+    "a method of a set": (
+        "from lab.helpers import Knob\nKNOB = Knob()\nlevel = lambda: KNOB.level()",
+        "class Knob(set):\n    def level(self): return VALUE",
+    ),
+    "a namedtuple": (
+        "from lab.helpers import KNOB\nlevel = lambda: KNOB.level",
+        "import collections\nKNOB = collections.namedtuple('Knob', 'level')(VALUE)",
+    ),
+    "a library's closure": (
+        "from lab.helpers import knob\ndef level():\n    with knob() as level: return level",
+        "import contextlib\n@contextlib.contextmanager\ndef knob(): yield VALUE",
+    ),
+    "a dispatched one": (
+        "from lab.helpers import knob\nlevel = lambda: knob(1)",
+        "import functools\nknob = functools.singledispatch(lambda _: 0)\nknob.register(int, lambda _: VALUE)",
+    ),
     "globals()": ("from lab.helpers import level", "A = VALUE\ndef level(): return globals()['A']"),
 }
 
@@ -80,6 +114,36 @@ def test_a_helper_counts_wherever_it_is_and_its_place_does_not(kind):
     assert digest_of(moved) == first != digest_of(write_study(kind, 4))
 
 
+def labelled(table, **attrs):
+    table.attrs = attrs
+    return table
+
+
+def test_values_that_a_rule_can_tell_apart_have_different_digests():
+    def values():
+        days = pd.date_range("2020-01-01", periods=2)
+        yield from (1, np.int64(1), np.int8(1), np.uint8(1), 1.0, np.float32(1), True, np.True_)
+        yield from (np.timedelta64(1, unit) for unit in ("ns", "ps"))
+        for kind in pd.Series, pd.DataFrame:
+            yield from (kind([1, 2]), kind([1, 2], dtype="Int64"), kind([1, 2], pd.Index([0, 1], name="arm")))
+            yield from (labelled(kind([1, 2]), beta=beta) for beta in (1, 2))
+            yield from (kind([1, 2], index) for index in (days, pd.DatetimeIndex(list(days))))
+            for categories, ordered in ("ab", False), ("ba", False), ("ab", True), ("abc", False):
+                levels = pd.Categorical(["a", "b"], list(categories), ordered)
+                yield from (kind(levels), kind([1, 2], levels))
+
+    first, again = ([fingerprint(value) for value in values()] for _ in range(2))
+    assert len({each.digest for each in first}) == len(first)
+    assert [each.digest for each in again] == [each.digest for each in first]
+    assert not any(each.unseen for each in first)
+
+
+def test_plain_data_keeps_the_digest_that_released_sweeps_and_checkpoints_have():
+    table = pd.DataFrame({"name": ["a", "b"], "beta": [0.5, 2.0]})
+    data = [np.float64(0.5), np.arange(3), {"a": {1, 2}}, table, table.beta]
+    assert fingerprint(data).digest == "e0927654c6bdca05349f61f4e181630a"
+
+
 def test_it_is_the_same_in_other_processes():
     script = (
         "from random import choice; from numpy.random import normal; from scipy import stats\n"
@@ -98,6 +162,7 @@ def test_what_it_cannot_see_is_named():
     numbers = (each for each in ())
     assert fingerprint(lambda: next(numbers)).unseen == {"the generator in 'numbers'"}
     assert fingerprint(lambda: os.environ["ALLOWANCE"]).unseen == {"the environment (ALLOWANCE)"}
+    assert fingerprint(lambda: sys.argv[1]).unseen == {"the command line (sys.argv)"}
     assert "__import__" in min(fingerprint(lambda: __import__("mine")).unseen)
 
 

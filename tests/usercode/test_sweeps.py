@@ -1,8 +1,12 @@
 """Own code reaches workers that lack its files, and a sweep never shows numbers of other code."""
 
+import importlib
+import linecache
 import queue
+from collections import namedtuple
+from contextlib import suppress
 from pathlib import Path
-from random import random
+from random import Random, random
 
 import numba
 import numpy as np
@@ -10,6 +14,7 @@ import pytest
 from jupyter_client.manager import start_new_kernel
 
 import sweep
+from sweep.usercode.watch import opened_files
 from tests.common import UNLIKE, computed
 from tests.usercode.test_digest import HELPERS, write_study
 
@@ -94,6 +99,73 @@ def test_a_memory_that_leaks_is_pointed_out_and_one_that_is_reset_is_not(run, ca
     assert "remembers" not in capsys.readouterr().err
     sweep.evaluate(UNLIKE, counter(resets=False), replications=5)
     assert "changes 'steps'" in caplog.text
+
+
+RNG = np.random.default_rng(1)
+
+
+def from_a_global(posterior):
+    return 0 if RNG.random() < 0.7 else None
+
+
+def unseeded(posterior, seed=None):
+    return 0 if np.random.default_rng(seed).random() < 0.7 else None
+
+
+def seeded_by_us(posterior):
+    return 0 if np.random.default_rng(np.random.randint(2**31)).random() < 0.7 else None  # noqa: NPY002
+
+
+class Drawing:
+    def __init__(self):
+        self.source = Random(1)
+
+    def __call__(self, posterior):
+        return 0 if self.source.random() < 0.7 else None
+
+
+@pytest.mark.parametrize(
+    ("rule", "cause"),
+    [
+        (from_a_global, "draws from 'RNG'"),
+        (Drawing(), "draws from its own attributes or arguments"),
+        (unseeded, "uses default_rng"),
+        (lambda posterior: 0 if Random().random() < 0.7 else None, "uses Random"),
+        (seeded_by_us, None),
+    ],
+)
+def test_draws_that_the_seed_does_not_reach_are_pointed_out(rule, cause, run, capsys, caplog):
+    run(policies=[rule], **SMALL)
+    in_a_sweep = capsys.readouterr().err
+    caplog.clear()
+    sweep.evaluate(UNLIKE, rule, replications=50)
+    for said in in_a_sweep, caplog.text:
+        assert "as a generator" not in said
+        assert (
+            (f"{cause}, which the seed does not reach" in said) == ("np.random.normal" in said) == bool(cause)
+        )
+
+
+def test_a_file_counts_by_who_reads_it_and_not_by_its_name_or_place(monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())
+    for name in "params.py", "imported_late.py", "quoted.py":
+        Path(name).write_text("3")
+    with opened_files() as files:
+        Path("params.py").read_text()
+        with suppress(FileNotFoundError):
+            Path("/usr/src/app/no-such-project/beta.txt").read_text()
+        importlib.import_module("imported_late")
+        linecache.getline("quoted.py", 1)
+        Path("log.txt").write_text("written")
+        Path(np.__file__).read_text()
+    assert files == {str(Path("params.py").absolute()), "/usr/src/app/no-such-project/beta.txt"}
+
+
+def test_a_namedtuple_outside_a_rules_file_reaches_the_workers(run, capsys):
+    tuning = namedtuple("Tuning", "level")(2)
+    results = run(policies=[lambda p: 0 if p.samples[0] < tuning._replace(level=3).level else None], **SMALL)
+    assert results.samples.item() == 3
+    assert "cannot be tracked" not in capsys.readouterr().err
 
 
 def test_a_nonlocal_is_not_compiled_away(caplog):
