@@ -8,6 +8,7 @@ import numpy as np
 from sweep import errors
 from sweep.methods.policies import PolicySpec
 from sweep.methods.workspace import Workspace
+from sweep.usercode.own_function import OwnFunction
 from sweep.usercode.watch import opened_files
 from sweep_kernels.arrays import Floats
 
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from sweep_kernels.simulation.policy import Rule
 
 NOT_KEPT = "So its results are not kept, and each sweep computes them again."
-_AS_A_GENERATOR = "To give it a memory that starts afresh in each replication, write it as a generator."
 
 
 def watched(spec: PolicySpec, rules: list["Rule"], workspace: Workspace, run: Callable[[], Floats]) -> Floats:
@@ -30,12 +30,13 @@ def watched(spec: PolicySpec, rules: list["Rule"], workspace: Workspace, run: Ca
         if isinstance(reason, str)
     }
     if not workspace.is_stored:
-        values = run()  # only once, as the caller may be counting its calls
+        values = run()
         for own in in_python:
-            if changes := own.changes():
+            # A rule that changes something is not run again, as the caller may be counting its calls.
+            if (found := own.suspicion()) and (found.is_seen or not _repeats(own, values, run, workspace)):
                 workspace.doubts.add(
-                    f"the rule '{own.name}' changes {changes}, and so remembers earlier replications. If its "
-                    f"choices depend on that, these numbers are wrong. {_AS_A_GENERATOR}"
+                    f"the rule '{own.name}' {found.cause}. If its choices depend on that, these numbers "
+                    f"cannot be repeated, and may be wrong. {found.fix}"
                 )
         for own in spec.own:
             if frozen := own.frozen_helpers():
@@ -53,13 +54,20 @@ def watched(spec: PolicySpec, rules: list["Rule"], workspace: Workspace, run: Ca
             "Read the file once, outside the function."
         )
     for own in in_python:
-        if not own.doubts and workspace.problem.data not in own.harmless_on and (changes := own.changes()):
-            if np.array_equal(values, run(), equal_nan=True):  # it is a cache, or the rule resets it
-                own.harmless_on.add(workspace.problem.data)
-            else:
-                own.doubts.add(
-                    f"the rule '{own.name}' changes {changes}, and so remembers earlier replications: the "
-                    f"same ones gave other numbers when they were run again. {NOT_KEPT} {_AS_A_GENERATOR}"
-                )
+        is_settled = own.doubts or workspace.problem.data in own.harmless_on
+        if not is_settled and (found := own.suspicion()) and not _repeats(own, values, run, workspace):
+            own.doubts.add(
+                f"the rule '{own.name}' {found.cause}: the same replications gave other numbers when they "
+                f"were run again. {NOT_KEPT} {found.fix}"
+            )
     workspace.doubts.update(*(own.doubts for own in spec.own))
     return values
+
+
+def _repeats(own: OwnFunction, values: Floats, run: Callable[[], Floats], workspace: Workspace) -> bool:
+    """It does if what it changes is a cache, or if it resets its memory or seeds its own draws."""
+    if workspace.problem.data not in own.harmless_on:
+        if not np.array_equal(values, run(), equal_nan=True):
+            return False
+        own.harmless_on.add(workspace.problem.data)
+    return True
