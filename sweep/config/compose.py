@@ -15,7 +15,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from sweep import errors
-from sweep.config.keywords import as_text, flattened
+from sweep.config.keywords import as_text, escaped, flattened
 from sweep.config.overrides import is_set_by_us, parse_override, scalar_overrides, swept_values, typed_value
 from sweep.config.own_hydra import own_hydra
 from sweep.config.texts import FREE_FORM, RULE_KEYS, TEXT_KEYS, quoted, restore_texts
@@ -75,15 +75,24 @@ def _compose(
     for key in (*(each.key_or_group for each in values), *keywords):
         _check_key(key, known, has_family)
     lists = {each.key_or_group: swept_values(each) for each in values if is_set_by_us(each)}
-    _set(config, lists | {key: as_text(value) for key, value in keywords.items()})
-    if not has_family:
+    texts = {key: as_text(value) for key, value in keywords.items()}
+    verbatim = {  # these are set again at the end, as they were given
+        key: value
+        for key, value in keywords.items()
+        if texts[key] != value or _is_data(key, value, has_family)
+    }
+    _set(config, lists | texts | {key: escaped(texts[key]) for key in verbatim})
+    if has_family:  # `~grid.x` has left a null, which would be passed to the family
+        for key in filter(_is_argument, {each.key_or_group for each in values} - typed):
+            config["grid"].pop(key.removeprefix("grid."), None)
+    else:
         _settle_cost(config["grid"], typed)
     _expand_ranges(config["grid"])
     if "grid" in choices and config["grid"]["name"] is None:
         config["grid"]["name"] = Path(choices["grid"]).stem if _is_file(choices["grid"]) else choices["grid"]
     config = _resolved(config)  # last, so that an interpolation sees every other change
     _check_leaves(config, known, has_family)
-    _set(config, {key: value for key, value in keywords.items() if as_text(value) != value})
+    _set(config, verbatim)
     beside = [folder / part for folder in own_folders for part in ("grid", "")]
     return config, [Path(), *beside, *(file.resolve().parent for file in chosen_files)]
 
@@ -220,6 +229,12 @@ def _known_keys(cluster_kind: str) -> list[str]:
 def _is_argument(key: str) -> bool:
     """Whether it can be one of a family, which is checked against the function."""
     return key.startswith("grid.") and key not in ("grid.name", "grid.family")
+
+
+def _is_data(key: str, value: Any, has_family: bool) -> bool:
+    """Whether a keyword has `${` in a family's argument or in a table's rows, where it is only text."""
+    is_rows = key in ("grid.alternatives", "grid.published") and isinstance(value, list)
+    return (is_rows or (has_family and _is_argument(key))) and "${" in repr(value)
 
 
 def _check_key(key: str, known: list[str], has_family: bool) -> None:

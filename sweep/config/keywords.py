@@ -1,14 +1,17 @@
 """Settings that a program gives as keywords, which may hold functions, arrays and paths."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from sweep import limits
 from sweep.config.texts import FREE_FORM, RULE_KEYS
 from sweep.errors import SweepError
 from sweep.inputs.names import is_pandas
+from sweep.inputs.sizes import bounded, check_size, too_many
 from sweep.methods.rule_text import call_text
 from sweep.usercode.own_function import name_of, unwrapped
 
@@ -22,28 +25,52 @@ def flattened(keywords: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
         if key in _SECTIONS and isinstance(value, Mapping):
             yield from flattened(value, f"{key}.")
         elif key in _SECTIONS and not (key in ("grid", "cluster") and isinstance(value, str | os.PathLike)):
-            hint = " To use a running Dask cluster, pass client=." * (key == "cluster")
+            hint = " To use a running Dask cluster, pass client=." if key == "cluster" else ""
             raise SweepError(f"{key} must be a dict of its keys, not {value!r:.80}.{hint}")
         else:
-            yield key, _plain(value, depth=1 if key in RULE_KEYS else 3)
+            yield key, _plain(key, value)
 
 
-def _plain(value: Any, depth: int) -> Any:
-    """As YAML would give it. Below `depth`, a tuple stays one, as it is then a pair of rules."""
-    if is_pandas(value, "DataFrame"):
-        return value.to_dict("records")
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if callable(value):
+def _plain(key: str, given: Any) -> Any:
+    """As YAML would give it. Inside a list of rules a tuple stays one, as it is then a pair."""
+    room = limits.POINTS  # for the items of all its lists together
+
+    def take(size: int) -> None:
+        nonlocal room
+        if (room := room - size) < 0:
+            raise too_many(key)
+
+    def convert(value: Any, depth: int) -> Any:
+        if type(value) in (int, float, str) or callable(value):
+            return value
+        if is_pandas(value, "DataFrame"):
+            take(len(value))
+            return value.to_dict("records")
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if hasattr(value, "__array__"):
+            check_size(key, value)
+            array = np.asarray(value)
+            take(array.size if array.ndim else 0)
+            return array.tolist()
+        if isinstance(value, Mapping):
+            return {name: convert(each, depth - 1) for name, each in value.items()}
+        if depth > 0 and hasattr(value, "__iter__") and not isinstance(value, str | bytes):
+            items = bounded(key, sorted(value, key=str) if isinstance(value, set | frozenset) else value)
+            take(len(items))
+            return [convert(each, depth - 1) for each in items]
         return value
-    if hasattr(value, "__array__"):
-        return np.asarray(value).tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(each, depth - 1) for key, each in value.items()}
-    if depth > 0 and hasattr(value, "__iter__") and not isinstance(value, str | bytes):
-        ordered = sorted(value, key=str) if isinstance(value, set | frozenset) else value
-        return [_plain(each, depth - 1) for each in ordered]
-    return value
+
+    return convert(given, depth=1 if key in RULE_KEYS else 3)
+
+
+def escaped(value: Any) -> Any:
+    """With each `${` written so that OmegaConf takes it for text, and not for an interpolation."""
+    if isinstance(value, dict):
+        return {key: escaped(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(escaped, value))
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
 
 
 def as_text(value: Any) -> Any:

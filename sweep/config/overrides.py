@@ -11,6 +11,7 @@ from sweep import limits
 from sweep.config.texts import RULE_KEYS, is_text, quoted
 from sweep.errors import SweepError
 from sweep.inputs.ranges import decimal_range
+from sweep.inputs.sizes import too_many
 from sweep.methods.rule_text import split_outside_brackets
 
 
@@ -49,9 +50,7 @@ def swept_values(override: Override) -> Any:
             return decimal_range(span.start, span.stop, span.step, most=limits.POINTS)
         values: list[Any] = list(override.sweep_iterator(Transformer.identity))
     except OverflowError:
-        raise SweepError(
-            f"{override.key_or_group} has more than the limit of {limits.POINTS:,} values. Use fewer."
-        ) from None
+        raise too_many(override.key_or_group) from None
     except (HydraException, ValueError, ArithmeticError, AssertionError):
         raise SweepError(f"cannot read '{override.input_line}'. Use a list [2,3,5] or range(2,6).") from None
     return [getattr(value, "text", value) for value in values]

@@ -13,7 +13,7 @@ from sweep import errors, limits
 from sweep.config.cluster import check_cluster
 from sweep.config.compose import defaults
 from sweep.config.keywords import as_text
-from sweep.config.suitable import Suitable
+from sweep.config.suitable import Wanted, suitable
 from sweep.disk.paths import find_file, local_path
 from sweep.errors import SweepError
 from sweep.families import build_grid
@@ -65,22 +65,26 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         registry.bound(name)
     own = _own_rules(config["rules"], bases)
     joining = _joining(config["add_rules"], own, bases)
-    to_budgets = config["budgets"] != []
-    policies = parse_policies("policies", [*_listed(config["policies"]), *joining * (not to_budgets)], own)
+    to_policies, to_rules = (joining, []) if config["budgets"] == [] else ([], joining)
+    policies = parse_policies("policies", [*_listed(config["policies"]), *to_policies], own)
     precision = _precision(config, grid)
     given = _listed(config["budgets"])
     budgets = tuple(sorted({checks.whole("budgets", budget, 0, limits.BUDGET) for budget in given}))
     rules = parse_policies(
-        "budget_rules", [*_listed(config["budget_rules"]), *joining * to_budgets], own, at_budgets=True
+        "budget_rules", [*_listed(config["budget_rules"]), *to_rules], own, at_budgets=True
     )
-    _check_own_code((*policies, *(rules if budgets else ())))
-    checked = Suitable(grid, config)
-    if precision.rare_errors:
-        checked.each(check_can_be_weighted)
-    bounds = checked.kept("bounds", bounds, check_bound_suits)
+    rules = rules if budgets else ()
+    _check_own_code((*policies, *rules))
     limit = precision.max_samples if grid.has_truths else None
-    policies = checked.kept("policies", policies, partial(check_suits, budget=limit))
-    rules = checked.kept("budget_rules", rules, partial(check_suits, budget=budgets[0])) if budgets else ()
+    wanted = {
+        "bounds": Wanted(bounds, check_bound_suits),
+        "policies": Wanted(policies, partial(check_suits, budget=limit)),
+        "budget_rules": Wanted(rules, partial(check_suits, budget=min(budgets, default=None))),
+    }
+    if precision.rare_errors:
+        wanted = {"mc.rare_errors": Wanted([True], lambda _, each: check_can_be_weighted(each))} | wanted
+    kept = suitable(grid, config, wanted)
+    bounds, policies, rules = kept["bounds"], kept["policies"], kept["budget_rules"]
     if policies or any(registry.bound(name).kind == "simulated" for name in bounds):
         precision.check_reachable(grid.scale)
     if isinstance(config["out"], list | dict | bool) or config["out"] == "":
@@ -99,7 +103,7 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         bounds,
         policies,
         budgets if rules else (),
-        rules if budgets else (),
+        rules,
         pair_solves=checks.whole("pair_solves", config["pair_solves"], 0, limits.PAIR_SOLVES),
         precision=precision,
         out=out,

@@ -1,61 +1,78 @@
-"""Check each bound and rule against the grid, before any work."""
+"""Check each bound and rule against every point of the grid, before any work."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from sweep import errors
 from sweep.config.compose import defaults
 from sweep.errors import SweepError
-from sweep.families.grid import Grid
+from sweep.families.grid import Grid, Index
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.suitability import OnlyForOneWinner
+from sweep.system import waits
 
 log = logging.getLogger(__name__)
 
-Method = TypeVar("Method")
+
+class Wanted(NamedTuple):
+    """The methods that a setting asks for, and what raises if one does not suit a problem."""
+
+    methods: Sequence[Any]
+    check: Callable[[Any, EncodedProblem], None]
 
 
-class Suitable:
-    def __init__(self, grid: Grid, config: Mapping[str, Any]) -> None:
-        self._grid, self._config, examples = grid, config, grid.examples()
-        self._examples = [(index, problem) for index, problem in examples if not problem.is_void]
-        if not self._examples:
-            raise SweepError(
-                "top must be below the number of alternatives, and is not at any point. Lower it."
-            )
-        if empty := [index for index, problem in examples if problem.is_void]:
-            log.warning(
-                "points at which top is not below k are left empty, such as %s.", grid.describe(empty[0])
-            )
+def suitable(
+    grid: Grid, config: Mapping[str, Any], wanted: Mapping[str, Wanted]
+) -> dict[str, tuple[Any, ...]]:
+    """For each setting, its methods that suit some point.
 
-    def each(self, check: Callable[[EncodedProblem], None]) -> None:
-        for index, problem in self._examples:
-            try:
-                check(problem)
-            except SweepError as error:
-                raise SweepError(f"at {self._grid.describe(index)}, {error}") from None
-
-    def kept(
-        self, key: str, methods: Sequence[Method], check: Callable[[Method, EncodedProblem], None]
-    ) -> tuple[Method, ...]:
-        """Of a setting's methods. Only those of its default may fail to carry over to the best several."""
-        kept, left_out = [], []
-        for method in methods:
-            name, failed = getattr(method, "name", method), 0
-            for index, problem in self._examples:
+    A method that does not suit a point is refused. The exception is a default that does not carry over to the
+    best several, which is left out there.
+    """
+    left_as_default = {key for key, usual in defaults().items() if config.get(key) == usual}
+    suited, left_out = set[tuple[str, int]](), set[tuple[str, int]]()
+    tests = [
+        ((key, place), method, check)
+        for key, (methods, check) in wanted.items()
+        for place, method in enumerate(methods)
+    ]
+    with waits.explained("Checking the settings at each point"):
+        for index, problem in _filled_points(grid):
+            for where, method, check in tests:
                 try:
                     check(method, problem)
+                    suited.add(where)
                 except SweepError as error:
-                    if not (isinstance(error, OnlyForOneWinner) and self._config[key] == defaults()[key]):
-                        raise SweepError(f"at {self._grid.describe(index)}, {error}") from None
-                    failed += 1
-            kept += [method] * (failed < len(self._examples))
-            left_out += [name] * bool(failed)
-        if left_out:
+                    if not (isinstance(error, OnlyForOneWinner) and where[0] in left_as_default):
+                        raise SweepError(f"at {grid.describe(index)}, {error}") from None
+                    left_out.add(where)
+
+    def among(places: set[tuple[str, int]], key: str) -> tuple[Any, ...]:
+        return tuple(each for place, each in enumerate(wanted[key].methods) if (key, place) in places)
+
+    for key in wanted:
+        if names := [getattr(method, "name", method) for method in among(left_out, key)]:
             log.warning(
                 "%s: left out where they do not carry over to the best several: %s.",
                 key,
-                errors.listed(left_out),
+                errors.listed(names),
             )
-        return tuple(kept)
+    return {key: among(suited, key) for key in wanted}
+
+
+def _filled_points(grid: Grid) -> Iterator[tuple[Index, EncodedProblem]]:
+    """Those with more alternatives than are to be selected."""
+    first_empty, has_filled = None, False
+    for index, problem in grid.points_to_check():
+        if not problem.is_void:
+            has_filled = True
+            yield index, problem
+        elif first_empty is None:
+            first_empty = index
+    if not has_filled:
+        raise SweepError("top must be below the number of alternatives, and is not at any point. Lower it.")
+    if first_empty is not None:
+        log.warning(
+            "points at which top is not below k are left empty, such as %s.", grid.describe(first_empty)
+        )

@@ -42,10 +42,10 @@ class FunctionGrid(Grid):
     def __init__(self, config: Mapping[str, Any], bases: Sequence[Path]) -> None:
         function = _find(config["family"], bases)
         self._family = OwnFunction(name_of(function), function, {})
-        given = {
-            key: value for key, value in config.items() if value is not None and key not in ("name", "family")
-        }
-        parameters = _parameters(self._family.name, function, given)
+        given = {key: value for key, value in config.items() if key not in ("name", "family")}
+        self._nulls = {key: None for key in given if given[key] is None and _takes_none(function, key)}
+        given = {key: value for key, value in given.items() if value is not None}
+        parameters = _parameters(self._family.name, function, given | self._nulls)
         own = {
             key: given.pop(key, default) if key not in parameters else default
             for key, default in _OWN_KEYS.items()
@@ -60,7 +60,7 @@ class FunctionGrid(Grid):
 
     def _survey(self) -> None:
         self.scale, size, kinds = 0.0, 0, set[bool]()
-        self._examples: dict[tuple[frozenset[str], bool], tuple[int, Index, EncodedProblem]] = {}
+        self._examples: dict[frozenset[str], tuple[Index, EncodedProblem]] = {}  # the largest, by traits
         for index in self.indices():
             problem = self._call(index)
             if not self._held and self._call(index).data != problem.data:
@@ -73,17 +73,15 @@ class FunctionGrid(Grid):
                 kinds.add(problem.is_truth)
                 if len(kinds) > 1:
                     raise self._error(index, "mixes a Truth with a Problem. Sweep each kind by itself.")
-                self.has_truths = problem.is_truth
+                self.has_truths, self.scale = problem.is_truth, max(self.scale, problem.scale)
             traits = frozenset({"void"}) if problem.is_void else problem.traits
-            for key, extent in ((traits, False), problem.k), ((traits, True), problem.least_budget):
-                if key not in self._examples or extent > self._examples[key][0]:
-                    self._examples[key] = extent, index, problem
+            if traits not in self._examples or problem.k > self._examples[traits][1].k:
+                self._examples[traits] = index, problem
             size += len(problem.data)
             self._held[index] = problem.data if size < _MOST_HELD_BYTES else hash(problem.data)
-            self.scale = max(self.scale, problem.scale)
 
     def examples(self) -> list[tuple[Index, EncodedProblem]]:
-        return [(index, problem) for _, index, problem in self._examples.values()]
+        return list(self._examples.values())
 
     def problem(self, index: Index) -> EncodedProblem:
         if isinstance(held := self._held[index], bytes):
@@ -100,7 +98,7 @@ class FunctionGrid(Grid):
 
     def _encoded(self, index: Index, arguments: dict[str, Any]) -> EncodedProblem:
         try:
-            found = self._family.as_python(**arguments)
+            found = self._family.as_python(**arguments, **self._nulls)
             if isinstance(found, Truth):
                 if self.sign < 0:
                     raise SweepError("grid.minimize does not apply to a Truth. Negate its means instead.")
@@ -156,6 +154,18 @@ def _find(family: Any, bases: Sequence[Path]) -> Callable[..., Any]:
     if name not in functions:
         raise errors.unknown(f"function in {path}:", name, functions)
     return functions[name]
+
+
+def _takes_none(function: Callable[..., Any], key: str) -> bool:
+    """Whether a null is an argument of the user's function. Otherwise it only leaves the key unset."""
+    if function in FAMILIES.values():
+        return False
+    try:
+        signature = inspect.signature(function)
+        signature.bind_partial(**{key: None})
+    except (TypeError, ValueError):
+        return False
+    return key in signature.parameters or key not in _OWN_KEYS
 
 
 def _parameters(family: str, function: Callable[..., Any], given: Mapping[str, Any]) -> list[str]:

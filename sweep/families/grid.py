@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from sweep import limits
@@ -44,8 +44,12 @@ class Grid:
         return self.problem(index).at_unit_cost()
 
     def examples(self) -> list[tuple[Index, EncodedProblem]]:
-        """Points that between them have every trait, the longest pilot and the most alternatives."""
+        """Points that between them have every trait, and the most alternatives."""
         raise NotImplementedError
+
+    def points_to_check(self) -> Iterable[tuple[Index, EncodedProblem]]:
+        """A method that suits these suits the whole grid."""
+        return ((index, self.problem(index)) for index in self.indices())
 
     def indices(self) -> Iterator[Index]:
         return itertools.product(*map(range, self.shape))

@@ -3,7 +3,7 @@
 import bisect
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -52,10 +52,14 @@ class PaperGrid(Grid):
     def examples(self) -> list[tuple[Index, EncodedProblem]]:
         ks, found = self.axes["k"], []
         for place, top in enumerate(self.axes.get("top") or [self._fixed["top"]]):
-            last = [place] * ("top" in self.axes)
-            for k in {0, len(ks) - 1, min(bisect.bisect(ks, top), len(ks) - 1)}:
+            last = [place] if "top" in self.axes else []
+            for k in sorted({0, len(ks) - 1, min(bisect.bisect(ks, top), len(ks) - 1)}):
                 found.append((k, *[0] * (len(self.shape) - 1 - len(last)), *last))
         return [(index, self.problem(index)) for index in found]
+
+    def points_to_check(self) -> Iterable[tuple[Index, EncodedProblem]]:
+        """Only k, `top` and a prior variance of 0 can rule a method out. The examples have the extremes."""
+        return self.examples()
 
     def indices(self) -> Iterator[Index]:
         """Those that share solves are next to each other."""

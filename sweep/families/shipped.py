@@ -25,7 +25,9 @@ def spaced(k: int, gap: float, mean: float | None = None, **options: Any) -> Tru
 
 
 def _base(mean: float | None, options: dict[str, Any]) -> float:
-    return checks.real("mean", 0.5 * (options.get("noise") == "bernoulli") if mean is None else mean)
+    if mean is None:
+        return 0.5 if options.get("noise") == "bernoulli" else 0.0
+    return checks.real("mean", mean)
 
 
 def _truth(means: Any, options: dict[str, Any]) -> Truth:

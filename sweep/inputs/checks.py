@@ -10,6 +10,7 @@ import numpy as np
 from sweep import limits
 from sweep.errors import SweepError
 from sweep.inputs.names import is_pandas
+from sweep.inputs.sizes import bounded, check_size
 from sweep_kernels.arrays import Floats
 
 
@@ -18,16 +19,22 @@ def floats(label: str, given: Any, *, observed: bool = False) -> Floats:
 
     Values that were `observed` may also be true or false, or a table of one column.
     """
+    most = limits.BUDGET if observed else limits.POINTS
+    if hasattr(given, "__next__"):
+        given = bounded(label, given, most)
+    elif not observed or isinstance(given, range):  # observations that are in memory may be of any number
+        check_size(label, given, most)
     try:
         if is_pandas(given, "Series"):
             given = given.astype(object).where(given.notna(), None) if given.hasnans else given.to_numpy()
-        array: Any = np.ma.asarray(list(given) if hasattr(given, "__next__") else given)
+        # Masked arrays are slow to make, which shows in a family of many truths.
+        array: Any = np.asarray(given) if type(given) in (int, float, np.ndarray) else np.ma.asarray(given)
         texts = array.dtype.kind == "O" and any(isinstance(item, str | bytes) for item in array.flat)
         array = array.squeeze() if observed else array
-        if array.dtype.kind not in "iufO" + "b" * observed or array.ndim > 1 or texts:
+        if array.dtype.kind not in ("iufOb" if observed else "iufO") or array.ndim > 1 or texts:
             raise TypeError
         with np.errstate(over="ignore"):
-            return np.asarray(array.astype(float).filled(np.nan) + 0.0)  # no negative zero
+            return np.asarray(np.ma.filled(array.astype(float), np.nan) + 0.0)  # no negative zero
     except (TypeError, ValueError, OverflowError):
         raise SweepError(f"{label} must be a number or a flat list of numbers, not {given!r:.80}.") from None
 

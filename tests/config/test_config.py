@@ -1,8 +1,10 @@
 """The command line and config: what people mean, and what is refused."""
 
+import itertools
 import json
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import hydra
@@ -13,6 +15,8 @@ import yaml
 import sweep
 from sweep.config.compose import compose
 from sweep.config.settings import build_settings
+from sweep.families.grid import Grid
+from sweep.families.paper import PaperGrid
 from tests.common import ROOT, assert_clear_error, command, snapshot, succeed
 
 
@@ -215,6 +219,66 @@ def test_a_foreign_or_newer_folder_is_left_untouched(name, content, message):
     before = snapshot("out")
     assert_clear_error(command("+grid=fig1", "out=out"), message)
     assert snapshot("out") == before
+
+
+HUGE = {
+    "a range": lambda: range(1, 10**9),
+    "a range without a len": lambda: range(1, 10**30),
+    "an endless generator": lambda: itertools.count(1),
+    "an array": lambda: np.broadcast_to(1, 10**10),
+}
+TWO = sweep.Problem([0, 0], 1, 10, 1)
+
+
+@pytest.mark.parametrize("huge", HUGE.values(), ids=HUGE)
+def test_too_many_values_from_python_are_refused_before_they_are_listed(huge):
+    for name, call in {
+        "budgets": lambda: sweep.run("+grid=ocba", budgets=huge()),
+        "grid.k": lambda: sweep.run(grid={"k": [huge()], "c": 1}),
+        "mc.replications": lambda: sweep.run("+grid=ocba", mc={"replications": huge()}),
+        "^budgets": lambda: sweep.evaluate_budgets(TWO, "equal", huge()),
+        "prior_mean": lambda: sweep.Problem(huge(), 1, 10, 1),
+        "mean": lambda: sweep.Truth(huge(), 1),
+    }.items():
+        with pytest.raises(sweep.SweepError, match=f"{name} has more than the limit of 2,000,000 values"):
+            call()
+
+
+def test_the_limit_on_values_holds_for_nested_lists_floors_and_parameters():
+    with pytest.raises(sweep.SweepError, match="budgets has more than the limit"):
+        sweep.run("+grid=ocba", budgets=[range(10**6)] * 1000)
+    with pytest.raises(sweep.SweepError, match="samples has more than the limit"):
+        sweep.least_opportunity_cost(TWO, range(10**9), bound="whittle")
+    with pytest.raises(sweep.SweepError, match="must give 1 to 10,000 rules"):
+        sweep.run("+grid=ocba", budget_rules=[partial(lambda posterior, beta: 0, beta=range(10**9))])
+
+
+@pytest.mark.parametrize(
+    "methods",
+    [
+        "",
+        "bounds=[pairwise] policies=[]",
+        "policies=[kg1/eoc]",
+        "budgets=4 budget_rules=[halving]",
+        "budgets=50 budget_rules=[rejects]",
+    ],
+)
+def test_the_examples_of_the_papers_family_stand_for_all_its_points(methods, monkeypatch):
+    def verdicts():
+        for ks, tops, variances in itertools.product(("2,3", "3,4,5,9"), ("1", "1,2", "2,3"), ("1", "0,1")):
+            axes = {"k": ks, "top": tops, "prior_variance": variances, "c": 1, "delta": "0,1"}
+            config["grid"] |= {key: json.loads(f"[{values}]") for key, values in axes.items()}
+            try:
+                found = build_settings(config, bases)
+                yield found.bounds, [each.name for each in (*found.policies, *found.budget_rules)]
+            except sweep.SweepError:
+                yield "refused"
+
+    config, bases = compose(methods.split())
+    by_examples = list(verdicts())
+    monkeypatch.setattr(PaperGrid, "points_to_check", Grid.points_to_check)
+    assert list(verdicts()) == by_examples
+    assert set(map(str, by_examples)) != {"refused"}
 
 
 def test_help_and_cfg():

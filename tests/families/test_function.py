@@ -98,6 +98,55 @@ def test_a_bad_family_on_the_command_line_loses_nothing(run):
     assert snapshot("out") == before
 
 
+def arguments_seen(*overrides, **grid):
+    seen = []
+
+    def family(k=2, label="default", **rest):
+        seen.append({"label": label, **rest})
+        return like(1, k)
+
+    results = sweep.run(*overrides, grid={"family": family, **grid}, dry_run=True, **QUICK)
+    return seen[-1], json.loads(results.config)
+
+
+def test_a_null_is_an_argument_and_a_deleted_key_is_none():
+    Path("mine.yaml").write_text("label: filed\n")
+    assert arguments_seen(label=None, other=None, top=None)[0] == {"label": None, "other": None}
+    assert arguments_seen("+grid=mine.yaml", "grid.label=null")[0] == {"label": None}
+    assert arguments_seen("+grid=mine.yaml", "~grid.label")[0] == {"label": "default"}
+    for family in "slippage", lambda k, gap: sweep.Truth([gap] * k, 1):  # these can have no use for it
+        grid = {"family": family, "k": 2, "gap": 1, "noise": None}
+        assert sweep.run(grid=grid, budgets=4, dry_run=True).complete.dims == ("k", "gap")
+
+
+@pytest.mark.parametrize("text", ["${seed}", "${", "a\\${nothing}\\", "${oc.env:HOME}"])
+def test_text_from_python_stays_text(text):
+    seen, config = arguments_seen(label=[text], other=text)
+    assert seen == {"label": text, "other": text}
+    assert config["grid"]["other"] == text
+    rows = [{"name": text, "prior_mean": 0}, {"name": "plain", "prior_mean": 1}]
+    table = sweep.run(grid={"alternatives": rows, "c": 1}, dry_run=True)
+    assert table.alternative_name.values.tolist() == [text, "plain"]
+
+
+@pytest.mark.parametrize(
+    ("family", "settings", "message"),
+    [
+        (
+            lambda x: sweep.Truth([2, 1, -abs(x - 2) + 1, -6], 1, top=2),
+            {"budgets": 40, "budget_rules": "equal", "mc": {"rare_errors": True}},
+            "rare_errors needs a gap",
+        ),
+        (lambda x: sweep.Truth([1, 0], 1, cost=1e-12 if x == 2 else 1), {"policies": "lookahead"}, "horizon"),
+        (lambda x: sweep.Truth([1, 0], 1, pilot=9 if x == 2 else 1), {"budgets": 10}, "below the pilot"),
+    ],
+)
+def test_what_is_refused_is_refused_at_any_point(family, settings, message):
+    with pytest.raises(sweep.SweepError, match=f"at x=2, .*{message}"):
+        sweep.run(grid={"family": family, "x": [1, 2, 3]}, **settings)
+    assert not list(Path().iterdir())
+
+
 def test_a_random_family_is_pointed_out(capsys):
     sweep.run(grid={"family": lambda: like(1, 2, np.random.default_rng().random())}, dry_run=True)
     assert "another problem each time" in capsys.readouterr().err
