@@ -12,6 +12,7 @@ from sweep import limits
 from sweep.api.here import encoded, simulate
 from sweep.errors import SweepError
 from sweep.inputs import checks
+from sweep.inputs.sizes import bounded
 from sweep.methods.measures import Measured, On, by_variable, measured
 from sweep.methods.policies import parse_policy
 from sweep.methods.precision import Precision
@@ -124,7 +125,7 @@ def evaluate_budgets(
     array([0.8, 1. ])
     """
     listed = budgets if isinstance(budgets, Iterable) and not isinstance(budgets, str) else [budgets]
-    wanted = [checks.whole("a budget", budget, 0, limits.BUDGET) for budget in listed]
+    wanted = [checks.whole("a budget", budget, 0, limits.BUDGET) for budget in bounded("budgets", listed)]
     if not wanted:
         raise SweepError("budgets is empty. Give at least one number of samples.")
     precision = Precision.checked(

@@ -174,7 +174,7 @@ def _own_rules(role: Role, call: Call, named: Named, lists_are_axes: bool = True
         name
         for name, values in bound.items()
         if isinstance(values, list | range)
-        and any(isinstance(each, float) for each in (*values, defaults[name]))
+        and any(isinstance(each, float) for each in (*values[:_MOST_RULES], defaults[name]))
     }
     shared = None
     for given in _combinations(call, bound) if lists_are_axes else [bound]:
