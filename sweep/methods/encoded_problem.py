@@ -68,7 +68,7 @@ class EncodedProblem:
         """The samples of its pilot."""
         return 0
 
-    @property
+    @cached_property
     def traits(self) -> frozenset[str]:
         """What may rule out some rules, in the words of `suitability`."""
         has = {"problem": True, "known": any(run[2] == 0 for run in self._runs()), "several": self.top > 1}
