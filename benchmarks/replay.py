@@ -108,7 +108,7 @@ class Studies:
     def claims(self) -> Iterator[str]:
         yield "| runs | table | replays | claims of 90% or more | right | loss over `expected_loss` |"
         for is_close, is_paired in product([False, True], repeat=2):
-            runs = ("paired" if is_paired else "independent") + ", close leaders" * is_close
+            runs = ("paired" if is_paired else "independent") + (", close leaders" if is_close else "")
             stated = self.stated[runs] = {}
             for table in map(Table.leaders, self._tables) if is_close else self._tables:
                 loss, expected, chance = self._replays(partial(_claim, table, is_paired))

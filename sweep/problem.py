@@ -240,7 +240,9 @@ class Problem:
     def __repr__(self) -> str:
         with np.printoptions(threshold=10, linewidth=10**6):
             parts = [f"{name}={np.array2string(getattr(self, name), separator=', ')}" for name in QUANTITIES]
-        return f"Problem({', '.join(parts + [f'top={self.top}'] * (self.top > 1))})"
+        if self.top > 1:
+            parts.append(f"top={self.top}")
+        return f"Problem({', '.join(parts)})"
 
 
 def _checked_table(arguments: Sequence[Any], names: Any) -> tuple[Floats, Any]:

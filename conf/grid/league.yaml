@@ -10,7 +10,7 @@ grid:
   pilot: [2, 8]
 budgets: [1000]
 budget_rules: [equal, random, greedy, ocba, aoap, kg1, kg_star, mcei, top_two, top_two_ei, track, best_challenger,
-               ucb_e(a=2), halving, rejects, oracle]
+               "ucb_e(a=8,scaled=true)", halving, halving(keep=true), rejects, oracle]
 mc:
   replications: 1000
 plots: false

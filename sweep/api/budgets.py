@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # so that help() shows the signatures as they are written
 
+import logging
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -23,6 +24,8 @@ from sweep.problem import Problem
 from sweep.system import waits
 from sweep.truth import Truth
 from sweep_kernels.arrays import Floats, Integers
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +135,8 @@ def evaluate_budgets(
         seed, "plain", None, 10_000 if replications is None else replications, rare_errors=rare_errors
     )
     own, spec = encoded(problem, check_horizon=False).at_unit_cost(), parse_policy(rule, at_budgets=True)
-    check_suits(spec, own, min(wanted))
+    for caution in check_suits(spec, own, min(wanted)):
+        log.warning("%s", caution)
     simulations = {budget: BudgetSimulation(spec, budget, precision) for budget in wanted}
     workspace = Workspace.solved_here(own, simulations[wanted[0]])
     estimates = dict(
@@ -144,5 +148,5 @@ def evaluate_budgets(
     }
     if not isinstance(problem, Truth):
         del found["value"]  # its costs were taken as 1
-    results = by_variable(found) | {"budgets": np.array(wanted), "measures": found}
+    results: dict[str, Any] = by_variable(found) | {"budgets": np.array(wanted), "measures": found}
     return Curve(**{each.name: results[each.name] for each in fields(Curve)})

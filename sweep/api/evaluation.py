@@ -147,7 +147,8 @@ def evaluate(
         seed, estimator, target_se, replications, max_samples=max_samples, rare_errors=rare_errors
     )
     spec, own = parse_policy(policy), encoded(problem)
-    check_suits(spec, own, max_samples if own.truth else None)
+    for caution in check_suits(spec, own, max_samples if own.truth else None):
+        log.warning("%s", caution)
     simulation = (TruthSimulation if own.truth else PolicySimulation)(spec, precision)
     workspace = Workspace.solved_here(own, simulation)
     (estimate,) = simulate(workspace, [simulation], precision)

@@ -143,7 +143,7 @@ class _Search:
         wanted = checks.in_range(label, checks.floats(label, given.ravel() if shape else given))
         if np.any(wanted < 0) or (label != "samples" and np.any(wanted == 0)):
             raise SweepError(
-                f"{label} must be {'zero or ' * (label == 'samples')}positive, not {wanted.min():g}."
+                f"{label} must be {'zero or ' if label == 'samples' else ''}positive, not {wanted.min():g}."
             )
         for number in np.unique(wanted).tolist():
             while (cost := self._next_cost(lambda c, g, number=number: limit(c, g, number))) is not None:

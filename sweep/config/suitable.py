@@ -16,10 +16,10 @@ log = logging.getLogger(__name__)
 
 
 class Wanted(NamedTuple):
-    """The methods that a setting asks for, and what raises if one does not suit a problem."""
+    """The methods that a setting asks for, and what raises or cautions if one does not suit a problem."""
 
     methods: Sequence[Any]
-    check: Callable[[Any, EncodedProblem], None]
+    check: Callable[[Any, EncodedProblem], list[str] | None]
 
 
 def suitable(
@@ -32,6 +32,7 @@ def suitable(
     """
     left_as_default = {key for key, usual in defaults().items() if config.get(key) == usual}
     suited, left_out = set[tuple[str, int]](), set[tuple[str, int]]()
+    cautions: dict[str, None] = {}
     tests = [
         ((key, place), method, check)
         for key, (methods, check) in wanted.items()
@@ -41,7 +42,7 @@ def suitable(
         for index, problem in _filled_points(grid):
             for where, method, check in tests:
                 try:
-                    check(method, problem)
+                    cautions |= dict.fromkeys(check(method, problem) or ())
                     suited.add(where)
                 except SweepError as error:
                     if not (isinstance(error, OnlyForOneWinner) and where[0] in left_as_default):
@@ -51,6 +52,8 @@ def suitable(
     def among(places: set[tuple[str, int]], key: str) -> tuple[Any, ...]:
         return tuple(each for place, each in enumerate(wanted[key].methods) if (key, place) in places)
 
+    for caution in cautions:
+        log.warning("%s", caution)
     for key in wanted:
         if names := [getattr(method, "name", method) for method in among(left_out, key)]:
             log.warning(

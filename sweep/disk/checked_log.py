@@ -35,7 +35,7 @@ class Appender:
         self._sync_seconds, self._synced = sync_seconds, time.monotonic()
 
     def append(self, lines: bytes) -> None:
-        unwritten, self.is_torn = memoryview(b"\n" * self.is_torn + lines), True
+        unwritten, self.is_torn = memoryview(b"\n" + lines if self.is_torn else lines), True
         while unwritten:
             unwritten = unwritten[self.file.write(unwritten) :]
         self.is_torn = False

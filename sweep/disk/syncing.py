@@ -3,7 +3,7 @@
 import errno
 import os
 import sys
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 
@@ -24,7 +24,7 @@ def flush(descriptor: int) -> None:
 def sync(path: Path) -> None:
     """A file, or a folder's list of names. Many file systems cannot do that for a folder."""
     if os.name == "posix":
-        with suppress(*[OSError] * path.is_dir()):
+        with suppress(OSError) if path.is_dir() else nullcontext():
             descriptor = os.open(path, os.O_RDONLY)
             try:
                 flush(descriptor)

@@ -70,10 +70,10 @@ class FunctionGrid(Grid):
                     self._family.name,
                 )
             if not problem.is_void:
-                kinds.add(problem.is_truth)
+                kinds.add(problem.truth is not None)
                 if len(kinds) > 1:
                     raise self._error(index, "mixes a Truth with a Problem. Sweep each kind by itself.")
-                self.has_truths, self.scale = problem.is_truth, max(self.scale, problem.scale)
+                self.has_truths, self.scale = problem.truth is not None, max(self.scale, problem.scale)
             traits = frozenset({"void"}) if problem.is_void else problem.traits
             if traits not in self._examples or problem.k > self._examples[traits][1].k:
                 self._examples[traits] = index, problem

@@ -46,10 +46,10 @@ def key_of(label: object) -> str:
 
 
 def look_alikes(names: Sequence[str]) -> list[tuple[str, str]]:
-    """Pairs that differ only in case, width, spaces, final punctuation, colour codes or damaged bytes."""
+    """Pairs that differ only in case, width, spaces, final punctuation, markup or damaged bytes."""
     seen, pairs = dict[str, str](), []
     for name in names:
-        plain = re.sub(r"\x1b?\[[\d;]*m|[\s\0\u200b-\u200d]", "", name)
+        plain = re.sub(r"</?\w+>|\*\*|`|\x1b?\[[\d;]*m|[\s\0\u200b-\u200d]", "", name)
         with suppress(UnicodeError):  # UTF-8 that was read as Windows-1252
             plain = plain.encode("cp1252").decode()
         plain = unicodedata.normalize("NFKC", plain).casefold().rstrip(".,;:")

@@ -38,7 +38,7 @@ class Computation:
     def __init__(self, name: str, identity: str) -> None:
         self.name = name
         self.owner = self  # a step towards another computation, such as a pair's solve, names that one
-        self.identity = f"{identity}; solve v{registry.SOLVE_VERSION * self.reads_solves}".encode()
+        self.identity = f"{identity}; solve v{registry.SOLVE_VERSION if self.reads_solves else 0}".encode()
 
     def suits(self, problem: EncodedProblem) -> bool:
         """Where it does not, its results are left empty."""

@@ -31,7 +31,6 @@ def packed_runs(rows: Floats) -> bytes:
 class EncodedProblem:
     """Equal neighbours are stored once with their number, so the paper's problems take 80 bytes at any k."""
 
-    is_truth = False
     smallest_loss = 0.0  # that a false selection can bring
 
     def __init__(self, data: bytes) -> None:

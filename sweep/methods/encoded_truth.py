@@ -23,8 +23,6 @@ _HEADER = struct.Struct("<8sB4?2q")  # the noise's code, the flags of TrueMeans,
 class EncodedTruth(EncodedProblem):
     """Its runs have θ, λ, the variance of θ, the prior's μ and v, and c."""
 
-    is_truth = True
-
     @classmethod
     def of_truth(cls, truth: Truth) -> "EncodedTruth":
         optional = truth.prior_mean, truth.prior_variance, truth.cost

@@ -139,7 +139,7 @@ def error_of(name: str) -> str | None:
 
 def variables_shown(on: On, where: str) -> dict[str, Measure]:
     """`shown`, with each followed by its error, in the form that the error has."""
-    found = {}
+    found: dict[str | None, Measure] = {}
     for name, each in shown(on, where).items():
         found |= {name: each, error_of(name): each._replace(form=".2g")}
     return {name: each for name, each in found.items() if name}

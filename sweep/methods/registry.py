@@ -119,7 +119,7 @@ SAMPLING_RULES = {
         1,
         3,
         remembers=True,
-        unsuited=("problem", "several", "tie"),
+        unsuited=("problem", "several", "tie", "other noise"),
         reads_leaders=False,
     ),
     "halving": BuiltinRule(

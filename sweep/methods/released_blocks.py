@@ -22,6 +22,6 @@ def migrated(block: Floats) -> Floats:
     columns = block[7:].reshape(2, -1)
     mean, squares = both = np.hstack([np.zeros((2, CORE)), columns[:, len(_COLUMNS) :]])
     both[:, _COLUMNS] = columns[:, : len(_COLUMNS)]
-    parts = mean, np.diag(squares[:CORE]), np.full((GROUPS, CORE), np.nan), squares[CORE:], block[1:6]
-    *arrays, weights = (part[None] for part in parts)
-    return pack(int(block[6]), *arrays, count=int(block[0]), weights=weights).ravel()
+    products, groups = np.diag(squares[:CORE])[None], np.full((1, GROUPS, CORE), np.nan)
+    rows, count, weights = int(block[6]), int(block[0]), block[None, 1:6]
+    return pack(rows, mean[None], products, groups, squares[None, CORE:], count, weights).ravel()

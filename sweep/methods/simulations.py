@@ -10,7 +10,6 @@ import numpy as np
 from sweep import limits
 from sweep.errors import SweepError
 from sweep.methods import measures, registry, released_blocks
-from sweep.methods.cautions import cautions
 from sweep.methods.computations import Computation, Simulation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.measures import On
@@ -61,7 +60,6 @@ class RuleSimulation(Simulation):
 
     def simulator(self, workspace: Workspace) -> "Simulator":
         if self.identity not in workspace.simulators:
-            workspace.notes.update(cautions(self._policy, workspace.problem))
             rules = self._policy.rules(self.budget, workspace.problem.top)
             key = (self.identity, workspace.problem.data) if self.is_kept else None
             new, last = partial(self._new_simulator, workspace), max(self.stops(workspace))

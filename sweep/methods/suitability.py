@@ -5,6 +5,7 @@ import numpy as np
 from sweep import limits
 from sweep.errors import SweepError
 from sweep.methods import registry
+from sweep.methods.cautions import cautions
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import PolicySpec
 from sweep_kernels.single import model
@@ -18,6 +19,7 @@ _REASONS = {
     "estimated": "needs known variances. Leave out known_variance=False, or choose another rule",
     "problem": "reads the true means, which only a sweep.Truth has",
     "tie": "needs the optimal shares, and there are none when the best true mean is tied",
+    "other noise": "needs the optimal shares, which are known here only for normal and Bernoulli noise",
     "known": "must be able to sample every alternative, and one is known (variance 0). Choose another rule",
     "several": "selects one winner, and does not carry over to the best several. Choose another rule",
 }
@@ -27,22 +29,27 @@ class OnlyForOneWinner(SweepError):
     """A method does not carry over to the best several."""
 
 
-def objection(spec: PolicySpec, problem: EncodedProblem) -> str | None:
+def objection(spec: PolicySpec, problem: EncodedProblem) -> SweepError | None:
     for part in spec.parts:
         if part.builtin and (traits := [each for each in part.builtin.unsuited if each in problem.traits]):
-            return f"the rule '{part.name}' {_REASONS[traits[0]]}."
+            kind = OnlyForOneWinner if traits[0] == "several" else SweepError
+            return kind(f"the rule '{part.name}' {_REASONS[traits[0]]}.")
         if part.builtin and part.builtin.keeps_pairs:
             if part.numbers.get("update") and "estimated" not in problem.traits:
-                return f"{part.label} updates sample variances. Give it a Truth with known_variance=False."
+                return SweepError(
+                    f"{part.label} updates sample variances. Give it a Truth with known_variance=False."
+                )
             if "estimated" in problem.traits and problem.k > _MOST_IN_PAIRS:
-                return f"with sample variances, '{part.name}' takes at most {_MOST_IN_PAIRS:,} alternatives."
+                return SweepError(
+                    f"with sample variances, '{part.name}' takes at most {_MOST_IN_PAIRS:,} alternatives."
+                )
     return None
 
 
-def check_suits(spec: PolicySpec, problem: EncodedProblem, budget: int | None = None) -> None:
-    """`budget` is the smallest at which it is stopped."""
-    if reason := objection(spec, problem):
-        raise (OnlyForOneWinner if _REASONS["several"] in reason else SweepError)(reason)
+def check_suits(spec: PolicySpec, problem: EncodedProblem, budget: int | None = None) -> list[str]:
+    """It returns the cautions, if the rules can run. `budget` is the smallest at which they are stopped."""
+    if error := objection(spec, problem):
+        raise error
     budget = min((each for each in (budget, spec.budget) if each is not None), default=None)
     if budget is not None and spec.takes_own_pilot and budget < problem.k:
         raise SweepError(
@@ -53,8 +60,9 @@ def check_suits(spec: PolicySpec, problem: EncodedProblem, budget: int | None = 
             f"a budget of {budget:,} is below the pilot, which takes {problem.least_budget:,} samples and "
             "counts towards it. Raise the budget, or lower the pilot."
         )
-    if spec.reads_solves and problem.is_truth:
+    if spec.reads_solves and problem.truth:
         limits.check_horizons(set(model.kinds(problem.expanded())))
+    return list(cautions(spec, problem))
 
 
 def check_bound_suits(name: str, problem: EncodedProblem) -> None:
@@ -72,6 +80,8 @@ def check_can_be_weighted(problem: EncodedProblem) -> None:
         reason = "fixed true means, which its weights compare with others. Give a Truth without mean_variance"
     elif truth.is_estimated:
         reason = "known variances, as it cannot find the errors that come from an unlucky sample variance"
+    elif "other noise" in problem.traits:
+        reason = "normal or Bernoulli noise, for which it knows the weights"
     elif problem.k > _MOST_WEIGHTED:
         reason = f"at most {_MOST_WEIGHTED:,} alternatives"
     elif problem.top > 1 and np.ptp(np.sort(truth.mean)[-problem.top - 1 :][:2]) == 0:

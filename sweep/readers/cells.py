@@ -97,7 +97,7 @@ class Column:
     def shown(self) -> str:
         """A few of its values, for a message."""
         seen = [f"{name_of(cell):.20}" for cell in islice(dict.fromkeys(self.glance), 5)]
-        return ", ".join(seen[:4]) + ", ..." * (len(seen) > 4)
+        return ", ".join(seen[:4]) + (", ..." if len(seen) > 4 else "")
 
     @property
     def codes(self) -> Integers:

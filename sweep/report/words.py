@@ -9,3 +9,7 @@ def percent(share: float) -> str:
 def roughly(count: float) -> str:
     """To two digits."""
     return f"{float(f'{count:.2g}'):,.0f}" if count >= 9.5 else f"{count:.2g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from sweep import errors
-from sweep.report.words import percent
+from sweep.report.words import counted, percent
 from sweep.selection.observations import Run
 from sweep_kernels.arrays import Floats
 from sweep_kernels.posterior import Posterior
@@ -71,7 +71,7 @@ def runs(told: Sequence[Run], labels: Sequence[str | int], is_paired: bool) -> "
 
 
 def claim(found: Answer) -> str:
-    among = " of those that remain" * bool(found.dropped)
+    among = " of those that remain" if found.dropped else ""
     return f"is the best{among} with a probability of {percent(found.probability_best[found.best])}"
 
 
@@ -90,8 +90,7 @@ def sentence(found: Answer, stop_reason: str | None, within: float | None, remar
         chance += f", and within {found.tolerance:g} of the best with {percent(within)}"
     count = int(now.samples.sum())
     parts = [
-        f"Choose {name}, whose mean is about {now.mean[best]:z.4g}: after {count:,} run{'s' * (count != 1)}, "
-        f"{chance}.",
+        f"Choose {name}, whose mean is about {now.mean[best]:z.4g}: after {counted(count, 'run')}, {chance}.",
         _ENDINGS[stop_reason],
     ]
     if found.dropped:

@@ -92,6 +92,8 @@ class Blame:
         if failure.x not in state.dropped:
             if len(state.dropped) == len(state.labels) - 1:
                 raise HopelessError(
-                    failure.why + " Every other alternative has been dropped." * bool(state.dropped)
+                    f"{failure.why} Every other alternative has been dropped."
+                    if state.dropped
+                    else failure.why
                 )
             state.drop(place)

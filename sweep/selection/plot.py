@@ -7,6 +7,7 @@ import numpy as np
 from sweep.errors import SweepError
 from sweep.report.palette import BAND, BLUE, GREEN, GREY, ORANGE, RC
 from sweep.report.plotting import load_matplotlib
+from sweep.report.words import counted
 from sweep.selection.answer import Answer, claim
 from sweep.system import process
 from sweep_kernels.arrays import Floats
@@ -83,4 +84,4 @@ def _runs(panel: "Axes", found: Answer, shown: list[int]) -> list[str]:
     panel.set(xlabel=f"runs, of {samples.sum():,} in all", xlim=(0, 1.18 * max(*counts, 1)))
     panel.tick_params(left=False)
     dropped = f" ({len(found.dropped):,} dropped)" if found.dropped else ""
-    return [f"{others:,} other{'s' * (others > 1)}{dropped}"] if others else []
+    return [f"{counted(others, 'other')}{dropped}"] if others else []

@@ -16,6 +16,7 @@ from typing import Any
 
 from sweep.errors import SweepError
 from sweep.inputs import checks
+from sweep.report.words import counted
 from sweep.selection.checkpoint import Checkpoint, Doubt
 from sweep.selection.executors import POLL_SECONDS, Outcome, Workers
 from sweep.selection.experiment import Experiment, Trial
@@ -97,7 +98,7 @@ class _Check:
         self.obstacle, self.is_noisy = "", False  # why some runs could not be compared
 
     def took(self) -> str:
-        return f"{self._made:,} run{'s' * (self._made != 1)}"
+        return counted(self._made, "run")
 
     def run(self) -> None:
         noisy: set[int] = set()

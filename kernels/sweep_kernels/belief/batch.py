@@ -25,6 +25,7 @@ class Batch(Struct):
     is_random: Fixed
     is_shared: Fixed  # whether more than the first lane is in use
     finds_leaders: Fixed  # by itself, for all lanes at once, as nothing else needs them between the stops
+    spare: Fixed  # on coins, the address of a second Batch, in which the rule may work; otherwise 0
     parameters: Floats
     # By alternative:
     mean: Floats
@@ -41,13 +42,15 @@ class Batch(Struct):
     coin: Floats  # a uniform random number for this decision
     choice: Floats
 
-    def __init__(self, k: int, top: int, origin: float) -> None:
+    def __init__(self, k: int, top: int, origin: float, *, has_spare: bool = False) -> None:
         super().__init__()
         self.k, self.top, self.origin = k, top, origin
         self.mean, self.variance, self.noise, self.counts_as, self.work = np.zeros((5, k * WIDTH))
         ranks = np.zeros((4, (top + 1) * WIDTH))
         self.ranked, self.ranked_mean, self.ranked_variance, self.ranked_noise = ranks
         self.coin, self.choice = np.zeros((2, WIDTH))
+        if has_spare:
+            self.spare = Batch(k, top, origin)  # type: ignore[assignment]  # it is stored as its address
 
 
 @inline
@@ -56,17 +59,16 @@ def of(array: Floats, entry: int) -> Lanes:
 
 
 @inline
-def find_leaders(batch: Batch) -> None:
-    if not batch.finds_leaders:
-        return
+def rank_by(batch: Batch, place: int, means: Floats) -> None:
+    """Put the alternative with the highest of these means at a place."""
     leader, highest = lanes.broadcast(0.0), lanes.broadcast(-math.inf)
     variance = noise = leader
     for x in range(batch.k):
-        is_ahead = of(batch.mean, x) > highest
-        leader, highest = lanes.where(is_ahead, x, leader), lanes.maximum(of(batch.mean, x), highest)
+        is_ahead = of(means, x) > highest
+        leader, highest = lanes.where(is_ahead, x, leader), lanes.maximum(of(means, x), highest)
         variance = lanes.where(is_ahead, of(batch.variance, x), variance)
         noise = lanes.where(is_ahead, of(batch.noise, x), noise)
-    lanes.store(batch.ranked, 0, leader)
-    lanes.store(batch.ranked_mean, 0, highest)
-    lanes.store(batch.ranked_variance, 0, variance)
-    lanes.store(batch.ranked_noise, 0, noise)
+    lanes.store(batch.ranked, place * WIDTH, leader)
+    lanes.store(batch.ranked_mean, place * WIDTH, highest)
+    lanes.store(batch.ranked_variance, place * WIDTH, variance)
+    lanes.store(batch.ranked_noise, place * WIDTH, noise)

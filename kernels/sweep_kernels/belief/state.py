@@ -345,6 +345,12 @@ def twins(state: State, x: int, y: int) -> bool:
     return bool((state.row[x] == state.row[y]) & (state.mean[x] == state.mean[y]))
 
 
+@inline
+def checked(state: State, x: int) -> int:
+    """A rule's choice, or FAILED if it is no alternative that can be sampled."""
+    return x if 0 <= x < state.k and state.variance[x] > 0 else FAILED
+
+
 def posterior_of(state: State) -> Posterior:
     """A copy of the state's posterior."""
     posterior = Posterior(state.mean[: state.k] + state.origin, *map(np.copy, state.shown_columns()))

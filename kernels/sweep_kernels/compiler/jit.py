@@ -25,7 +25,16 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from sweep_kernels.compiler.pipeline import HelperCompiler, KernelCompiler, without_constants
+try:
+    from sweep_kernels.compiler.pipeline import HelperCompiler, KernelCompiler, without_constants
+except (ImportError, AttributeError):  # Numba has changed a private part, and its own pipeline is only slower
+    from numba.core.compiler import Compiler
+
+    HelperCompiler = KernelCompiler = Compiler  # type: ignore[misc, assignment]
+
+    def without_constants(dispatcher: Any) -> Any:
+        return dispatcher
+
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

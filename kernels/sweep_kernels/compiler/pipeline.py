@@ -13,6 +13,14 @@ from numba.core.compiler import Compiler
 
 from sweep_kernels.compiler import notices
 
+for _private in (
+    "_optimize_functions",
+    "_optimize_final_module",
+    "_finalize_final_module",
+    "_get_module_for_linking",
+):
+    getattr(JITCodeLibrary, _private)  # raises if it is gone, and `jit` then does without this module
+
 
 class _KernelLibrary(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:

@@ -88,7 +88,7 @@ class Totals:
         self._mean, self._rows = self._mean + change * (added / total), total
 
     def _all_squares(self) -> Floats:
-        return np.maximum(np.concatenate([np.diag(self._products), self._squares]), 0.0)
+        return np.concatenate([np.diag(self._products), self._squares]).clip(min=0.0)
 
     def _error_of_a_chance(self, mistakes: float) -> float:
         """That no replication went wrong does not show that none can (Agresti & Coull 1998)."""

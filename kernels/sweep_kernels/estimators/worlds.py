@@ -95,7 +95,9 @@ def _candidates(truth: TrueMeans, top: int) -> Iterator[tuple[float, Integers, F
         levels = mean[rival] + (high - mean[rival]) * np.r_[np.linspace(0, 1, _LEVELS), likeliest, likeliest]
         crowd = rivals[mean[rivals] >= mean[rival]]
         for level in levels:
-            lifted = [rival[None], *[crowd[mean[crowd] <= level]] * (len(crowd) <= _MOST_CROWDS)]
+            lifted = (
+                [rival[None], crowd[mean[crowd] <= level]] if len(crowd) <= _MOST_CROWDS else [rival[None]]
+            )
             for others in lifted:
                 moved = np.r_[group, others]
                 yield _MEETING * share / len(levels) / len(lifted), moved, np.full(len(moved), level)

@@ -4,15 +4,19 @@ Each pair of a selected alternative i and another j has the evidence Z = (Î¼_i â
 samples the alternative whose next sample would raise the least Z most, if no mean moved. Only the two of the
 weakest pair can raise it at all. If they do equally well, it takes the less certain.
 
-The authors' means never tie, but those of coins do, and so do those that only a prior has given. Those
-with the same mean and variance are *twins*. A sample of one would leave the least Z as it is, and all would
-starve, so it counts as a sample of each. Tied means count as a hair apart, so the least certain come first.
+The rule is for normal posteriors, and never returns to an alternative that looks hopeless. So a coin has the
+variance of its Beta posterior from a uniform prior, and the higher of that posterior's mean and its own.
+
+Means tie on coins, and where only a prior has given them. Alternatives with the same mean and variance are
+*twins*. A sample of one would leave the least Z as it is, and all would starve, so it counts as a sample of
+each. Tied means count as a hair apart, so the least certain come first.
 """
 
-from sweep_kernels.belief.batch import Batch, of
+from sweep_kernels.belief.batch import Batch, of, rank_by
 from sweep_kernels.compiler import lanes
-from sweep_kernels.compiler.jit import inline
-from sweep_kernels.compiler.lanes import Lanes, broadcast, where
+from sweep_kernels.compiler.jit import helper, inline
+from sweep_kernels.compiler.lanes import WIDTH, Lanes, broadcast, where
+from sweep_kernels.compiler.struct import at_address
 
 _LEAST_SQUARE = 1e-150  # of a gap
 
@@ -36,16 +40,37 @@ def _if_twin(mean: Lanes, variance: Lanes, of_mean: Lanes, of_variance: Lanes, a
     return where(mean == of_mean, where(variance == of_variance, after, variance), variance)
 
 
+@helper
+def _as_normal(coins: Batch) -> Batch:
+    """The means and variances that coins count with, and the best `top` by those means."""
+    shown = at_address(coins.spare, coins)
+    for x in range(coins.k):
+        count, at = lanes.floor(of(coins.counts_as, x) + 0.5), x * WIDTH
+        mean = (lanes.floor(of(coins.mean, x) * count + 0.5) + 1.0) / (count + 2.0)
+        mean = lanes.maximum(mean, of(coins.mean, x))
+        lanes.store(shown.mean, at, mean)
+        lanes.store(shown.work, at, mean)
+        lanes.store(shown.noise, at, of(coins.noise, x))
+        lanes.store(shown.variance, at, of(coins.noise, x) / (count + 3.0))
+    for place in range(coins.top):
+        rank_by(shown, place, shown.work)
+        for x in range(coins.k if coins.top > 1 else 0):
+            lanes.store(shown.work, x * WIDTH, where(of(shown.ranked, place) == x, -1.0, of(shown.work, x)))
+    return shown
+
+
 def sample_aoap(batch: Batch) -> Lanes:
     """It works with each pair's *doubt*, 1 / (2Z).
 
     `work` marks those that are selected. With one winner, it keeps the closeness of each instead.
     """
+    if batch.spare:
+        batch = _as_normal(batch)
     for x in range(batch.k if batch.top > 1 else 0):
         is_selected = broadcast(0.0)
         for place in range(batch.top):
             is_selected = where(of(batch.ranked, place) == x, 1.0, is_selected)
-        lanes.store(batch.work, x * lanes.WIDTH, is_selected)
+        lanes.store(batch.work, x * WIDTH, is_selected)
     most = broadcast(-1e300)
     inner = outer = own = theirs = own_noise = their_noise = own_mean = their_mean = broadcast(0.0)
     for place in range(batch.top):
@@ -53,7 +78,7 @@ def sample_aoap(batch: Batch) -> Lanes:
         for x in range(batch.k):
             closeness = _closeness(batch, place, x)
             if batch.top == 1:
-                lanes.store(batch.work, x * lanes.WIDTH, closeness)
+                lanes.store(batch.work, x * WIDTH, closeness)
             doubt = (variance + of(batch.variance, x)) * closeness
             is_weakest, most = doubt > most, lanes.maximum(doubt, most)
             outer, theirs = where(is_weakest, x, outer), where(is_weakest, of(batch.variance, x), theirs)

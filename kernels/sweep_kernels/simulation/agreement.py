@@ -3,7 +3,7 @@
 A *shadow* takes a rule's seat now and then, and asks both forms with the same random numbers. A generator is
 shadowed at every step. The states depend on the experiment alone, so every worker comes to the same verdict.
 
-Numba draws from some distributions, such as beta and gamma, by other methods than NumPy. The two generators
+Numba draws from some distributions, such as beta and gamma, by other methods than Python. The two generators
 then fall out of step, and only the chances of the answers can be compared. With two answers c, d of one form
 and p, q of the other, [c = d] + [p = q] − [c = q] − [d = p] has the mean 0 just if those chances are equal
 (Gretton et al. 2012).
@@ -35,7 +35,7 @@ from sweep_kernels.simulation.python_rules import C_FUNCTION, Callback, PythonRu
 _FEWEST_STATES, _MOST_STATES = 100, 500  # between these, as many as one replication has
 _MOST_REPLICATIONS, _MOST_SAMPLES = 64, 200_000
 _ROUNDING = 1e-10  # of a standard deviation, or relatively
-_OUT_OF_STEP = 0.6  # the share of the calls that shows another method of drawing
+_OUT_OF_STEP, _RARELY_OUT_OF_STEP = 0.6, 0.05  # shares of the calls that show another method of drawing
 _SIGNIFICANT = 4.5  # standard errors
 
 
@@ -90,12 +90,15 @@ class _Shadow(Callback):
             self._next_compiled = _callable(compile_builtin(next_draws, "sampling"), state)
         self.seat.checker, self._choices = self.address, random.Random(0)
         self._parted_in = -1  # the replication in which a generator's two forms went separate ways
-        self._has_differed = self._is_certain = False  # it is if no draw can be the cause
+        self._has_differed = self._has_differed_in_step = False
+        self._is_certain = False  # that they differ, as no draw can be the cause
         self._out_of_step: list[bool] = []  # for each call in which both forms drew
         self._contrasts: list[int] = []
 
     def differs(self) -> bool:
-        if self._is_certain or sum(self._out_of_step) <= _OUT_OF_STEP * len(self._out_of_step):
+        # A method that takes as many random numbers as the other in most calls is in step, yet differs.
+        usual = _RARELY_OUT_OF_STEP if self._has_differed_in_step else _OUT_OF_STEP
+        if self._is_certain or sum(self._out_of_step) <= usual * len(self._out_of_step):
             return self._has_differed
         return sum(self._contrasts) > _SIGNIFICANT * math.hypot(*self._contrasts)
 
@@ -139,6 +142,7 @@ class _Shadow(Callback):
             has_drawn_otherwise = both_drew and self._out_of_step[-1]
             if has_drawn_otherwise or self.rule.remembers or not self._is_rounding(ours[0], stream):
                 self._has_differed = True
+                self._has_differed_in_step |= not has_drawn_otherwise
                 self._is_certain |= not (both_drew or self.rule.remembers)
         return ours, theirs
 

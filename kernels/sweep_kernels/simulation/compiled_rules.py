@@ -17,8 +17,8 @@ from numba import types
 from numba.extending import intrinsic, register_jitable
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from sweep_kernels.belief.batch import Batch, find_leaders
-from sweep_kernels.belief.state import FAILED, STOP, State
+from sweep_kernels.belief.batch import Batch, rank_by
+from sweep_kernels.belief.state import FAILED, STOP, State, checked
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import c_function, inline
 from sweep_kernels.posterior import Posterior, Role
@@ -76,14 +76,16 @@ def compile_for_batches(function: Callable[..., Any]) -> Any:
     rule = register_jitable(error_model="numpy", forceinline=True)(function)
 
     def with_parameters(batch: Batch) -> int:
-        find_leaders(batch)
+        if batch.finds_leaders:
+            rank_by(batch, 0, batch.mean)
         lanes.store(
             batch.choice, 0, rule(batch, *to_fixed_tuple(numba.carray(batch.parameters, count), count))
         )
         return 0
 
     def without(batch: Batch) -> int:
-        find_leaders(batch)
+        if batch.finds_leaders:
+            rank_by(batch, 0, batch.mean)
         lanes.store(batch.choice, 0, rule(batch))
         return 0
 
@@ -167,11 +169,6 @@ def _only_calling(caller: Any) -> Callable[[State], None]:
         caller(state)
 
     return calling
-
-
-@inline
-def checked(state: State, x: int) -> int:
-    return x if 0 <= x < state.k and state.variance[x] > 0 else FAILED
 
 
 def _asking(caller: Any, role: Role) -> Callable[[State], int]:

@@ -8,7 +8,7 @@ import numba
 from numba import types
 from numba.extending import intrinsic
 
-from sweep_kernels.belief.state import FAILED, STOP, State
+from sweep_kernels.belief.state import FAILED, STOP, State, checked
 from sweep_kernels.compiler.coroutines import (
     ABANDONED,
     FRAME,
@@ -20,7 +20,6 @@ from sweep_kernels.compiler.coroutines import (
     kept,
 )
 from sweep_kernels.posterior import Role
-from sweep_kernels.simulation.compiled_rules import checked
 
 OPTIONS = {"pipeline_class": CoroutineCompiler}
 # A generator's frame comes after two numbers: the player's `resets` when it began, and whether it still runs.

@@ -64,7 +64,7 @@ def _write_spending(state: State, source: Source, has_cost: int, has_stopped: bo
         not has_stopped,
         1 - row[CORRECT],
     )
-    row[VALUE] += state.top * state.origin - spent * has_cost
+    row[VALUE] += state.top * state.origin - (spent if has_cost else 0.0)
 
 
 class ByTruth(Judge):

@@ -91,7 +91,10 @@ class Policy:
         seat.rule = (self._python[rule.role] if rule.is_plain else rule.compiled).address
         seat.parameters, seat.checked_from = np.array(rule.numbers, float), NEVER
         if rule.takes_batch:
-            self.batch = state.player.batch = batch = self.batch or Batch(state.k, state.top, state.origin)
+            batch = self.batch or Batch(
+                state.k, state.top, state.origin, has_spare=bool(state.told.is_bernoulli)
+            )
+            self.batch = state.player.batch = batch
             batch.rule, batch.is_random, batch.parameters = seat.rule, rule.is_random, seat.parameters
             seat.rule = compile_builtin(through_a_batch, "sampling").address
         if rule.remembers:

@@ -43,6 +43,7 @@ def why_not_compiled(error: Exception, code: CodeType) -> str:
     if found:
         _, match, words = min(found, key=lambda each: each[0])
         reason = words.format(*(_OPERATORS.get(name, name) for name in match.groups() if name))
+        reason = reason.replace("RandomState.", "np.random.")
     for match in re.finditer(r'File "(.+?)", line (\d+)|(?:at|Raised from) (\S+?) \((\d+)[,)]', text):
         file, number = filter(None, match.groups())
         if file != "<string>" and not any(map(Path(file).resolve().is_relative_to, _NOT_THE_USERS)):
@@ -53,7 +54,7 @@ def why_not_compiled(error: Exception, code: CodeType) -> str:
 def why_it_differs(code: CodeType) -> str:
     """With the first line that has one of the usual causes."""
     reason = (
-        "compiled, it gave other answers than its Python. There, whole numbers overflow at 2**63 and have no "
+        "its compiled form gave other answers. In compiled code, whole numbers overflow at 2**63 and have no "
         "negative powers, and the functions of math give NaN instead of raising"
     )
     for each in dis.get_instructions(code):

@@ -60,7 +60,7 @@ def test_rows_of_its_own_give_what_shared_rows_give():
     many = sweep.Problem(*np.vstack([rows, known]).T)
     first, second = (sweep.evaluate(problem, "farsighted", replications=40) for problem in (few, many))
     assert first.samples == pytest.approx(second.samples)
-    assert first.samples > state_of(many).shared_rows.max()
+    assert first.samples > state_of(many).solves.shared_rows.max()
     assert first.value == pytest.approx(second.value, abs=1e-12)
 
 
