@@ -4,7 +4,17 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import best_several, first_run, numerics, own_code, rules, scale, selection, workflow
+from benchmarks import (
+    best_several,
+    first_run,
+    numerics,
+    own_code,
+    rules,
+    scale,
+    selection,
+    simulator,
+    workflow,
+)
 from benchmarks.measure import command
 
 _ALL = (
@@ -13,8 +23,8 @@ _ALL = (
     workflow.rivals, workflow.waiting, workflow.grids, workflow.long_grids, workflow.many_points,
     workflow.long_horizons, workflow.workers, scale.many_workers, first_run.first_sweep,
     first_run.other_sweeps, own_code.own_parameter, own_code.own_family,
-    first_run.first_selection, first_run.first_bound,
-    rules.plain_loops, rules.sim_tools, rules.curves_and_crowds, rules.top_two, rules.rare_errors,
+    first_run.first_selection, simulator.against_the_release, simulator.memory, simulator.checking,
+    rules.plain_loops, rules.sim_tools, rules.curves_and_crowds, rules.rare_errors,
     rules.shipped_grids, best_several.several_excess, best_several.several_time,
     selection.ask_and_tell, selection.many_to_select_from, selection.in_parallel, selection.million_rows,
 )  # fmt: skip

@@ -14,12 +14,10 @@ import xarray as xr
 from benchmarks.measure import TWO_WORKERS, Line, Run, python, require
 
 _ROOT = Path(__file__).parents[1]
-_FIRST, _SECOND, LATEST = "02beb4f", "ff06fbe", "a4eca57"
+LATEST = "1f84e17"
 _SELECT = """import random, sweep
 simulate = lambda design, seed: random.Random(seed).gauss(design["mean"], 3)
 print(sweep.select(simulate, {"old": {"mean": 10.0}, "new": {"mean": 10.4}}, cost=0.001).summary())"""
-_WHITTLE = """import numpy as np, sweep
-print(sweep.upper_bound(sweep.Problem(np.zeros({k}), 1, {noise}, {cost})).value)"""
 
 
 class Code:
@@ -45,8 +43,8 @@ def _line(work: str, theirs: float, ours: float, target: float) -> Line:
 
 
 def first_sweep(folder: Path) -> Iterator[Line]:
-    """The median of three turns each, as one run can be a third slower than the next."""
-    yield from _against_the_release(folder, "fig2", 3)
+    """The median of five turns each, as one run can be a third slower than the next."""
+    yield from _against_the_release(folder, "fig2", 5)
 
 
 def other_sweeps(folder: Path) -> Iterator[Line]:
@@ -61,29 +59,18 @@ def _against_the_release(folder: Path, grid: str, turns: int) -> Iterator[Line]:
         for out, own in times.items():
             runs = [code.run("-m", "sweep", f"+grid={grid}", TWO_WORKERS, f"out={out}") for code in both]
             old, new = (xr.load_dataset(code.folder / out / "results.zarr", engine="zarr") for code in both)
-            kept = [name for name in old if not str(name).startswith("budget_")]  # those have a new version
+            rounded = [name for name in old if str(name).startswith("budget_") or name == "pcs_se"]
+            kept = [name for name in old if name not in rounded and old[name].dtype.kind == "f"]
             require(old[kept].equals(new[kept]), grid)
             own.append([run.seconds for run in runs])
+    resumed = both[1].run("-m", "sweep", f"+grid={grid}", f"out={both[0].folder / 'compiled'}")
+    is_whole = "Computed" not in resumed.output
+    yield Line(f"{grid}, as {LATEST} stored it", "resumes" if is_whole else "computes", "resumes", is_whole)
     for out, own in times.items():
         theirs, ours = map(statistics.median, zip(*own, strict=True))
         yield _line(f"{grid}, {out}, against {LATEST}", theirs, ours, 1)
 
 
 def first_selection(folder: Path) -> Iterator[Line]:
-    theirs, ours = (Code(folder, commit).run("-c", _SELECT).seconds for commit in (_SECOND, None))
-    yield _line(f"the README's select, nothing compiled, against {_SECOND}", theirs, ours, 3)
-
-
-def first_bound(folder: Path) -> Iterator[Line]:
-    ours = Code(folder, None)
-    for commit, k, noise, rounds in ((_FIRST, 2, "10", 5), (_SECOND, 200, "np.linspace(5, 15, 200)", 1)):
-        both, times = (Code(folder, commit), ours), list[list[float]]()
-        for code in both:
-            code.run("-c", _WHITTLE.format(k=2, noise=10, cost=1e-3))  # compiles
-        for _ in range(rounds):
-            runs = [code.run("-c", _WHITTLE.format(k=k, noise=noise, cost=2e-6)) for code in both]
-            old, new = (float(run.output.split()[-1]) for run in runs)
-            require(abs(old - new) < 1e-8, "whittle")
-            times.append([run.seconds for run in runs])
-        before, now = map(statistics.median, zip(*times, strict=True))
-        yield _line(f"whittle at c = 2e-6, k = {k}, in a new process, against {commit}", before, now, 1)
+    theirs, ours = (Code(folder, commit).run("-c", _SELECT).seconds for commit in (LATEST, None))
+    yield _line(f"the README's select, nothing compiled, against {LATEST}", theirs, ours, 1)

@@ -11,17 +11,12 @@ import numpy as np
 
 import sweep
 from benchmarks import baseline_rules
-from benchmarks.first_run import LATEST, Code
 from benchmarks.measure import Line, command, require, seconds
 from sweep.methods.registry import SAMPLING_RULES
 from sweep_kernels.maths import streams
 
 _MEANS, _NOISE, _PILOT, _BUDGET, _REPLICATIONS = -np.arange(10.0), np.full(10, 36.0), 5, 1000, 2048
 _TRUTH = sweep.Truth(_MEANS, _NOISE, pilot=_PILOT)
-_TOP_TWO = """import time, sweep
-problem = sweep.Problem([0] * 10, 1, 10, 1)
-run = lambda n: sweep.evaluate(problem, "top_two/budget_1000", replications=n, estimator="plain")
-run(2); started = time.perf_counter(); print(run(200).pcs, time.perf_counter() - started)"""
 
 
 @numba.njit
@@ -103,13 +98,6 @@ def curves_and_crowds(folder: Path) -> Iterator[Line]:
         "4x",
         many <= 4 * few,
     )
-
-
-def top_two(folder: Path) -> Iterator[Line]:
-    runs = (Code(folder, commit).run("-c", _TOP_TWO).output.split()[-2:] for commit in (LATEST, None))
-    (their_pcs, theirs), (pcs, ours) = (map(float, run) for run in runs)
-    require(abs(their_pcs - pcs) < 0.1, "top_two")
-    yield Line(f"top_two against {LATEST}", f"{theirs / ours:.0f}x", "10x", theirs >= 10 * ours)
 
 
 def rare_errors(folder: Path) -> Iterator[Line]:

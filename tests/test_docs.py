@@ -1,12 +1,16 @@
 """Every command and snippet of the docs runs: the tutorial as it stands, and the rest on small sizes."""
 
+import ast
+import doctest
 import re
+import runpy
 import shlex
 import subprocess
 import sys
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import sweep
@@ -14,7 +18,7 @@ from tests.common import ROOT, succeed
 
 TUTORIAL = ROOT / "docs" / "tutorial.md"
 PAGES = [ROOT / "README.md", *sorted(set((ROOT / "docs").glob("*.md")) - {TUTORIAL})]
-FENCE = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.DOTALL | re.MULTILINE)
+FENCE = re.compile(r"^```(\w+)(?: (?:title|path)=(\S+))?\n(.*?)^```", re.DOTALL | re.MULTILINE)
 SMALL = {
     "+grid=fig2": ["grid.k=[2,3]", "grid.log_c=[-3,-2.5]"],
     "+grid=fig3": ["grid.delta=[0,0.4]", "grid.log_c=-2.5"],
@@ -103,3 +107,42 @@ def test_the_files_that_the_developers_page_names_exist():
     folders = ROOT, ROOT / "sweep", ROOT / "kernels" / "sweep_kernels"
     assert len(named) > 40
     assert [name for name in named if not any((folder / name).exists() for folder in folders)] == []
+
+
+def test_the_table_of_measures_is_that_of_their_declarations():
+    script = runpy.run_path(str(ROOT / "docs" / "measures.py"))
+    page = script["PAGE"].read_text("utf-8")
+    assert "| `pfs` | `pcs_se` | truths, budgets |" in page
+    assert script["up_to_date"](page) == page, "run python docs/measures.py"
+
+
+def example_rules():
+    """The source of each function of a posterior in the pages, the examples and the docstrings."""
+    pages = [
+        code
+        for page in [*PAGES, TUTORIAL]
+        for kind, _, code in FENCE.findall(page.read_text("utf-8"))
+        if kind == "python"
+    ]
+    examples = [path.read_text("utf-8") for path in (ROOT / "examples").glob("*.py")]
+    docstrings = (doctest.script_from_examples(getattr(sweep, name).__doc__ or "") for name in sweep.__all__)
+    for code in *pages, *examples, *docstrings:
+        for node in ast.walk(ast.parse(code)):
+            if isinstance(node, ast.FunctionDef | ast.Lambda) and [
+                each.arg for each in node.args.args[:1]
+            ] == ["posterior"]:
+                yield (
+                    ast.unparse(node) if isinstance(node, ast.FunctionDef) else f"rule = {ast.unparse(node)}"
+                )
+
+
+def test_every_example_rule_compiles_and_means_the_same_there(caplog):
+    sources = set(example_rules())
+    assert len(sources) >= 7
+    for source in sources:
+        names = {"np": np, "sweep": sweep}
+        exec(source, names)
+        rule = list(names.values())[-1]
+        policy = ("equal", rule) if "stopping rule" in source else rule
+        sweep.evaluate(sweep.Truth([1, 0.5, 0], 1, pilot=1), policy, replications=2, max_samples=30)
+        assert "plain Python" not in caplog.text, source

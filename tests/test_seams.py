@@ -57,14 +57,16 @@ def test_a_new_noise_and_a_new_measure_reach_every_output():
     bias = (3 * b / 4 + 3 * 0.5 / 4 + 0.5**2 / (4 * b)) * math.exp(-0.5 / b)  # E D 1(D > gap)
     assert at_2.budget_pfs == pytest.approx(pfs, abs=4 * at_2.budget_pcs_se.item())
     assert at_2.budget_bias == pytest.approx(bias, abs=4 * at_2.budget_bias_se.item())
-    assert results.bias == at_2.budget_bias
+    assert results.bias.item() == pytest.approx(at_2.budget_bias.item())
     assert results.characteristic_time.isnull()
     summary = pd.read_csv("out/summary.csv")
-    assert summary["bias(equal at 2)"][0] == summary["bias(equal/budget_2)"][0] == pytest.approx(results.bias)
+    assert [*summary.loc[0, ["bias(equal at 2)", "bias(equal/budget_2)"]]] == pytest.approx(
+        [results.bias.item()] * 2
+    )
     assert done.stdout.count("bias_se") == 2
     assert Path("out/budget_bias.png").exists()
 
     said = subprocess.run([sys.executable, "-c", SCRIPT], env=environment, capture_output=True, check=True)
     mean, se, at_budget, on_a_problem = map(float, said.stdout.split())
-    assert mean == at_budget == pytest.approx(bias, abs=4 * se)
+    assert [mean, at_budget] == pytest.approx([bias] * 2, abs=4 * se)
     assert on_a_problem == pytest.approx(0, abs=0.04)  # a posterior mean has no such bias

@@ -49,8 +49,8 @@ def simulate(workspace: Workspace, simulations: Sequence[Simulation], precision:
     from sweep.plan.units import bundled
 
     precision.check_reachable(workspace.problem.scale)
-    if precision.rare_errors:
-        check_can_be_weighted(workspace.problem)
+    for caution in check_can_be_weighted(workspace.problem) if precision.rare_errors else ():
+        log.warning("%s", caution)
     progress = [Replications(workspace.problem, each, precision) for each in simulations]
     blocks: dict[bytes, Floats] = {}
     while units := bundled(unit for each in progress for unit in each.missing(blocks)):

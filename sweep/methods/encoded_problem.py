@@ -31,6 +31,7 @@ def packed_runs(rows: Floats) -> bytes:
 class EncodedProblem:
     """Equal neighbours are stored once with their number, so the paper's problems take 80 bytes at any k."""
 
+    missing_worlds: str | None = None  # why importance sampling may not visit every way to fail
     smallest_loss = 0.0  # that a false selection can bring
 
     def __init__(self, data: bytes) -> None:

@@ -14,6 +14,7 @@ from sweep.methods.encoded_problem import EncodedProblem, packed_runs
 from sweep.noises import NOISES
 from sweep.truth import Truth
 from sweep_kernels.arrays import Floats
+from sweep_kernels.estimators.worlds import has_all_pairs
 from sweep_kernels.single.model import FAR, FLAT, LEAST_NOISE, TrueMeans
 
 _MARK = b"a truth:"  # as the first number of a problem, it would be no whole count
@@ -90,6 +91,20 @@ class EncodedTruth(EncodedProblem):
         )
         closest = float(gaps[gaps > 0].min()) if gaps.any() else 0.0
         return closest or math.sqrt(self.truth.mean_variance.max()) / self.k
+
+    @cached_property
+    def missing_worlds(self) -> str | None:  # type: ignore[override]
+        if not has_all_pairs(self.k, self.top):
+            return "so many pairs across the border"
+        if not self.truth.has_prior:
+            return None
+        # The worlds move sample means past each other, and unlike priors put the posteriors in another order.
+        _, _, noise, _, mean, variance, _ = self._table.T
+        return (
+            "unlike priors"
+            if np.ptp(mean) or not np.allclose(noise / variance, noise[0] / variance[0])
+            else None
+        )
 
     @cached_property
     def traits(self) -> frozenset[str]:

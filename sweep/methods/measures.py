@@ -3,6 +3,7 @@
 A new measure needs only a formula and an entry in MEASURES.
 """
 
+import importlib
 from collections.abc import Callable
 from enum import Flag
 from typing import Any, NamedTuple
@@ -38,7 +39,7 @@ class Measure(NamedTuple):
 
     meaning: str
     label: str = ""  # on an axis; without one it is not drawn
-    formula: Callable[[Outcome], Any] | None = None  # gives a number for each replication
+    formula: str | None = None  # "module:function" in this folder, from an Outcome to a number a replication
     version: int = 1  # of the formula, which is part of each key
     column: int | None = None
     error: str | None = "{}_se"  # the variable with its standard error
@@ -130,6 +131,11 @@ def shown(on: On, where: str = "stored") -> dict[str, Measure]:
 def formulas(on: On) -> dict[str, Measure]:
     """Their columns come last in each row."""
     return {name: each for name, each in shown(on).items() if each.formula}
+
+
+def formula_of(measure: Measure) -> Callable[[Outcome], Any]:
+    module, _, name = str(measure.formula).partition(":")
+    return getattr(importlib.import_module(f"{__package__}.{module}"), name)  # type: ignore[no-any-return]
 
 
 def error_of(name: str) -> str | None:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from sweep.methods.workspace import Workspace
 from sweep.noises import NOISES
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import BELLMAN, LOSS, WRONG, Estimate, Totals
-from sweep_kernels.estimators.worlds import has_all_worlds, worlds_of
+from sweep_kernels.estimators.worlds import worlds_of
 
 if TYPE_CHECKING:
     from sweep_kernels.belief.state import State
@@ -93,7 +93,7 @@ class RuleSimulation(Simulation):
         from sweep_kernels.simulation.policy import CompiledFailure, PolicyFailure
 
         stops, simulator = self.stops(workspace), self.simulator(workspace)
-        formulas: list[Any] = [each.formula for each in measures.formulas(self.on).values()]
+        formulas = list(map(measures.formula_of, measures.formulas(self.on).values()))
         given = sorted(stops), self.seed, first, count, formulas, self._precision.rare_errors
 
         def blocks(simulator: "Simulator") -> Floats:
@@ -178,9 +178,8 @@ class _Selections(RuleSimulation):
         return _USUAL_REPLICATIONS if problem.truth and self._precision.is_unspecified else None
 
     def estimate(self, totals: Totals, problem: EncodedProblem) -> Estimate:
-        if problem.truth is None:
-            return totals.of_selections(LOSS, 0.0, True)
-        return totals.of_selections(WRONG, problem.smallest_loss, has_all_worlds(problem.k, problem.top))
+        column = WRONG if problem.truth else LOSS
+        return totals.of_selections(column, problem.smallest_loss, has_all_worlds=not problem.missing_worlds)
 
     def judge(self, state: "State") -> "Judge":
         from sweep_kernels.simulation.judges import ByPosterior

@@ -73,8 +73,8 @@ def check_bound_suits(name: str, problem: EncodedProblem) -> None:
         )
 
 
-def check_can_be_weighted(problem: EncodedProblem) -> None:
-    """For `rare_errors`."""
+def check_can_be_weighted(problem: EncodedProblem) -> list[str]:
+    """For `rare_errors`. It returns the cautions."""
     truth, reason = problem.truth, None
     if truth is None or "drawn" in problem.traits:
         reason = "fixed true means, which its weights compare with others. Give a Truth without mean_variance"
@@ -88,3 +88,9 @@ def check_can_be_weighted(problem: EncodedProblem) -> None:
         reason = "a gap between the best `top` true means and the others"
     if reason:
         raise SweepError(f"rare_errors needs {reason}. Or leave it out, and take more replications.")
+    if not problem.missing_worlds:
+        return []
+    return [
+        f"with {problem.missing_worlds}, rare_errors may leave out ways to fail, and give too low a chance. "
+        "Only the mistakes that plain simulation makes then count as effective errors."
+    ]

@@ -82,6 +82,27 @@ def test_intervals_that_are_not_flagged_hold():
     assert np.mean(held) >= 0.9
 
 
+@pytest.mark.parametrize(
+    ("truth", "budget", "cause"),
+    [
+        (sweep.Truth([1] * 50 + [0] * 50, 1 / 80, top=50), 100, "so many pairs"),
+        # The third wins far more often than the second, but only by a luck that no world has.
+        (
+            sweep.Truth(
+                [1, 0, 0], [0.1, 0.1, 3.3], prior_mean=[3, 3.23, 0], prior_variance=[1e-8, 1e-3, 1e3]
+            ),
+            30,
+            "unlike priors",
+        ),
+    ],
+)
+def test_no_estimate_is_trusted_while_the_worlds_leave_out_ways_to_fail(truth, budget, cause, caplog):
+    found = sweep.evaluate_budgets(truth, "equal", budget, replications=36_000, rare_errors=True)
+    assert (found.pfs > 0, found.effective_errors < 100) == (True, True)
+    assert cause in caplog.text
+    assert "cannot be trusted" in caplog.text
+
+
 def test_a_sweep_flags_few_errors_and_can_go_on_until_they_are_enough(run, capsys):
     grid = (
         "grid.family=slippage",

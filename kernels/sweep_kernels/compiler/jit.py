@@ -30,7 +30,7 @@ try:
 except (ImportError, AttributeError):  # Numba has changed a private part, and its own pipeline is only slower
     from numba.core.compiler import Compiler
 
-    HelperCompiler = KernelCompiler = Compiler  # type: ignore[misc, assignment]
+    HelperCompiler = KernelCompiler = Compiler  # type: ignore[misc]
 
     def without_constants(dispatcher: Any) -> Any:
         return dispatcher

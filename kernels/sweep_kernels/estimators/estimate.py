@@ -117,7 +117,7 @@ class Totals:
         errors[WRONG] = errors[CORRECT]
         return Estimate(n, value, se, means, errors, (self._groups * weights).sum(axis=1) / n)
 
-    def of_selections(self, column: int, smallest_loss: float, has_all_worlds: bool) -> Estimate:
+    def of_selections(self, column: int, smallest_loss: float, *, has_all_worlds: bool) -> Estimate:
         """Its value is that of one column. The loss and the value allow for small unseen mistakes.
 
         If the weights leave out ways to fail, only the mistakes on the truth itself vouch for the estimate.

@@ -41,7 +41,7 @@ class Worlds(NamedTuple):
     offset: Floats
 
 
-def has_all_worlds(k: int, top: int) -> bool:
+def has_all_pairs(k: int, top: int) -> bool:
     """Whether every pair across the border gets worlds. Past a limit, only the closest do."""
     return top * (k - top) <= _MOST_PAIRS
 

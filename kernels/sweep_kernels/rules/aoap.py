@@ -43,7 +43,7 @@ def _if_twin(mean: Lanes, variance: Lanes, of_mean: Lanes, of_variance: Lanes, a
 @helper
 def _as_normal(coins: Batch) -> Batch:
     """The means and variances that coins count with, and the best `top` by those means."""
-    shown = at_address(coins.spare, coins)
+    shown: Batch = at_address(coins.spare, coins)
     for x in range(coins.k):
         count, at = lanes.floor(of(coins.counts_as, x) + 0.5), x * WIDTH
         mean = (lanes.floor(of(coins.mean, x) * count + 0.5) + 1.0) / (count + 2.0)

@@ -171,15 +171,19 @@ def _only_calling(caller: Any) -> Callable[[State], None]:
     return calling
 
 
+@inline
+def _action(state: State, answer: Any) -> int:
+    if answer is None:
+        return STOP
+    return checked(state, int(answer + 0))  # the sum unwraps Numba's optional type
+
+
 def _asking(caller: Any, role: Role) -> Callable[[State], int]:
     def stopping(state: State) -> int:
         return 1 if caller(state) else 0
 
     def choosing(state: State) -> int:
-        answer = caller(state)
-        if answer is None:
-            return STOP
-        return checked(state, np.int64(answer + 0))  # type: ignore[arg-type]  # the sum unwraps an optional
+        return _action(state, caller(state))
 
     return stopping if role == "stopping" else choosing
 
