@@ -249,7 +249,5 @@ class _Sweep:
             from sweep.report.figures.write import all_sheets, write_figures
             from sweep.store.dataset import to_dataset
 
-            results, settings = self._results, self._settings
-            dataset = to_dataset(results, settings)
-            sheets = all_sheets(dataset, results.measures, results.grid.name, plots_all=settings.plots_all)
+            sheets = all_sheets(to_dataset(self._results, self._settings), self._results.grid)
             write_figures(sheets, staging, may_fork=self._owns_process)

@@ -49,7 +49,6 @@ class Settings:
     precision: Precision
     out: Path
     plots: bool
-    plots_all: bool
     dry_run: bool
     cluster: dict[str, Any]
     config: dict[str, Any]
@@ -91,8 +90,7 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         raise SweepError(f"out must be the path of a folder, not {config['out']!r}.")
     out = Path("outputs", grid.name) if config["out"] is None else local_path(str(config["out"]), "out")
     flags = {name: checks.flag(name, config[name]) for name in ("optimal", "dry_run")}
-    flags["plots_all"] = config["plots"] == "all"
-    flags["plots"] = flags["plots_all"] or checks.flag("plots", config["plots"])
+    flags["plots"] = config["plots"] == "all" or checks.flag("plots", config["plots"])
     if math.prod(grid.shape) * (len(policies) + len(budgets) * len(rules)) > 12 * limits.POINTS:
         raise SweepError("the grid has too many points for this many policies. Split it into several sweeps.")
     if not flags["dry_run"]:

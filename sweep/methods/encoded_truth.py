@@ -14,7 +14,7 @@ from sweep.methods.encoded_problem import EncodedProblem, packed_runs
 from sweep.noises import NOISES
 from sweep.truth import Truth
 from sweep_kernels.arrays import Floats
-from sweep_kernels.estimators.worlds import has_all_pairs
+from sweep_kernels.estimators.estimate import MOST_PAIRS
 from sweep_kernels.single.model import FAR, FLAT, LEAST_NOISE, TrueMeans
 
 _MARK = b"a truth:"  # as the first number of a problem, it would be no whole count
@@ -94,7 +94,7 @@ class EncodedTruth(EncodedProblem):
 
     @cached_property
     def missing_worlds(self) -> str | None:  # type: ignore[override]
-        if not has_all_pairs(self.k, self.top):
+        if self.top * (self.k - self.top) > MOST_PAIRS:
             return "so many pairs across the border"
         if not self.truth.has_prior:
             return None

@@ -9,17 +9,8 @@ from enum import Flag
 from typing import Any, NamedTuple
 
 from sweep.methods.encoded_problem import EncodedProblem
-from sweep_kernels.estimators.estimate import (
-    CORE,
-    CORRECT,
-    COST,
-    LOSS,
-    SAMPLES,
-    UNSTOPPED,
-    VALUE,
-    WRONG,
-    Estimate,
-)
+from sweep_kernels.estimators import estimate
+from sweep_kernels.estimators.estimate import CORE, COST, Estimate
 from sweep_kernels.posterior import Outcome
 
 
@@ -30,8 +21,14 @@ class On(Flag):
     TRUTHS = 2  # the same on a truth
     BUDGETS = 4  # a sampling rule at fixed budgets, on either
 
+    @property
+    def prefix(self) -> str:
+        """Of its variables in the dataset."""
+        return "budget_" if self is On.BUDGETS else ""
 
-NEVER, POLICIES, SELECTIONS, ALWAYS = On(0), On.PROBLEMS | On.TRUTHS, On.TRUTHS | On.BUDGETS, ~On(0)
+
+PROBLEMS, TRUTHS, BUDGETS = On
+NEVER, POLICIES, SELECTIONS, ALWAYS = On(0), PROBLEMS | TRUTHS, TRUTHS | BUDGETS, ~On(0)
 
 
 class Measure(NamedTuple):
@@ -39,10 +36,12 @@ class Measure(NamedTuple):
 
     meaning: str
     label: str = ""  # on an axis; without one it is not drawn
+    column: int | None = None
     formula: str | None = None  # "module:function" in this folder, from an Outcome to a number a replication
     version: int = 1  # of the formula, which is part of each key
-    column: int | None = None
     error: str | None = "{}_se"  # the variable with its standard error
+    limit: str | None = None  # the variable with what no rule can pass
+    is_weighed: bool = False  # by `rare_errors`, so that it rests on the effective errors
     form: str = ".4g"  # in the terminal
     # Where it is shown. The last four hold only where it is stored.
     stored: On = ALWAYS
@@ -52,70 +51,37 @@ class Measure(NamedTuple):
     on_log_scale: On = NEVER
 
 
-_UNLISTED: dict[str, Any] = {"in_csv": NEVER, "printed": NEVER}
+# fmt: off
 MEASURES = {
     "value": Measure(
-        "expected true mean of the selected, minus the cost of sampling",
-        "value",
-        column=VALUE,
-        stored=POLICIES,
-        in_csv=On.PROBLEMS,
-        printed=On.PROBLEMS,
-    ),
+        "expected true mean of the selected, minus the cost of sampling", "value", estimate.VALUE, limit="ub",
+        stored=POLICIES, in_csv=PROBLEMS, printed=PROBLEMS),
     "pcs": Measure(
-        "probability of correct selection",
-        "chance of a correct selection",
-        column=CORRECT,
-        form=".3f",
-        in_csv=NEVER,
-        printed=On.PROBLEMS,
-        drawn=On.PROBLEMS,
-    ),
+        "probability of correct selection", "chance of a correct selection", estimate.CORRECT, form=".3f",
+        in_csv=NEVER, printed=PROBLEMS, drawn=PROBLEMS),
     "pfs": Measure(
-        "probability of a false selection",
-        "chance of error",
-        column=WRONG,
-        error="pcs_se",
-        form=".3g",
-        stored=SELECTIONS,
-        on_log_scale=ALWAYS,
-    ),
+        "probability of a false selection", "chance of error", estimate.WRONG, error="pcs_se", form=".3g",
+        is_weighed=True, stored=SELECTIONS, on_log_scale=ALWAYS),
     "effective_errors": Measure(
-        "number of false selections that the estimates rest on", error=None, form=".0f", stored=SELECTIONS
-    ),
+        "number of false selections that the estimates rest on", error=None, form=".0f", stored=SELECTIONS),
     "opportunity_cost": Measure(
-        "expected true mean of the best minus that of the selected",
-        "opportunity cost",
-        column=LOSS,
-        in_csv=SELECTIONS,
-        printed=SELECTIONS,
-        drawn=On.PROBLEMS | On.BUDGETS,
-        on_log_scale=On.BUDGETS,
-    ),
+        "expected true mean of the best minus that of the selected", "opportunity cost", estimate.LOSS,
+        limit="floor", is_weighed=True,
+        in_csv=SELECTIONS, printed=SELECTIONS, drawn=PROBLEMS | BUDGETS, on_log_scale=BUDGETS),
     "samples": Measure(
-        "mean number of samples",
-        "mean number of samples",
-        column=SAMPLES,
-        form=".1f",
-        stored=POLICIES,
-        in_csv=On.TRUTHS,
-    ),
+        "mean number of samples", "mean number of samples", estimate.SAMPLES, limit="sample_floor",
+        form=".1f", stored=POLICIES, in_csv=TRUTHS),
     "unstopped": Measure(
-        "share of the replications that were cut off at the limit on samples",
-        column=UNSTOPPED,
-        error=None,
-        stored=On.TRUTHS,
-        printed=NEVER,
-    ),
+        "share of the replications that were cut off at the limit on samples", column=estimate.UNSTOPPED,
+        error=None, stored=TRUTHS, printed=NEVER),
     "weighted_samples": Measure(
-        "mean number of samples, each weighed by its cost over the mean cost",
-        error=None,
-        stored=On.BUDGETS,
-        **_UNLISTED,
-    ),
-    "shares": Measure("each alternative's mean share of the samples", stored=SELECTIONS, **_UNLISTED),
-    "replications": Measure("number of replications", error=None, **_UNLISTED),
+        "mean number of samples, each weighed by its cost over the mean cost", error=None,
+        stored=BUDGETS, in_csv=NEVER, printed=NEVER),
+    "shares": Measure(
+        "each alternative's mean share of the samples", stored=SELECTIONS, in_csv=NEVER, printed=NEVER),
+    "replications": Measure("number of replications", error=None, in_csv=NEVER, printed=NEVER),
 }
+# fmt: on
 
 
 class Measured(NamedTuple):
@@ -151,15 +117,15 @@ def variables_shown(on: On, where: str) -> dict[str, Measure]:
     return {name: each for name, each in found.items() if name}
 
 
-def measured(estimate: Estimate, problem: EncodedProblem, on: On) -> dict[str, Measured]:
+def measured(result: Estimate, problem: EncodedProblem, on: On) -> dict[str, Measured]:
     """All that an estimate has, also those that are not stored."""
-    means, errors, own = estimate.means, estimate.errors, formulas(on)
+    means, errors, own = result.means, result.errors, formulas(on)
     columns = {name: each.column for name, each in MEASURES.items() if each.column is not None}
     columns |= {name: place for place, name in enumerate(own, len(means) - len(own))}
     found = {name: Measured(float(means[place]), float(errors[place])) for name, place in columns.items()}
     found["weighted_samples"] = Measured(*(float(each[COST]) / problem.mean_cost for each in (means, errors)))
     found["shares"] = Measured(*(each[CORE : len(each) - len(own)] for each in (means, errors)))
-    return found | {name: Measured(getattr(estimate, name)) for name in ("effective_errors", "replications")}
+    return found | {name: Measured(getattr(result, name)) for name in ("effective_errors", "replications")}
 
 
 def by_variable(found: dict[str, Measured]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,11 +22,8 @@ from sweep.methods.workspace import Workspace
 from sweep.noises import NOISES
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import BELLMAN, LOSS, WRONG, Estimate, Totals
-from sweep_kernels.estimators.worlds import worlds_of
 
 if TYPE_CHECKING:
-    from sweep_kernels.belief.state import State
-    from sweep_kernels.simulation.judges import Judge
     from sweep_kernels.simulation.loop import Parts, Simulator
     from sweep_kernels.simulation.policy import Rule
 
@@ -40,6 +37,7 @@ class RuleSimulation(Simulation):
 
     on: On
     budget: int | None = None  # for the rules that need to know it
+    _estimator: int | None = None  # of the value, for a policy on a problem
 
     def __init__(self, name: str, identity: str, policy: PolicySpec, precision: Precision) -> None:
         self._policy, self._precision = policy, precision
@@ -54,10 +52,6 @@ class RuleSimulation(Simulation):
         """The numbers of samples at which a replication is judged, if it has not stopped before."""
         raise NotImplementedError
 
-    def judge(self, state: "State") -> "Judge":
-        """On a problem."""
-        raise NotImplementedError
-
     def simulator(self, workspace: Workspace) -> "Simulator":
         if self.identity not in workspace.simulators:
             rules = self._policy.rules(self.budget, workspace.problem.top)
@@ -67,27 +61,25 @@ class RuleSimulation(Simulation):
         return workspace.simulators[self.identity]
 
     def _new_simulator(self, workspace: Workspace, rules: Sequence["Rule"]) -> "Simulator":
-        from sweep_kernels.simulation.beliefs import Belief, belief_about
-        from sweep_kernels.simulation.judges import ByTruth
-        from sweep_kernels.simulation.loop import Simulator
+        from sweep_kernels.simulation import beliefs, judges, loop
         from sweep_kernels.sources.source import Source
-        from sweep_kernels.sources.weights import Mixture
+        from sweep_kernels.sources.worlds import Worlds, worlds_of
 
-        truth, top = workspace.problem.truth, workspace.problem.top
+        truth, estimator = workspace.problem.truth, self._estimator
+        worlds = (
+            worlds_of(truth, workspace.problem.top) if truth and self._precision.rare_errors else Worlds()
+        )
 
-        @cache
-        def mixture(k: int) -> Mixture:
-            return Mixture.of(k, worlds_of(truth, top) if truth and self._precision.rare_errors else None)
-
-        def new_parts(state: "State") -> "Parts":
+        def new_parts() -> "Parts":
+            state = workspace.new_state(is_solved=self.reads_solves)
             if truth is None:
-                return Source(state), Belief(), self.judge(state)
-            belief = belief_about(state, truth, not self._policy.takes_own_pilot)
-            source = registry.load(NOISES[truth.noise].source)(state, truth, mixture(state.k))
-            return source, belief, ByTruth(state, source, belief)
+                judge = judges.ByPosterior(state) if estimator is None else judges.ByGains(state, estimator)
+                return state, Source(state), beliefs.Belief(), judge
+            belief = beliefs.belief_about(state, truth, not self._policy.takes_own_pilot)
+            source = registry.load(NOISES[truth.noise].source)(state, truth, worlds)
+            return state, source, belief, judges.ByTruth(state, source, belief)
 
-        new_state = partial(workspace.new_state, is_solved=self.reads_solves)
-        return Simulator(self._policy.name, rules, new_state, new_parts)
+        return loop.Simulator(self._policy.name, rules, new_parts)
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         from sweep_kernels.simulation.policy import CompiledFailure, PolicyFailure
@@ -96,10 +88,8 @@ class RuleSimulation(Simulation):
         formulas = list(map(measures.formula_of, measures.formulas(self.on).values()))
         given = sorted(stops), self.seed, first, count, formulas, self._precision.rare_errors
 
-        def blocks(simulator: "Simulator") -> Floats:
-            return watched(
-                self._policy, simulator.policies[0].rules, workspace, lambda: simulator.blocks(*given)
-            )
+        def blocks(each: "Simulator") -> Floats:
+            return watched(self._policy, each.policies[0].rules, workspace, partial(each.blocks, *given))
 
         try:
             try:
@@ -148,11 +138,6 @@ class PolicySimulation(RuleSimulation):
         usual = max(limits.RUN, 10 * workspace.all_horizons, self._policy.budget or 0)
         return [self._precision.max_samples or usual]
 
-    def judge(self, state: "State") -> "Judge":
-        from sweep_kernels.simulation.judges import ByGains
-
-        return ByGains(state, self._estimator)
-
 
 class _Selections(RuleSimulation):
     """Its estimate is of the chance of a false selection on a truth, and of opportunity cost on a problem."""
@@ -165,11 +150,8 @@ class _Selections(RuleSimulation):
         self._released = Simulation(name, f"{what} v2{weighted}", self.seed, self.reads_solves)
 
     def as_released(self, problem: EncodedProblem) -> Computation | None:
-        return (
-            self._released
-            if released_blocks.were_right_on(problem) and not measures.formulas(self.on)
-            else None
-        )
+        is_reused = released_blocks.were_right_on(problem) and not measures.formulas(self.on)
+        return self._released if is_reused else None
 
     def origin(self, problem: EncodedProblem) -> float:
         return 0.0
@@ -180,11 +162,6 @@ class _Selections(RuleSimulation):
     def estimate(self, totals: Totals, problem: EncodedProblem) -> Estimate:
         column = WRONG if problem.truth else LOSS
         return totals.of_selections(column, problem.smallest_loss, has_all_worlds=not problem.missing_worlds)
-
-    def judge(self, state: "State") -> "Judge":
-        from sweep_kernels.simulation.judges import ByPosterior
-
-        return ByPosterior(state)
 
     def _seconds(self, problem: EncodedProblem, samples: float) -> float:
         """A user's rule is taken to be compiled: blocks that suit plain Python would be very many."""
@@ -199,9 +176,8 @@ class BudgetSimulation(_Selections):
 
     def __init__(self, rule: PolicySpec, budget: int, precision: Precision) -> None:
         self.budget, self._all_budgets = budget, [budget]
-        super().__init__(
-            f"{rule.name} at {budget:,}", f"rule {rule.identity()}; budget {budget}", rule, precision
-        )
+        what = f"rule {rule.identity()}; budget {budget}"
+        super().__init__(f"{rule.name} at {budget:,}", what, rule, precision)
         self.path = None if rule.needs_budget else rule.identity()
 
     def with_others(self, others: Sequence[Computation]) -> Computation:

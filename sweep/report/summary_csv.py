@@ -1,6 +1,7 @@
 """`summary.csv`: one row for each point."""
 
 import csv
+import itertools
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from sweep.methods.measures import On, variables_shown
 from sweep.studies.results import Results
 
 _ROWS_AT_ONCE = 10_000
-_FIRST: tuple[str, ...] = (
+_FIRST = [
     "ub",
     "ub_se",
     "lb",
@@ -21,9 +22,9 @@ _FIRST: tuple[str, ...] = (
     "paper_lb",
     "paper_lb_se",
     "paper_gap",
-)
-_FIRST += "d_star", "optimal", "optimal_error", "characteristic_time"
-_FIRST += "published", "published_se", "ours", "ours_se", "errors_apart", "complete"
+]
+_FIRST += ["d_star", "optimal", "optimal_error", "characteristic_time"]
+_FIRST += ["published", "published_se", "ours", "ours_se", "errors_apart", "complete"]
 _AFTER_THE_VALUE = "difference", "difference_se"
 # These come late, and measures with a formula last, so that older columns keep their places.
 _LAST = "excess_regret", "excess_regret_se", "mean_cost", "least_regret"
@@ -34,26 +35,17 @@ def _as_text(name: Any) -> Any:
     return f"'{name}" if isinstance(name, str) and name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
 
 
-def _measures(on: On) -> tuple[list[str], list[str]]:
-    """The variables of those without a formula, and of those with one."""
-    listed = variables_shown(on, "in_csv")
-    first = [name for name, measure in listed.items() if not measure.formula]
-    return first, [name for name in listed if name not in first]
+def _measures(on: On, *, formulas: bool) -> list[str]:
+    return [name for name, each in variables_shown(on, "in_csv").items() if bool(each.formula) == formulas]
 
 
-def _by_policy(results: Results, variables: list[str]) -> dict[str, Any]:
+def _by_rule(results: Results, on: On, variables: list[str]) -> dict[str, Any]:
+    dimensions = ("rule", "budget") if on is On.BUDGETS else ("policy",)
+    labels = [results.labels.get(dimension, ()) for dimension in dimensions]
+    places = zip(itertools.product(*labels), np.ndindex(*map(len, labels)), strict=True)
     return {
-        f"{variable}({name})": results.arrays[variable][..., position]
-        for position, name in enumerate(results.labels.get("policy", ()))
-        for variable in variables
-    }
-
-
-def _by_rule(results: Results, variables: list[str]) -> dict[str, Any]:
-    return {
-        f"{variable}({name} at {budget})": results.arrays[f"budget_{variable}"][..., row, column]
-        for row, name in enumerate(results.labels.get("rule", ()))
-        for column, budget in enumerate(results.labels["budget"])
+        f"{variable}({' at '.join(map(str, names))})": results.arrays[on.prefix + variable][..., *place]
+        for names, place in places
         for variable in variables
     }
 
@@ -73,14 +65,16 @@ def write_summary(results: Results, path: Path) -> None:
     columns |= {results.stored_name(name): arrays[name] for name in _FIRST if name in arrays}
     for position, name in enumerate(results.labels.get("bound", ())):
         columns[results.stored_name(name)] = arrays["upper_bound"][..., position]
-    on = On.TRUTHS if grid.has_truths else On.PROBLEMS
-    (first, last), (first_at_budgets, last_at_budgets) = _measures(on), _measures(On.BUDGETS)
+    kinds = (On.TRUTHS, On.BUDGETS) if grid.has_truths else (On.PROBLEMS, On.BUDGETS)
     if grid.has_truths:
-        columns |= _by_policy(results, first) | _by_rule(results, first_at_budgets)
+        for on in kinds:
+            columns |= _by_rule(results, on, _measures(on, formulas=False))
     else:
-        columns |= _by_policy(results, [*first, *_AFTER_THE_VALUE]) | _by_policy(results, ["regret"])
+        for variables in [*_measures(On.PROBLEMS, formulas=False), *_AFTER_THE_VALUE], ["regret"]:
+            columns |= _by_rule(results, On.PROBLEMS, variables)
     columns |= {results.stored_name(name): arrays[name] for name in _LAST if name in arrays}
-    columns |= _by_policy(results, last) | _by_rule(results, last_at_budgets)
+    for on in kinds:
+        columns |= _by_rule(results, on, _measures(on, formulas=True))
     flat = [np.broadcast_to(column, grid.shape).flat for column in columns.values()]
     # Excel needs a byte-order mark to read accents. Programs that do not expect one are spared it otherwise.
     is_ascii = repr([*columns, grid.axes, grid.table and grid.table.names]).isascii()

@@ -1,7 +1,7 @@
 """What the terminal shows."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +18,10 @@ _MOST_ROWS = 30
 _MOST_FAILURES = 10
 
 
-def _table(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows
-    )
+def _table(columns: Mapping[str, Sequence[str]]) -> str:
+    widths = [max(map(len, [heading, *cells])) for heading, cells in columns.items()]
+    rows = [list(columns), *zip(*columns.values(), strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
 
 
 def _shown_points(results: Results) -> list[Index]:
@@ -50,14 +49,11 @@ def outcome(results: Results, folder: Path, files: Sequence[str]) -> str:
     """A compact table of bounds, best policy and gap, and where the files are."""
     points, total = _shown_points(results), math.prod(results.grid.shape)
     if results.grid.has_truths:
-        lines = [
-            _table([list(each), *zip(*each.values(), strict=True)]) for each in truth_tables(results, points)
-        ]
+        lines = list(map(_table, truth_tables(results, points)))
         if lines:
             lines.append("(summary.csv has every point and budget)")
     else:
-        columns = _axis_columns(results.grid, points) | _result_columns(results, points)
-        lines = [_table([list(columns), *zip(*columns.values(), strict=True)])]
+        lines = [_table(_axis_columns(results.grid, points) | _result_columns(results, points))]
         if len(points) < total:
             lines.append(f"({len(points)} of {total:,} points; summary.csv has them all)")
     if len(points) == 1 and "regret" in results.arrays and results.labels["policy"]:
@@ -92,9 +88,8 @@ def _result_columns(results: Results, points: list[Index]) -> dict[str, list[str
         values = [_in_own_sign(results, name, index) for index in points]
         cells = [value or "-" if name == "best_policy" else number(value) for value in values]
         if set(cells) - {"-"}:
-            columns["best_value" if name == "lb" and results.grid.sign < 0 else results.stored_name(name)] = (
-                cells
-            )
+            is_lowest = name == "lb" and results.grid.sign < 0
+            columns["best_value" if is_lowest else results.stored_name(name)] = cells
     for name in ("excess_regret", "excess_regret_se"):
         if not np.isnan(arrays[name]).all():
             columns[name] = [f"{arrays[name][index]:z.2%}".replace("nan%", "-") for index in points]
@@ -103,15 +98,13 @@ def _result_columns(results: Results, points: list[Index]) -> dict[str, list[str
 
 def _policy_table(results: Results, index: Index) -> str:
     number, columns = _formatter(results), {"policy": results.labels["policy"]}
-    printed, in_its_unit = (
-        variables_shown(On.PROBLEMS, "printed"),
-        ("value", "value_se", "difference", "difference_se"),
-    )
+    printed = variables_shown(On.PROBLEMS, "printed")
+    in_its_unit = "value", "value_se", "difference", "difference_se"
     for name in dict.fromkeys([*in_its_unit, *printed, "regret"]):
         form = None if name in (*in_its_unit, "regret") else printed[name].form
         values = _in_own_sign(results, name, index)
         columns[name] = [f"{value:{form}}" if form else number(value) for value in values]
-    return _table([list(columns), *zip(*columns.values(), strict=True)])
+    return _table(columns)
 
 
 def _in_own_sign(results: Results, variable: str, index: Index) -> Any:
@@ -130,15 +123,13 @@ def work_left(backlog: Backlog, stored_units: int) -> str:
         "units in the record."
     ]
     if backlog.unfinished:
-        rows = [
-            [
-                computation.name,
-                f"{points - backlog.points_left[computation.name]:,}",
-                f"{backlog.points_left[computation.name]:,}",
-            ]
-            for computation in backlog.plan.computations
-        ]
-        lines += ["", _table([["", "points done", "remaining"], *rows])]
+        names = [computation.name for computation in backlog.plan.computations]
+        left = [backlog.points_left[name] for name in names]
+        counts = {
+            "points done": [f"{points - each:,}" for each in left],
+            "remaining": [f"{each:,}" for each in left],
+        }
+        lines += ["", _table({"": names} | counts)]
     return "\n".join(lines)
 
 

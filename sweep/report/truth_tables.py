@@ -42,8 +42,10 @@ def _by_rule(results: Results, points: list[Index], dimension: str) -> Columns:
         if (array := results.arrays.get(prefix + name)) is not None:
             cells = [f"{array[(*index, position, *last)]:{form}}" for index, position in places]
             columns[results.stored_name(name)] = ["-" if cell == "nan" else cell for cell in cells]
-    if support := next((each.support for each in results.measures if each.variable == f"{prefix}pfs"), None):
-        counts = (results.arrays[support][(*index, position, *last)] for index, position in places)
+    if results.is_weighed:
+        counts = (
+            results.arrays[f"{prefix}effective_errors"][(*index, place, *last)] for index, place in places
+        )
         columns["error"] = ["" if count >= TRUSTED_ERRORS else "not trusted" for count in counts]
     return columns
 

@@ -61,7 +61,9 @@ def _report_on_truths(results: Results) -> None:
         log.info(
             "T* and the optimal shares are NaN at %s: they need one best true mean, which is fixed.", where
         )
-    for support in {measure.support for measure in results.measures if measure.support}:
+    for support in (
+        ("effective_errors", "budget_effective_errors") & arrays.keys() if results.is_weighed else ()
+    ):
         dimension, *further = results.variables[support].dimensions
         few = np.moveaxis(arrays[support] < TRUSTED_ERRORS, -1 - len(further), -1)
         if names := [name for place, name in enumerate(results.labels[dimension]) if few[..., place].any()]:

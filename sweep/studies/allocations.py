@@ -13,7 +13,7 @@ class Allocations(Study):
         super().__init__(settings, earlier)
         self.computations = [OptimalShares()]
         self.variables = variables(characteristic_time="T*; NaN if the best is tied or the means are drawn")
-        self.declare_shares(1, optimal_shares="share of the samples that gives T*")
+        self.declare_shares(1, variables("alternative", optimal_shares="share of the samples that gives T*"))
 
     @staticmethod
     def is_wanted(settings: Settings) -> bool:

@@ -8,7 +8,7 @@ from sweep.config.settings import Settings
 from sweep.methods.bounds import bound_computation
 from sweep.methods.computations import DirectBound, LagrangianShare
 from sweep.studies import best_estimate
-from sweep.studies.study import Coordinate, Entry, Plotted, Progress, Study, variables
+from sweep.studies.study import Coordinate, Entry, Progress, Study, variables
 
 
 class Bounds(Study):
@@ -32,8 +32,6 @@ class Bounds(Study):
             ub_se="standard error of ub, allowing for its choice",
             d_star="largest minimiser of the Lagrangian bound R(d)",
         )
-        if not settings.policies:
-            self.measures = [Plotted("ub", "tightest upper bound", "ub_se")]
         if standards:
             self.coordinates["d"] = Coordinate(
                 "standard against which each alternative is measured", standards

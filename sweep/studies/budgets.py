@@ -15,7 +15,7 @@ from sweep.studies.allocations import Allocations
 from sweep.studies.outcome_precision import outcome_rounds
 from sweep.studies.study import Coordinate, Entry, Progress, Study, rule_coordinates, variables
 
-_PRECISION = 0.03  # mc.opportunity_cost_precision, on problems, unless it is set
+_USUAL = 0.03  # mc.opportunity_cost_precision, on problems, unless it is set
 
 
 class Budgets(Study):
@@ -34,15 +34,13 @@ class Budgets(Study):
             "rule", "sampling rule that is run at fixed budgets", settings.budget_rules
         )
         self.coordinates["budget"] = Coordinate("number of samples", settings.budgets)
-        floor = {"opportunity_cost": ("budget_floor", "floor")}
-        self.declare_measures(On.BUDGETS, "rule", "budget", without=self.without, limits=floor)
+        self.declare_measures(On.BUDGETS, "rule", "budget", without=self.without)
         if self.grid.has_truths:
             self._allocations: Allocations = earlier[Allocations]
             self.variables |= variables(
                 "budget", best_rate="exp(-budget / T*): the best slope of log pfs for fixed shares; no floor"
             )
-        share = self.precision.opportunity_cost_precision or (None if self.grid.has_truths else _PRECISION)
-        self.rounds = outcome_rounds(self.computations, self.precision, share)
+        self.rounds = outcome_rounds(self.computations, self.precision, 0 if self.grid.has_truths else _USUAL)
 
     @staticmethod
     def is_wanted(settings: Settings) -> bool:
@@ -56,10 +54,7 @@ class Budgets(Study):
         estimates = {place: found for each, place in self._places.items() if (found := point.estimate(each))}
         problem = self.grid.at_unit_cost(point.index) if estimates else point.problem
         if problem.truth and "bernoulli" not in problem.traits:
-            yield (
-                "best_rate",
-                (),
-                np.exp(-np.divide(self.coordinates["budget"].values, self._allocations.time(point))),
-            )
+            budgets = self.coordinates["budget"].values
+            yield "best_rate", (), np.exp(-np.divide(budgets, self._allocations.time(point)))
         for place, estimate in estimates.items():
             yield from self.declared(by_variable(measured(estimate, problem, On.BUDGETS)), place, "budget_")

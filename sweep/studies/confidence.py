@@ -9,7 +9,7 @@ from sweep.methods.optimal_shares import sample_floor
 from sweep.methods.simulations import TruthSimulation
 from sweep.studies.allocations import Allocations
 from sweep.studies.outcome_precision import outcome_rounds
-from sweep.studies.study import Entry, Plotted, Progress, Study, rule_coordinates, variables
+from sweep.studies.study import Entry, Progress, Study, rule_coordinates, variables
 
 
 class Confidence(Study):
@@ -18,19 +18,14 @@ class Confidence(Study):
         self._specs, self._allocations = settings.policies, earlier[Allocations]
         self.computations = [TruthSimulation(spec, self.precision) for spec in self._specs]
         self.coordinates = rule_coordinates("policy", "policy, or sampling rule/stopping rule", self._specs)
-        self.declare_measures(On.TRUTHS, "policy", limits={"samples": ("sample_floor", "floor")})
+        self.declare_measures(On.TRUTHS, "policy")
         self.variables |= variables(
             "policy",
             sample_floor="T* kl(risk, 1 - risk), for a policy that keeps that risk on every truth",
             samples_over_floor="samples over sample_floor",
             samples_over_floor_se="standard error of samples_over_floor",
         )
-        self.measures.append(Plotted("samples_over_floor", "samples over the floor", "samples_over_floor_se"))
-        if all("no cost" in example.traits for _, example in self.grid.examples()):
-            self.measures = [each for each in self.measures if each.variable != "value"]
-        self.rounds = outcome_rounds(
-            self.computations, self.precision, self.precision.opportunity_cost_precision
-        )
+        self.rounds = outcome_rounds(self.computations, self.precision)
 
     @staticmethod
     def is_wanted(settings: Settings) -> bool:

@@ -10,17 +10,7 @@ from sweep.methods.registry import PAPER_POLICIES
 from sweep.studies import best_estimate
 from sweep.studies.bounds import Bounds
 from sweep.studies.policies import Policies
-from sweep.studies.study import (
-    Entry,
-    Plotted,
-    Progress,
-    Round,
-    Study,
-    Targets,
-    allowed_error,
-    suiting,
-    variables,
-)
+from sweep.studies.study import Entry, Progress, Round, Study, Targets, allowed_error, suiting, variables
 from sweep_kernels.estimators.estimate import excess_regret
 
 _SIDE_SHARE = 0.65  # of the gap's allowed error, for the bound and for the policy; under 1/√2, so both fit
@@ -40,10 +30,6 @@ class Gaps(Study):
             paper_lb_se="standard error of paper_lb and of paper_gap",
             paper_gap="the paper's gap, lagrangian - paper_lb",
         )
-        self.measures = [
-            Plotted("gap", "optimality gap", "gap_se"),
-            Plotted("excess_regret", "certified excess regret", "excess_regret_se"),
-        ]
         if self.precision.gap_precision:
             self.rounds = [Round(2, self._targets, None, "Or raise mc.gap_precision.")]
 

@@ -11,13 +11,10 @@ from sweep_kernels.estimators.estimate import LOSS, WRONG
 _MOST_REPLICATIONS = 10**6  # on a truth, where a chance can be too small for any number of them
 
 
-def outcome_rounds(
-    simulations: Sequence[Computation], precision: Precision, loss_share: float | None
-) -> list[Round]:
-    """`loss_share` is the relative error that is wanted of each opportunity cost."""
-    shares = {
-        column: share for column, share in ((LOSS, loss_share), (WRONG, precision.pfs_precision)) if share
-    }
+def outcome_rounds(simulations: Sequence[Computation], precision: Precision, usual: float = 0) -> list[Round]:
+    """`usual` is the relative error of each opportunity cost, unless the settings ask for one."""
+    asked = {LOSS: precision.opportunity_cost_precision or usual, WRONG: precision.pfs_precision}
+    shares = {column: share for column, share in asked.items() if share}
 
     def targets(point: Progress) -> Targets:
         found = {}

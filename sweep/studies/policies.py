@@ -40,7 +40,7 @@ class Policies(Study):
         self.coordinates = rule_coordinates(
             "policy", "policy, or sampling rule/stopping rule", settings.policies
         )
-        self.declare_measures(On.PROBLEMS, "policy", limits={"value": ("ub", "upper bound")})
+        self.declare_measures(On.PROBLEMS, "policy")
         self.variables |= variables(
             "policy",
             difference="value minus that of the best policy",

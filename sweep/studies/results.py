@@ -13,10 +13,9 @@ class Results:
     """Each array has all axes of the grid. One that its variable lacks has the length 1."""
 
     def __init__(self, grid: Grid, studies: Sequence[Study]) -> None:
-        self.grid, self._studies = grid, studies
+        self.grid, self._studies, self.is_weighed = grid, studies, studies[0].precision.rare_errors
         self.coordinates = {name: each for study in studies for name, each in study.coordinates.items()}
         self.labels = {name: list(each.values) for name, each in self.coordinates.items() if not each.along}
-        self.measures = [measure for study in studies for measure in study.measures]
         self.variables = {name: each for study in studies for name, each in study.variables.items()}
         self.variables["complete"] = Variable("whether every unit of the point is finished", blank=False)
         self.arrays: Arrays = {}

@@ -42,17 +42,6 @@ class Coordinate(NamedTuple):
     along: str | None = None  # its dimension, if it is not one itself
 
 
-class Plotted(NamedTuple):
-    """A variable that the figures draw along each axis."""
-
-    variable: str
-    label: str
-    error: str | None  # the variable with its standard error
-    is_log: bool = False
-    limit: tuple[str, str] | None = None  # the variable and the label of a line to compare with
-    support: str | None = None  # the variable with its effective errors, if too few make it doubtful
-
-
 class Progress(Protocol):
     """One point, as far as it has been computed. `values` has the results that are not simulated."""
 
@@ -96,7 +85,6 @@ class Study:
         self.computations: list[Computation] = []
         self.variables: dict[str, Variable] = {}
         self.coordinates: dict[str, Coordinate] = {}
-        self.measures: list[Plotted] = []
         self.rounds: list[Round] = []
         self.only_in_rounds = False  # whether the rounds replace `mc.target_se` for its simulations
 
@@ -115,54 +103,30 @@ class Study:
         """Whatever is known so far."""
         raise NotImplementedError
 
-    def declare_shares(
-        self, each_point: int, *dimensions: str, without: str | None = None, **meanings: str
-    ) -> None:
+    def declare_shares(self, each_point: int, shares: dict[str, Variable]) -> None:
         """Variables by alternative, unless they would be too large. Smaller problems are padded with NaN."""
         k = self.grid.table.rows if self.grid.table else max(problem.k for _, problem in self.grid.examples())
         if math.prod(self.grid.shape) * each_point * k > _MOST_SHARES:
             log.warning(
-                "the dataset leaves out %s, which would be over %d numbers.", min(meanings), _MOST_SHARES
+                "the dataset leaves out %s, which would be over %d numbers.", min(shares), _MOST_SHARES
             )
             return
         self.coordinates["alternative"] = Coordinate(
             "place of the alternative as it was given, from 0", range(k)
         )
-        self.variables |= variables(*dimensions, "alternative", without=without, **meanings)
+        self.variables |= shares
 
-    def declare_measures(
-        self,
-        on: On,
-        *dimensions: str,
-        without: str | None = None,
-        limits: Mapping[str, tuple[str, str]] | None = None,
-    ) -> None:
-        """Call it once its computations are listed. `limits` has the lines to draw, by the measure."""
-        prefix = "budget_" if on is On.BUDGETS else ""
+    def declare_measures(self, on: On, *dimensions: str, without: str | None = None) -> None:
+        """Call it once its computations are listed."""
         for name, measure in shown(on).items():
-            meanings = {prefix + name: measure.meaning}
+            meanings = {on.prefix + name: measure.meaning}
             if error_of(name) == f"{name}_se":
-                meanings[f"{prefix}{name}_se"] = f"standard error of {prefix}{name}"
+                meanings[f"{on.prefix}{name}_se"] = f"standard error of {on.prefix}{name}"
             if name == "shares":
-                self.declare_shares(len(self.computations), *dimensions, without=without, **meanings)
+                shares = variables(*dimensions, "alternative", without=without, **meanings)
+                self.declare_shares(len(self.computations), shares)
             else:
                 self.variables |= variables(*dimensions, without=without, **meanings)
-        for name, measure in shown(on, "drawn").items():
-            error, is_weighted = (
-                error_of(name),
-                name in ("pfs", "opportunity_cost") and self.precision.rare_errors,
-            )
-            if measure.label:
-                self.measures.append(
-                    Plotted(
-                        prefix + name,
-                        measure.label,
-                        error and prefix + error,
-                        on in measure.on_log_scale,
-                        (limits or {}).get(name),
-                        f"{prefix}effective_errors" if is_weighted else None,
-                    )
-                )
 
     def declared(self, found: Mapping[str, Any], position: Index, prefix: str = "") -> Iterator[Entry]:
         """The entries for those results that are its variables."""

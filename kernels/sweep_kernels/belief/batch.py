@@ -42,7 +42,7 @@ class Batch(Struct):
     coin: Floats  # a uniform random number for this decision
     choice: Floats
 
-    def __init__(self, k: int, top: int, origin: float, *, has_spare: bool = False) -> None:
+    def __init__(self, k: int, top: int, origin: float, has_spare: bool = False) -> None:
         super().__init__()
         self.k, self.top, self.origin = k, top, origin
         self.mean, self.variance, self.noise, self.counts_as, self.work = np.zeros((5, k * WIDTH))

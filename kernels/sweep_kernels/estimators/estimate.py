@@ -22,6 +22,8 @@ VALUE, LOSS, WRONG, UNSTOPPED, LOG_WEIGHT, SAMPLES, COST, CORRECT, CORE = range(
 CONTROLS = 1  # the first of four, which take the places of LOSS to LOG_WEIGHT
 GROUPS = 32
 NO_WEIGHT = -1e300  # the logarithm of the weights' unit before any mistake
+PLAIN_EVERY = 4  # with importance sampling, one replication in so many is of the truth itself
+MOST_PAIRS = 1000  # across the border of the selected that it makes meet; of more, it takes the closest
 TRUSTED_ERRORS = 100  # with fewer effective ones, a standard error from weights is often far too small
 
 _UPPER = np.triu_indices(CORE)

@@ -11,17 +11,8 @@ import numpy as np
 from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import bare_kernel
-from sweep_kernels.estimators.estimate import (
-    CORE,
-    GROUPS,
-    LOG_WEIGHT,
-    LOSS,
-    NO_WEIGHT,
-    WRONG,
-    group_sizes,
-    pack,
-)
-from sweep_kernels.estimators.worlds import PLAIN_EVERY
+from sweep_kernels.estimators import estimate
+from sweep_kernels.estimators.estimate import CORE, GROUPS, LOG_WEIGHT, LOSS, WRONG, group_sizes
 
 _SHIFT, _PRODUCTS, _GROUPS = 0, 1, 1 + CORE  # rows of the sums of the core columns
 _SUM, _SQUARES = 1, 2  # of the further ones, after the shift
@@ -31,14 +22,11 @@ class Sums:
     """For each stop. If they are weighted, only the replications of the truth itself count as rows."""
 
     def __init__(self, stops: int, columns: int, first: int, is_weighted: bool = False) -> None:
-        self._every = PLAIN_EVERY if is_weighted else 1
+        self._every = estimate.PLAIN_EVERY if is_weighted else 1
         self._first = self._next = first
-        self._core, self._further = (
-            np.zeros((stops, _GROUPS + GROUPS, CORE)),
-            np.zeros((stops, 3, columns - CORE)),
-        )
-        self._weights = np.zeros((stops, 5))
-        self._weights[:, 0] = NO_WEIGHT
+        self._core = np.zeros((stops, _GROUPS + GROUPS, CORE))
+        self._further = np.zeros((stops, 3, columns - CORE))
+        self._weights = np.tile([estimate.NO_WEIGHT, 0, 0, 0, 0], (stops, 1))
 
     def _rows_before(self, replication: int) -> int:
         return -(-replication // self._every)
@@ -55,7 +43,7 @@ class Sums:
         before, after = self._rows_before(self._first), self._rows_before(self._next)
         rows, core, further = after - before, self._core, self._further
         offset, own = core[:, _GROUPS:].sum(axis=1) / max(rows, 1), further[:, _SUM] / max(rows, 1)
-        return pack(
+        return estimate.pack(
             rows,
             np.concatenate([core[:, _SHIFT] + offset, further[:, _SHIFT] + own], 1),
             core[:, _PRODUCTS:_GROUPS] - rows * (offset[:, :, None] * offset[:, None]),

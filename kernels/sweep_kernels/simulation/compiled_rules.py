@@ -72,24 +72,16 @@ def compile_builtin(function: Callable[..., Any], role: Role) -> Any:
 @cache
 def compile_for_batches(function: Callable[..., Any]) -> Any:
     """A rule of ours that takes a Batch, and then floats. A state reaches it by `through_a_batch`."""
-    count = len(inspect.signature(function).parameters) - 1
+    count = len(inspect.signature(function).parameters)
     rule = register_jitable(error_model="numpy", forceinline=True)(function)
 
-    def with_parameters(batch: Batch) -> int:
+    def entry(batch: Batch) -> int:
         if batch.finds_leaders:
             rank_by(batch, 0, batch.mean)
-        lanes.store(
-            batch.choice, 0, rule(batch, *to_fixed_tuple(numba.carray(batch.parameters, count), count))
-        )
+        given = to_fixed_tuple(numba.carray(batch.parameters, count), count)[:-1]  # it makes no empty tuple
+        lanes.store(batch.choice, 0, rule(batch, *given))
         return 0
 
-    def without(batch: Batch) -> int:
-        if batch.finds_leaders:
-            rank_by(batch, 0, batch.mean)
-        lanes.store(batch.choice, 0, rule(batch))
-        return 0
-
-    entry = with_parameters if count else without
     entry.__qualname__ = function.__qualname__  # names the cache file
     return c_function(entry, types.int64(Batch._numba_type_), cached=True)
 
@@ -110,9 +102,8 @@ def compile_own(function: Any, role: Role, numbers: Mapping[str, Any], constants
             warnings.simplefilter("ignore", numba.NumbaWarning)
             rule = numba.njit(_all_positional(function), **_OWN_OPTIONS, **options)
             caller = _caller(rule, inspect.signature(function), role, numbers, constants)
-            numba.njit(_only_calling(caller)).get_call_template(
-                (State._numba_type_,), {}
-            )  # compiles the rule
+            calling = numba.njit(lambda state: caller(state) is None)
+            calling.get_call_template((State._numba_type_,), {})  # this compiles the rule
             answer = rule.nopython_signatures[0].return_type
             answer = answer.yield_type if is_generator else answer
             if role == "policy" and not is_generator:
@@ -162,13 +153,6 @@ def _caller(
                 ) from None
             passed.append(f"constant_{place}")
     return numba.njit(eval(f"lambda state: rule(view(state), {', '.join(passed)})", names), inline="always")
-
-
-def _only_calling(caller: Any) -> Callable[[State], None]:
-    def calling(state: State) -> None:
-        caller(state)
-
-    return calling
 
 
 @inline

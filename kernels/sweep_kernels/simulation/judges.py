@@ -1,6 +1,7 @@
 """How a replication becomes a row of the numbers that `estimators.estimate` names."""
 
 import math
+from typing import Any
 
 import numba
 import numpy as np
@@ -11,36 +12,25 @@ from sweep_kernels.belief.state import State, best_sum, distance
 from sweep_kernels.compiler.jit import inline
 from sweep_kernels.compiler.lanes import WIDTH
 from sweep_kernels.compiler.struct import Fixed, Struct, compiled
-from sweep_kernels.estimators.estimate import (
-    BELLMAN,
-    CONTROLS,
-    CORE,
-    CORRECT,
-    COST,
-    LOG_WEIGHT,
-    LOSS,
-    PLAIN,
-    SAMPLES,
-    UNSTOPPED,
-    VALUE,
-    WRONG,
-)
+from sweep_kernels.estimators import estimate
+from sweep_kernels.estimators.estimate import CORE, CORRECT, COST, LOG_WEIGHT, LOSS, SAMPLES, VALUE, WRONG
 from sweep_kernels.maths import maximum, normal, streams
 from sweep_kernels.simulation.beliefs import KnownVariances
 from sweep_kernels.simulation.goal import pick, repick_ties, score
 from sweep_kernels.sources.source import Noise, Source
-from sweep_kernels.sources.weights import log_weight
+from sweep_kernels.sources.worlds import log_weight
 
 
 class Judge(Struct):
-    """It is told of the start of a replication, of each sample, and of each stop.
-
-    A subclass has `finish(state, source, seed, replication, has_stopped, row)`, which writes the row.
-    """
+    """It is told of the start of a replication, of each sample, and of each stop."""
 
     columns: Fixed  # of a row
     must_stop: Fixed  # whether it is an error to reach the last stop and go on
     theta: Floats  # the true means by which it last judged
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.columns, self.theta = CORE + state.k, np.zeros(state.k)
 
     @compiled
     def note_start(self, state: State) -> None:
@@ -50,20 +40,19 @@ class Judge(Struct):
     def note(self, state: State, x: int, value: float) -> None:
         """Before the belief takes a sample."""
 
+    @compiled
+    def finish(self, state: State, source: Any, seed: np.uint64, replication: int, row: Floats) -> None:
+        """At a stop, write the row. The loop writes UNSTOPPED beforehand."""
+
 
 @inline
-def _write_spending(state: State, source: Source, has_cost: int, has_stopped: bool, row: Floats) -> None:
+def _write_spending(state: State, source: Source, has_cost: int, row: Floats) -> None:
     """Complete a row that has the picks' true means, less the origin, as its value."""
     spent, per_sample = 0.0, 1 / max(state.samples, 1)
     for x in range(state.k):
         spent += state.cost[x] * state.count[x]
         row[CORE + source.given_place[x]] = state.count[x] * per_sample
-    row[SAMPLES], row[COST], row[UNSTOPPED], row[WRONG] = (
-        state.samples,
-        spent,
-        not has_stopped,
-        1 - row[CORRECT],
-    )
+    row[SAMPLES], row[COST], row[WRONG] = state.samples, spent, 1 - row[CORRECT]
     row[VALUE] += state.top * state.origin - (spent if has_cost else 0.0)
 
 
@@ -72,22 +61,19 @@ class ByTruth(Judge):
     sums: Floats  # of each alternative's samples, less their centre
 
     def __init__(self, state: State, source: Noise, belief: KnownVariances) -> None:
-        super().__init__()
-        self.columns, self.theta = CORE + state.k, source.true_mean
-        self.has_cost, self.sums = belief.has_cost, belief.sums
+        super().__init__(state)
+        self.theta, self.has_cost, self.sums = source.true_mean, belief.has_cost, belief.sums
 
     @compiled
-    def finish(
-        self, state: State, source: Noise, seed: np.uint64, replication: int, has_stopped: bool, row: Floats
-    ) -> None:
+    def finish(self, state: State, source: Noise, seed: np.uint64, replication: int, row: Floats) -> None:
         pick(state)
         if not source.shuffles:  # or the first place is a random one already
             repick_ties(state, streams.of(seed, streams.ORDER, replication))
         row[VALUE], row[LOSS], row[CORRECT] = score(state, self.theta)
-        _write_spending(state, source, self.has_cost, has_stopped, row)
+        _write_spending(state, source, self.has_cost, row)
         row[LOG_WEIGHT] = 0.0
-        if source.mixture.size and row[WRONG]:
-            row[LOG_WEIGHT] = log_weight(source.mixture, state.k, source.given_place, self.sums, state.count)
+        if source.worlds.size and row[WRONG]:
+            row[LOG_WEIGHT] = log_weight(source.worlds, source.shown_place, self.sums, state.count)
 
 
 class ByPosterior(Judge):
@@ -99,14 +85,11 @@ class ByPosterior(Judge):
     scratch: Floats
 
     def __init__(self, state: State) -> None:
-        super().__init__()
-        self.columns, self.theta = CORE + state.k, np.zeros(state.k)
+        super().__init__(state)
         self.scratch = np.zeros((state.top + 1) * WIDTH)
 
     @compiled
-    def finish(
-        self, state: State, source: Source, seed: np.uint64, replication: int, has_stopped: bool, row: Floats
-    ) -> None:
+    def finish(self, state: State, source: Source, seed: np.uint64, replication: int, row: Floats) -> None:
         work, stream = numba.carray(state.work, (2, state.k)), streams.of(seed, streams.MEANS, replication)
         behind, sd, chosen, best = work[0], work[1], 0.0, 0.0
         for x in range(state.k):
@@ -121,7 +104,7 @@ class ByPosterior(Judge):
             best = maximum.expected_maximum(behind, sd)
         row[VALUE], row[LOSS] = chosen + state.top * state.best_mean, best - chosen
         row[CORRECT] = score(state, self.theta)[2]
-        _write_spending(state, source, 1, has_stopped, row)
+        _write_spending(state, source, 1, row)
 
 
 class ByGains(Judge):
@@ -147,9 +130,9 @@ class ByGains(Judge):
     rival_steps: float
 
     def __init__(self, state: State, estimator: int) -> None:
-        super().__init__()
-        self.columns, self.must_stop, self.theta, self.estimator = CORE, True, np.zeros(state.k), estimator
-        self.possible = possible_gain(state) if estimator == BELLMAN else 0.0
+        super().__init__(state)
+        self.columns, self.must_stop, self.estimator = CORE, True, estimator
+        self.possible = possible_gain(state) if estimator == estimate.BELLMAN else 0.0
 
     @compiled
     def note_start(self, state: State) -> None:
@@ -160,9 +143,9 @@ class ByGains(Judge):
     def note(self, state: State, x: int, value: float) -> None:
         row, loss = state.row[x], state.player.chosen_loss
         self.cost += state.cost[x]
-        if self.estimator != PLAIN:
+        if self.estimator != estimate.PLAIN:
             self.expected += state.step[row] * normal.loss(distance(state, x) * state.per_step[row])
-        if self.estimator == BELLMAN:
+        if self.estimator == estimate.BELLMAN:
             if math.isnan(loss):
                 rank(state)
                 loss = state.player.chosen_loss = sample_loss(state, x, math.inf)
@@ -172,18 +155,16 @@ class ByGains(Judge):
             self.rival_steps += 0.0 if leads else step
 
     @compiled
-    def finish(
-        self, state: State, source: Source, seed: np.uint64, replication: int, has_stopped: bool, row: Floats
-    ) -> None:
-        gained = best_sum(state) - self.at_first
+    def finish(self, state: State, source: Source, seed: np.uint64, replication: int, row: Floats) -> None:
+        gained, controls = best_sum(state) - self.at_first, row[estimate.CONTROLS :]
         value = gained - self.cost
-        if self.estimator != PLAIN:
-            value, row[CONTROLS] = self.expected - self.cost, gained - self.expected
-        if self.estimator == BELLMAN:
+        if self.estimator != estimate.PLAIN:
+            value, controls[0] = self.expected - self.cost, gained - self.expected
+        if self.estimator == estimate.BELLMAN:
             rank(state)
             value = self.possible - self.lost - (stop_loss(state, False) if state.samples else self.possible)
-            row[CONTROLS + 1] = self.expected - self.cost - value
-            row[CONTROLS + 2], row[CONTROLS + 3] = self.leader_steps, self.rival_steps
+            controls[1] = self.expected - self.cost - value
+            controls[2], controls[3] = self.leader_steps, self.rival_steps
         pick(state)
         if state.player.selected >= 0:  # the rule may have selected others than the leaders
             value -= best_sum(state) - score(state, state.mean)[0]

@@ -4,7 +4,7 @@ import math
 import random
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -25,7 +25,6 @@ NEVER = 2**62  # a number of samples
 
 _GLOBAL_GENERATORS = threading.RLock()
 _SPARE = 8  # numbers after an array: a generator's mailbox, or the counters in a rule's memory
-_ATTEMPTS = 50  # to make a rule fail as Python, which a random one may not at once
 
 
 class PolicyFailure(Exception):
@@ -67,19 +66,19 @@ class Policy:
         self, name: str, rules: Sequence[Rule], state: State, neighbours: Sequence["Policy"] = ()
     ) -> None:
         self.name, self.state, self.rules = name, state, list(rules)
-        self.batch: Batch | None = neighbours[0].batch if neighbours else None
-        self.uses_generators = any(rule.uses_generators for rule in rules)
-        self.repeatable = not (
-            self.uses_generators or any(rule.is_random or rule.remembers for rule in rules)
-        )
+        uses_generators = any(rule.uses_generators for rule in rules)
+        self.repeatable = not (uses_generators or any(rule.is_random or rule.remembers for rule in rules))
         self._python = {rule.role: PythonRule(rule.python, rule.role, state) for rule in rules if rule.python}
         state.player = player = Player()
         state.sampling, state.stopping = Seat(), Seat()
         player.shown, player.may_stop = np.zeros(state.k + _SPARE), rules[-1].role != "sampling"
         player.lane, (player.picks, state.sides) = len(neighbours), np.zeros((2, state.k), np.int64)
-        if self.uses_generators:
+        if uses_generators:
             seeder = seed_beside_python if any(rule.is_plain for rule in rules) else seed_compiled
             player.seed_compiled = compile_builtin(seeder, "sampling").address
+        if rules[0].takes_batch:
+            shape = state.k, state.top, state.origin, bool(state.told.is_bernoulli)
+            player.batch = neighbours[0].state.player.batch if neighbours else Batch(*shape)
         for rule in rules:
             self._seat(rule)
 
@@ -89,12 +88,9 @@ class Policy:
     def _seat(self, rule: Rule) -> None:
         state, seat = self.state, self.seat_of(rule)
         seat.rule = (self._python[rule.role] if rule.is_plain else rule.compiled).address
-        seat.parameters, seat.checked_from = np.array(rule.numbers, float), NEVER
+        seat.parameters, seat.checked_from = np.array([*rule.numbers, 0.0]), NEVER  # never empty
         if rule.takes_batch:
-            batch = self.batch or Batch(
-                state.k, state.top, state.origin, has_spare=bool(state.told.is_bernoulli)
-            )
-            self.batch = state.player.batch = batch
+            batch = state.player.batch
             batch.rule, batch.is_random, batch.parameters = seat.rule, rule.is_random, seat.parameters
             seat.rule = compile_builtin(through_a_batch, "sampling").address
         if rule.remembers:
@@ -112,21 +108,14 @@ class Policy:
             raise PolicyFailure(f"policy {self.name} {CANNOT_REMEMBER}")
         return action
 
-    @contextmanager
-    def generators_kept(self) -> Iterator[None]:
+    def generators_kept(self) -> AbstractContextManager[None]:
         """Rules in Python get `np.random` and `random` seeded, which the user's program must not notice."""
-        if not any(rule.is_plain for rule in self.rules):
-            yield
-            return
-        with generators_restored():
-            yield
+        return generators_restored() if any(rule.is_plain for rule in self.rules) else nullcontext()
 
     def failure(self, action: int) -> BaseException:
         """What to raise when the policy has broken down at the current state."""
-        cause = (
-            f"had not stopped after {self.state.samples:,} samples; give it a stopping condition that "
-            "it reaches"
-        )
+        taken = self.state.samples
+        cause = f"had not stopped after {taken:,} samples; give it a stopping condition that it reaches"
         error, kind = self._error() if action == FAILED else None, PolicyFailure
         if isinstance(error, KeyboardInterrupt):
             return error
@@ -142,15 +131,15 @@ class Policy:
         return failure
 
     def _error(self) -> BaseException | None:
-        # Compiled code cannot say what went wrong, so the rules are asked again as Python.
-        with generators_restored():
-            for attempt in range(_ATTEMPTS):
-                for rule in reversed(self.rules):
-                    if (runner := self._python.get(rule.role)) and runner.error is not None:
-                        error, runner.error = runner.error, None
-                        return error
-                    if runner and attempt and not (rule.remembers or runner.is_generator):
+        """Compiled code cannot say what went wrong, so a rule without a memory is asked again as Python."""
+        for rule in reversed(self.rules):
+            if runner := self._python.get(rule.role):
+                if not (rule.is_plain or rule.remembers):
+                    with generators_restored():
                         runner.ask(None)
+                error, runner.error = runner.error, None
+                if error is not None:
+                    return error
         return None
 
 

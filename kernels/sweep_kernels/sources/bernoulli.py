@@ -7,12 +7,12 @@ from sweep_kernels.compiler.struct import compiled
 from sweep_kernels.maths import streams
 from sweep_kernels.single.model import TrueMeans
 from sweep_kernels.sources.source import Noise
-from sweep_kernels.sources.weights import Mixture
+from sweep_kernels.sources.worlds import Worlds
 
 
 class Bernoulli(Noise):
-    def __init__(self, state: State, truth: TrueMeans, mixture: Mixture) -> None:
-        super().__init__(state, truth, mixture)
+    def __init__(self, state: State, truth: TrueMeans, worlds: Worlds) -> None:
+        super().__init__(state, truth, worlds)
         self.centre = np.zeros(state.k)  # so that sums are whole numbers, and equal means tie exactly
 
     @compiled

@@ -14,7 +14,7 @@ from sweep_kernels.compiler.jit import inline
 from sweep_kernels.compiler.struct import Fixed, Struct, compiled
 from sweep_kernels.maths import streams
 from sweep_kernels.single.model import LEAST_NOISE, TrueMeans
-from sweep_kernels.sources.weights import Mixture, draw_world
+from sweep_kernels.sources.worlds import Worlds, draw_world
 
 
 class Source(Struct):
@@ -78,12 +78,13 @@ class Noise(Source):
     given_solves: Integers
     true_mean: Floats
     sd: Floats  # of one sample
-    mixture: Mixture
-    shift: Floats  # of the samples' mean from the true one, in this replication's world of the mixture
+    worlds: Worlds
+    shift: Floats  # of the samples' mean from the true one, in this replication's world
+    shown_place: Integers  # of each given alternative
 
-    def __init__(self, state: State, truth: TrueMeans, mixture: Mixture) -> None:
+    def __init__(self, state: State, truth: TrueMeans, worlds: Worlds) -> None:
         super().__init__(state)
-        self.shuffles, self.mixture = truth.shuffle, mixture
+        self.shuffles, self.worlds, self.shown_place = truth.shuffle, worlds, np.arange(state.k)
         self.given_mean, self.given_spread = truth.mean - state.origin, np.sqrt(truth.mean_variance)
         self.given_noise = truth.sampling_variance
         self.given_alternatives, self.given_solves = state.alternatives.copy(), state.solves.places.copy()
@@ -102,10 +103,10 @@ class Noise(Source):
             self.given_place[x] = self.given_place[other]
             self.given_place[other] = x
         _start_streams(self, k, seed, replication)
-        draw_world(self.mixture, k, seed, replication)
         means = streams.of(seed, streams.MEANS, replication)
         for x in range(k):
             own = self.given_place[x]
+            self.shown_place[own], self.shift[x] = x, 0.0
             for row in range(OF_AN_ALTERNATIVE):
                 state.alternatives[row * stride + x] = self.given_alternatives[row * stride + own]
             for row in range(OF_A_SOLVE):
@@ -114,4 +115,4 @@ class Noise(Source):
             if self.given_spread[own]:
                 self.true_mean[x] += self.given_spread[own] * streams.normal(streams.branch(means, own))
             state.told.true_noise[x], self.sd[x] = max(noise, LEAST_NOISE), math.sqrt(noise)
-            self.shift[x] = self.mixture.shifts[own]
+        draw_world(self.worlds, seed, replication, self.shown_place, self.shift)

@@ -5,16 +5,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweep.methods.measures import MEASURES, Measure, On
 from sweep.report.figures.draw import LETTER_WIDTH, Panel, Scale
 from sweep.report.figures.looks import kin, looks
 from sweep.report.figures.marks import Curve, Dots, Look, Mark
 from sweep.report.figures.view import View, plain, rule_label, scale_for
 from sweep.report.palette import BAND, GREY
-from sweep.studies.study import Plotted
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import TRUSTED_ERRORS
 
 _LIMIT: Look = {"color": "black", "linewidth": 1, "linestyle": (0, (4, 2))}
+# The axes of the variables that follow from the measures.
+_LABELS = {
+    "ub": "tightest upper bound",
+    "gap": "optimality gap",
+    "excess_regret": "certified excess regret",
+    "samples_over_floor": "samples over the floor",
+    "over_floor": "opportunity cost over the floor",
+}
 
 
 class _Trace(NamedTuple):
@@ -24,22 +32,24 @@ class _Trace(NamedTuple):
     index: Any  # of its points, among the numbers of all rules
 
 
-def measure_panel(view: View, measure: Plotted, along: str | None = None) -> Panel:
+def measure_panel(view: View, variable: str, along: str | None = None) -> Panel:
     """`along` is an axis, or a coordinate such as `rule_beta`. Without it, each rule has a row."""
-    axes, series = [along] if along in view.place else [], view.series(measure.variable)
-    limit, limit_label = measure.limit or (None, "")
+    on = On.BUDGETS if variable.startswith(On.BUDGETS.prefix) else view.on
+    name, axes = variable.removeprefix(on.prefix), [along] if along in view.place else []
+    measure, series = MEASURES.get(name) or Measure("", _LABELS.get(name, name)), view.series(variable)
+    is_weighed = measure.is_weighed and view.config["mc"]["rare_errors"]
+    parts = name, (measure.error or "").format(name), measure.limit, "effective_errors" if is_weighed else ""
     values, errors, limits, support = (
-        view.read(name, *axes, like=measure.variable).reshape(len(series), -1)
-        for name in (measure.variable, measure.error, limit, measure.support)
+        view.read(part and on.prefix + part, *axes, like=variable).reshape(len(series), -1) for part in parts
     )
-    title = view.title(*axes, of=measure.variable)
-    scale = view.value_scale() if measure.variable == "value" else Scale(measure.label)
+    title, limit_label = view.title(*axes, of=variable), "upper bound" if measure.limit == "ub" else "floor"
+    scale = view.value_scale() if variable == "value" else Scale(measure.label)
     if along is None:
         ends = limits.repeat(2)  # each row has its own limit, from its upper edge to its lower one
         edges = np.where(np.isfinite(ends), (np.arange(len(ends)) + 1) // 2 - 0.5, np.nan)
         rows = [(*row, value, se) for row, value, se in zip(series, values, errors, strict=True)]
         return rows_panel(rows, scale, title, Curve(ends, edges, _LIMIT, limit_label))
-    traces, x_scale = _traces(view, measure.variable, along)
+    traces, x_scale = _traces(view, variable, along)
     traces = [trace for trace in traces if np.isfinite(values[trace.index]).any()]
     opacity = 1 / max(len(traces), 5)  # bands are paler as they pile up, or they would hide the lines
     curves = [
@@ -47,9 +57,9 @@ def measure_panel(view: View, measure: Plotted, along: str | None = None) -> Pan
         for label, look, x, at in traces
     ]
     highs = values + BAND * np.nan_to_num(errors)
-    if measure.is_log and np.any(highs > 0):
+    if on in measure.on_log_scale and np.any(highs > 0):
         least = np.where(values > 0, values, highs)[highs > 0].min()
-        if (measure.variable, along) == ("budget_pfs", "budget") and measure.support:  # rare errors
+        if (variable, along) == ("budget_pfs", "budget") and is_weighed:
             curves.append(_best_slope(view, least))
         bottom = max(limits[limits > 0].min(initial=least), least / 10)  # a limit may go far lower
         scale = Scale(scale.label, "log", (bottom / 1.3, 1.15 * np.nanmax(highs)))

@@ -7,7 +7,6 @@ from sweep.report.figures.marks import Curve, Look
 from sweep.report.figures.measures import measure_panel, rows_panel
 from sweep.report.figures.view import View, plain
 from sweep.report.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
-from sweep.studies.study import Plotted
 
 _MOST_PANELS, _MOST_ALTERNATIVES = 6, 40
 # By the name of a bound or of a variable.
@@ -70,11 +69,11 @@ def policies(view: View) -> Sheet:
     if not view.has("difference"):
         return Sheet([])
     label = "value − best policy's value" if view.data.attrs["sign"] > 0 else "best policy's value − value"
-    measure = Plotted("difference", label, "difference_se")
     if not view.varying():
         ranked = view.data.isel(policy=np.argsort(-view.read("difference"), kind="stable"))
-        return Sheet([measure_panel(view._replace(data=ranked), measure)])
-    return Sheet([measure_panel(view, measure, axis)._replace(size=(3.5, 3.0)) for axis in view.varying()])
+        return Sheet([measure_panel(view._replace(data=ranked), "difference")._replace(x=Scale(label))])
+    panels = (measure_panel(view, "difference", axis) for axis in view.varying())
+    return Sheet([panel._replace(y=Scale(label), size=(3.5, 3.0)) for panel in panels])
 
 
 def alternatives(view: View) -> Sheet:

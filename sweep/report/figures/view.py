@@ -1,6 +1,7 @@
 """A dataset seen from one point of its grid: the numbers along any axis through it, and their names."""
 
 import itertools
+import json
 import textwrap
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.families.grid import value_text
+from sweep.methods.measures import On
 from sweep.report.figures.draw import Scale
 from sweep.report.figures.looks import looks, rule_looks
 from sweep.report.figures.marks import Look
@@ -32,6 +34,8 @@ class View(NamedTuple):
     place: dict[str, int]  # where each axis of the grid, and the budget, is held unless it is read along
     looks: dict[str, dict[str, Look]]  # kept apart from the data, so that a selection of rules keeps them
     is_papers: bool  # whether the axes are k, c and δ
+    on: On  # what its policies ran on
+    config: dict[str, Any]
 
     @classmethod
     def of(cls, dataset: xr.Dataset) -> "View":
@@ -39,7 +43,11 @@ class View(NamedTuple):
         if "budget" in dataset.dims:
             place.setdefault("budget", dataset.sizes["budget"] - 1)
         is_papers = "log_c" in dataset.coords and "log_c" not in place
-        return cls(dataset.compute(), place, rule_looks(dataset.drop_dims(place)), is_papers)
+        on, styles = (
+            On.TRUTHS if "characteristic_time" in dataset else On.PROBLEMS,
+            rule_looks(dataset.drop_dims(place)),
+        )
+        return cls(dataset.compute(), place, styles, is_papers, on, json.loads(dataset.attrs["config"]))
 
     def at(self, place: dict[str, int]) -> "View":
         return self._replace(place=self.place | place)

@@ -9,6 +9,8 @@ from pathlib import Path
 import matplotlib as mpl
 import xarray as xr
 
+from sweep.families.grid import Grid
+from sweep.methods.measures import On, shown
 from sweep.report.figures import gaps, papers, truths
 from sweep.report.figures.draw import Panel, Sheet, draw
 from sweep.report.figures.frontier import frontier
@@ -16,15 +18,10 @@ from sweep.report.figures.looks import kin, parameters
 from sweep.report.figures.measures import measure_panel
 from sweep.report.figures.view import View
 from sweep.report.palette import RC
-from sweep.studies.study import Plotted
 from sweep.system.forks import side_by_side
 
 _MOST_PANELS, _MOST_PAGES = 12, 10
 _MOST_IN_THE_FRONTIER = 6  # rules at budgets
-_ALONG_TOP = (
-    Plotted("excess_regret", "certified excess regret", "excess_regret_se"),
-    Plotted("budget_over_floor", "opportunity cost over the floor", "budget_over_floor_se"),
-)
 
 
 def write_figures(sheets: dict[str, Sheet], folder: Path, *, may_fork: bool = False) -> None:
@@ -45,37 +42,41 @@ def write_figures(sheets: dict[str, Sheet], folder: Path, *, may_fork: bool = Fa
             write(stems)
 
 
-def all_sheets(
-    dataset: xr.Dataset, measures: Sequence[Plotted], grid_name: str, *, plots_all: bool = False
-) -> dict[str, Sheet]:
+def all_sheets(dataset: xr.Dataset, grid: Grid) -> dict[str, Sheet]:
     """By the stem of their files."""
     view, sheets = View.of(dataset), dict[str, Sheet]()
 
-    def add(stem: str, measures: Sequence[Plotted], axes: Sequence[str | None]) -> None:
-        columns = [partial(measure_panel, measure=each, along=axis) for each in measures for axis in axes]
+    def add(stem: str, variables: Sequence[str], axes: Sequence[str | None]) -> None:
+        columns = [partial(measure_panel, variable=each, along=axis) for each in variables for axis in axes]
         sheets.update(_pages(view, stem, columns))
 
-    measures = shown = [each for each in measures if view.has(each.variable)]
-    if view.is_papers and not plots_all:  # its own figures show all else
+    drawn = [
+        on.prefix + name for on in (view.on, On.BUDGETS) for name, m in shown(on, "drawn").items() if m.label
+    ]
+    drawn += ["samples_over_floor", "gap", "excess_regret", *([] if view.has("value") else ["ub"])]
+    if all("no cost" in example.traits for _, example in grid.examples()):
+        drawn.remove("value")
+    drawn = alone = list(filter(view.has, drawn))
+    if view.is_papers and view.config["plots"] != "all":  # its own figures show all else
         has_frontier = "budget_floor" in dataset and dataset.sizes["rule"] <= _MOST_IN_THE_FRONTIER
-        shown = [each for each in measures if each.variable.startswith("budget_") and not has_frontier]
-    for measure in shown:
-        add(measure.variable, [measure], view.varying(measure.variable) or [None])
+        alone = [each for each in drawn if each.startswith("budget_") and not has_frontier]
+    for variable in alone:
+        add(variable, [variable], view.varying(variable) or [None])
     for dimension in view.looks:
-        own = [each for each in measures if view.dimensions(each.variable) == [dimension]]
+        own = [each for each in drawn if view.dimensions(each) == [dimension]]
         for name in parameters(dataset, dimension):
             if kin(dataset, dimension, name):
                 add(name, own, [name])
     if "top" in view.varying():
-        add("top", [each for each in _ALONG_TOP if view.has(each.variable)], ["top"])
-    if "characteristic_time" in dataset:  # only truths have it
+        add("top", list(filter(view.has, ("excess_regret", "budget_over_floor"))), ["top"])
+    if view.on is On.TRUTHS:
         for name in filter(view.has, ("budget_shares", "shares")):
             sheets |= _pages(view, name, [partial(truths.shares_panel, variable=name)])
         sheets["published"] = truths.published(view)
     if view.is_papers:
         sheets |= {
-            "fig1" if grid_name == "fig1" else "shares": papers.shares(view),
-            grid_name if grid_name in ("fig2", "fig3") else "bounds": papers.bounds(view),
+            "fig1" if grid.name == "fig1" else "shares": papers.shares(view),
+            grid.name if grid.name in ("fig2", "fig3") else "bounds": papers.bounds(view),
             "gap": gaps.gaps(view),
             "gap_map": gaps.gap_map(view),
             "gap_split": gaps.gap_split(view),

@@ -1,53 +1,49 @@
-"""Other true means, under which a false selection is common, for importance sampling. NumPy only.
+"""Other true means, under which a false selection is common, for importance sampling.
 
 Each replication's samples come from one *world* θʷ, which is drawn with the chance π_w. Whatever a rule did,
 and whenever it stopped, the likelihood ratio depends only on each alternative's count n and sum S. So
 
     weight = 1 / Σ_w π_w exp(Σ_x slope_x^w S_x − offset_x^w n_x),
 
-and the weighted mean of a false selection, judged by the real θ, is unbiased. The worlds are:
+and the weighted mean of a false selection, judged by the real θ, is unbiased. For normal noise, S is the sum
+of the samples less the true mean. The worlds are:
 
 - the truth itself, in every fourth replication, so that no weight is above 4;
 - for a pair across the border, a level at which the two meet, perhaps with all rivals in between;
 - one of the best alone pulled far down, as after the unlucky start on which some rules starve it.
 """
 
+import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
+from sweep_kernels.compiler.jit import helper
+from sweep_kernels.compiler.struct import Fixed, Struct
+from sweep_kernels.estimators.estimate import MOST_PAIRS, PLAIN_EVERY
+from sweep_kernels.maths import streams
 from sweep_kernels.single.model import TrueMeans
 
-PLAIN_EVERY = 4
-_MEETING, _STARVING = 0.5, 0.25  # the chances of the two other kinds
-_LEVELS, _DEPTHS = 9, 12
-_MOST_PAIRS, _MOST_CROWDS = 1000, 16
+_MEETING, _STARVING = 0.5, 0.25  # the chances of the last two kinds
+_LEVELS, _DEPTHS, _MOST_CROWDS = 9, 12, 16
 
 
-class Worlds(NamedTuple):
-    """World w moves the alternatives from `starts[w]` up to `starts[w + 1]` in the last four arrays.
+class Worlds(Struct):
+    """World w moves the alternatives from `starts[w]` up to `starts[w + 1]` in the last four arrays."""
 
-    For normal noise, S is the sum of the samples less the true mean.
-    """
-
+    size: Fixed  # 0 for plain simulation
     log_chance: Floats
     up_to: Floats  # the sum of the chances, as a share of all but the truth's
     starts: Integers
-    alternative: Integers
+    alternative: Integers  # by its place as it was given
     shift: Floats
     slope: Floats
     offset: Floats
 
 
-def has_all_pairs(k: int, top: int) -> bool:
-    """Whether every pair across the border gets worlds. Past a limit, only the closest do."""
-    return top * (k - top) <= _MOST_PAIRS
-
-
 def worlds_of(truth: TrueMeans, top: int) -> Worlds:
-    mean, noise = truth.mean, truth.sampling_variance
+    mean, noise, worlds = truth.mean, truth.sampling_variance, Worlds()
     merged: dict[tuple[bytes, bytes], float] = {}
     for chance, moved, targets in _candidates(truth, top):
         if truth.is_bernoulli:
@@ -57,18 +53,17 @@ def worlds_of(truth: TrueMeans, top: int) -> Worlds:
         merged[key] = merged.get(key, 0.0) + chance
     merged = merged or {(b"", b""): 1.0}
     chances = np.array(list(merged.values())) / sum(merged.values())
-    alternative = np.frombuffer(b"".join(moved for moved, _ in merged), np.int64).copy()
-    shift, own = np.frombuffer(b"".join(shifts for _, shifts in merged)).copy(), mean[alternative]
+    worlds.log_chance, worlds.up_to = np.log(chances * (1 - 1 / PLAIN_EVERY)), chances.cumsum()
+    worlds.size, worlds.starts = len(merged), np.cumsum([0, *(len(moved) // 8 for moved, _ in merged)])
+    worlds.alternative = np.frombuffer(b"".join(moved for moved, _ in merged), np.int64)
+    worlds.shift = shift = np.frombuffer(b"".join(shifts for _, shifts in merged))
     if truth.is_bernoulli:
-        offset = -np.log1p(-shift / (1 - own))
-        slope = np.log1p(shift / own) + offset
+        worlds.offset = -np.log1p(-shift / (1 - mean[worlds.alternative]))
+        worlds.slope = np.log1p(shift / mean[worlds.alternative]) + worlds.offset
     else:
-        slope = shift / noise[alternative]
-        offset = slope * shift / 2
-    starts = np.cumsum([0, *(len(moved) // 8 for moved, _ in merged)])
-    return Worlds(
-        np.log(chances * (1 - 1 / PLAIN_EVERY)), chances.cumsum(), starts, alternative, shift, slope, offset
-    )
+        worlds.slope = shift / noise[worlds.alternative]
+        worlds.offset = worlds.slope * shift / 2
+    return worlds
 
 
 def _candidates(truth: TrueMeans, top: int) -> Iterator[tuple[float, Integers, Floats]]:
@@ -82,7 +77,7 @@ def _candidates(truth: TrueMeans, top: int) -> Iterator[tuple[float, Integers, F
     closeness = np.array(
         [(noise[group].max() + noise[rivals]) / (mean[group[0]] - mean[rivals]) ** 2 for group in groups]
     )
-    chosen = np.argsort(-closeness, axis=None, kind="stable")[: min(_MOST_PAIRS, np.count_nonzero(closeness))]
+    chosen = np.argsort(-closeness, axis=None, kind="stable")[: min(MOST_PAIRS, np.count_nonzero(closeness))]
     for flat in chosen:
         group, place = groups[flat // len(rivals)], flat % len(rivals)
         rival, high, share = (
@@ -106,3 +101,29 @@ def _candidates(truth: TrueMeans, top: int) -> Iterator[tuple[float, Integers, F
             gap, error = mean[group[0]] - mean[rivals[0]], np.sqrt(noise[group].max() / max(truth.pilot, 1))
             for depth in np.linspace(1.2 * gap, gap + 5 * error, _DEPTHS):
                 yield _STARVING * own / closeness.max(axis=1).sum() / _DEPTHS, group, mean[group] - depth
+
+
+@helper
+def draw_world(worlds: Worlds, seed: np.uint64, replication: int, place: Integers, shift: Floats) -> None:
+    """Write the shift of each mean that the replication's world moves, at the place where it is shown."""
+    if worlds.size and replication % PLAIN_EVERY:
+        level, world = streams.uniform(streams.of(seed, streams.WORLDS, replication)), 0
+        while world < worlds.size - 1 and worlds.up_to[world] < level:
+            world += 1
+        for at in range(worlds.starts[world], worlds.starts[world + 1]):
+            shift[place[worlds.alternative[at]]] = worlds.shift[at]
+
+
+@helper
+def log_weight(worlds: Worlds, place: Integers, sums: Floats, counts: Integers) -> float:
+    largest, scaled = -math.log(PLAIN_EVERY), 1.0  # the sum of the terms is scaled × exp(largest)
+    for world in range(worlds.size):
+        term = worlds.log_chance[world]
+        for at in range(worlds.starts[world], worlds.starts[world + 1]):
+            x = place[worlds.alternative[at]]
+            term += worlds.slope[at] * sums[x] - worlds.offset[at] * counts[x]
+        if term > largest:
+            largest, scaled = term, scaled * math.exp(largest - term) + 1
+        elif term > largest - 40:
+            scaled += math.exp(term - largest)
+    return -largest - math.log(scaled)
