@@ -35,6 +35,11 @@ class PolicySpec(NamedTuple):
         return any(part.builtin and part.builtin.reads_solves for part in self.parts)
 
     @property
+    def may_draw(self) -> bool:
+        """Random numbers of its own."""
+        return any(part.builtin is None or part.builtin.is_random for part in self.parts)
+
+    @property
     def pace(self) -> int:
         return sum(part.builtin.pace if part.builtin else _OWN_PACE for part in self.parts)
 

@@ -1,6 +1,7 @@
 """The simulations of rules: a policy on a problem or on a truth, and a sampling rule at fixed budgets."""
 
 import copy
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -150,8 +151,8 @@ class _Selections(RuleSimulation):
         self._released = Simulation(name, f"{what} v2{weighted}", self.seed, self.reads_solves)
 
     def as_released(self, problem: EncodedProblem) -> Computation | None:
-        is_reused = released_blocks.were_right_on(problem) and not measures.formulas(self.on)
-        return self._released if is_reused else None
+        were_right = released_blocks.were_right_on(problem, is_weighted=self._precision.rare_errors)
+        return self._released if were_right and not measures.formulas(self.on) else None
 
     def origin(self, problem: EncodedProblem) -> float:
         return 0.0
@@ -160,8 +161,10 @@ class _Selections(RuleSimulation):
         return _USUAL_REPLICATIONS if problem.truth and self._precision.is_unspecified else None
 
     def estimate(self, totals: Totals, problem: EncodedProblem) -> Estimate:
+        # No world changes a rule's own draws, by which it may leave an alternative with few samples.
+        reach = 1 / (1.5 * problem.k) if self._policy.may_draw else math.inf
         column = WRONG if problem.truth else LOSS
-        return totals.of_selections(column, problem.smallest_loss, has_all_worlds=not problem.missing_worlds)
+        return totals.of_selections(column, problem.smallest_loss, 0 if problem.missing_worlds else reach)
 
     def _seconds(self, problem: EncodedProblem, samples: float) -> float:
         """A user's rule is taken to be compiled: blocks that suit plain Python would be very many."""

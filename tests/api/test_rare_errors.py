@@ -103,6 +103,29 @@ def test_no_estimate_is_trusted_while_the_worlds_leave_out_ways_to_fail(truth, b
     assert "cannot be trusted" in caplog.text
 
 
+def test_a_far_rival_that_a_rule_hardly_samples_is_not_overlooked():
+    def neglecting(posterior):
+        return 0 if posterior.samples[0] < posterior.samples[1] else 1
+
+    truth = sweep.Truth([0, -0.1, -4.5], [0.005, 0.005, 1], shuffle=False)
+    found = sweep.evaluate_budgets(truth, neglecting, 41, replications=40_000, rare_errors=True)
+    # Each rival wins about half of the time that one does.
+    exact = stats.norm.sf(0.1 / np.sqrt(0.01 / 20)) + stats.norm.sf(4.5 / np.sqrt(1 + 0.005 / 20))
+    assert found.pfs == pytest.approx(exact, abs=3 * found.pcs_se[0])
+    assert found.pcs_se < 0.15 * exact
+
+
+@pytest.mark.parametrize(("budget", "gap", "is_trusted"), [(40, 2, False), (60, 2, False), (80, 1.3, True)])
+def test_no_estimate_is_trusted_where_a_rules_own_draws_decide(budget, gap, is_trusted):
+    first = np.arange(1, budget)  # its samples, of which the pilot gives one
+    wrong = stats.norm.sf(gap / np.sqrt(1 / first + 1 / (budget - first)))
+    exact = stats.binom.pmf(first - 1, budget - 2, 0.5) @ wrong
+    truth = sweep.Truth([gap, 0], 1)
+    found = sweep.evaluate_budgets(truth, "random", budget, replications=30_000, rare_errors=True)
+    is_covered = abs(found.pfs - exact) < 3 * found.pcs_se
+    assert (found.effective_errors >= 100) == is_covered == is_trusted
+
+
 def test_a_sweep_flags_few_errors_and_can_go_on_until_they_are_enough(run, capsys):
     grid = (
         "grid.family=slippage",

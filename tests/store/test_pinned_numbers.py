@@ -12,9 +12,15 @@ from tests.common import DATA, stored
 FROZEN = DATA / "format-4" / "sweeps"
 GRIDS = sorted(path.stem for path in FROZEN.glob("*.yaml"))
 
-
 # These had a floor also where none binds.
 CORRECTED = ["sample_floor", "samples_over_floor", "samples_over_floor_se"]
+# The grid `rare` has far rivals, whose worlds were drawn too seldom.
+WEIGHED = "pcs|pfs|opportunity_cost|effective_errors"
+
+
+def released(grid):
+    results = stored(f"released/{grid}").drop_vars(CORRECTED, errors="ignore")
+    return results.drop_vars([name for name in results if grid == "rare" and re.search(WEIGHED, name)])
 
 
 def without(results, **words):
@@ -41,13 +47,14 @@ def grid(request):
 
 
 def test_no_rule_changed_its_numbers_without_a_new_version(run, grid):
-    expected = stored(f"released/{grid}").drop_vars(CORRECTED, errors="ignore")
-    assert_as_released(run(f"+grid=./{grid}.yaml"), expected, rule="aoap", policy="aoap")
+    assert_as_released(run(f"+grid=./{grid}.yaml"), released(grid), rule="aoap", policy="aoap")
 
 
 def test_stored_work_is_used_unless_it_has_a_new_version(run, grid):
-    expected = stored(f"released/{grid}").drop_vars(CORRECTED, errors="ignore")
-    kept = run(f"+grid=./{grid}.yaml", f"out=released/{grid}", "dry_run=true")
+    expected, kept = released(grid), run(f"+grid=./{grid}.yaml", f"out=released/{grid}", "dry_run=true")
+    if grid == "rare":
+        assert kept.budget_pfs.sel(case="normal").isnull().all()
+        expected, kept = (each.sel(case="coins", top=1) for each in (expected, kept))
     by_rule = [name for name in expected if {"rule", "policy"} & {*expected[name].dims}]
     of_one_rule = [name for name in by_rule if not re.search("difference|floor", name)]
     assert_as_released(kept, expected[of_one_rule], rule="aoap", policy="aoap", case="unshuffled")

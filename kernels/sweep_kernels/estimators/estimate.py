@@ -24,6 +24,7 @@ GROUPS = 32
 NO_WEIGHT = -1e300  # the logarithm of the weights' unit before any mistake
 PLAIN_EVERY = 4  # with importance sampling, one replication in so many is of the truth itself
 MOST_PAIRS = 1000  # across the border of the selected that it makes meet; of more, it takes the closest
+MOST_UNEVEN = 25  # no such pair meets more often than another by a larger factor
 TRUSTED_ERRORS = 100  # with fewer effective ones, a standard error from weights is often far too small
 
 _UPPER = np.triu_indices(CORE)
@@ -119,10 +120,10 @@ class Totals:
         errors[WRONG] = errors[CORRECT]
         return Estimate(n, value, se, means, errors, (self._groups * weights).sum(axis=1) / n)
 
-    def of_selections(self, column: int, smallest_loss: float, *, has_all_worlds: bool) -> Estimate:
+    def of_selections(self, column: int, smallest_loss: float, reach: float) -> Estimate:
         """Its value is that of one column. The loss and the value allow for small unseen mistakes.
 
-        If the weights leave out ways to fail, only the mistakes on the truth itself vouch for the estimate.
+        The weights vouch for chances above exp(−reach × samples). Below, only the truth's own mistakes do.
         """
         n, means, squares = self._rows, self._mean.copy(), self._all_squares()
         squares[[LOSS, VALUE]] += _UNSEEN * smallest_loss**2
@@ -135,7 +136,8 @@ class Totals:
             means[[WRONG, LOSS]], groups = unit * sums / count, np.full(GROUPS, math.nan)
             spread = np.maximum(squares - sums**2 / count, 0)
             errors[[WRONG, LOSS]] = unit * np.sqrt(spread / (count * (count - 1)))
-            mistakes = min(sums[0] ** 2 / squares[0], math.inf if has_all_worlds else mistakes)
+            is_in_reach = means[WRONG] > math.exp(-reach * max(means[SAMPLES], 1))
+            mistakes = min(sums[0] ** 2 / squares[0], math.inf if is_in_reach else mistakes)
         means[CORRECT], errors[CORRECT] = 1 - means[WRONG], errors[WRONG]
         value, se = float(means[column]), float(errors[column])
         return Estimate(self.count, value, se, means, errors, groups, float(mistakes))

@@ -11,6 +11,8 @@ from sweep_kernels.maths.constants import DENSITY_AT_ZERO
 from sweep_kernels.maths.polynomials import LANE_NODES, LANE_WEIGHTS
 
 TAIL = 8.8  # standard deviations
+ROUGH_ERROR = 1e-4  # that `rough_chance_of` stays well within
+_ROUGH_TAIL, _MOST_ROUGH_STEPS = 5.0, 100
 
 
 @helper
@@ -107,3 +109,20 @@ def chance_of(mean: Floats, sd: Floats, x: int) -> float:
             chance += (high - end) * LANE_WEIGHTS[node] * density * others
         high = end
     return chance
+
+
+@helper
+def rough_chance_of(mean: Floats, sd: Floats, x: int) -> float:
+    """The same by the trapezoid rule, ten times sooner. It is NaN where some θ is far surer than θ_x."""
+    narrowest, chance = sd[x], 0.0
+    for other in range(len(mean)):
+        narrowest = min(narrowest, sd[other])
+    step = narrowest / (sd[x] * math.sqrt(1 + 2 * math.log(len(mean))))  # in standard scores of θ_x
+    if step * _MOST_ROUGH_STEPS < _ROUGH_TAIL:
+        return math.nan
+    for node in range(-int(_ROUGH_TAIL / step), int(_ROUGH_TAIL / step) + 1):
+        term, u = math.exp(-0.5 * (node * step) ** 2), mean[x] + sd[x] * node * step
+        for other in range(len(mean)):
+            term *= 1.0 if other == x else chance_below(u, mean[other], sd[other])
+        chance += term
+    return DENSITY_AT_ZERO * step * chance

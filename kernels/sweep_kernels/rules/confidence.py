@@ -15,7 +15,7 @@ def stop_confident(state: State, level: float) -> bool:
     """When the posterior probability that the leader is best reaches a level.
 
     That lies between the product and the least of the chances that it beats each rival, so the integral is
-    needed only when the level does too.
+    needed only when the level does too. Even then, a rough one mostly tells.
     """
     best, product = state.best, 1.0
     for x in range(state.k):
@@ -30,6 +30,9 @@ def stop_confident(state: State, level: float) -> bool:
     work = numba.carray(state.work, (2, state.k))
     for x in range(state.k):
         work[0, x], work[1, x] = state.mean[x] - state.best_mean, math.sqrt(state.variance[x])
+    rough = maximum.rough_chance_of(work[0], work[1], best)
+    if abs(rough - level) > maximum.ROUGH_ERROR:
+        return rough > level
     return maximum.chance_of(work[0], work[1], best) >= level
 
 

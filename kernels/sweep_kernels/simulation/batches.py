@@ -20,6 +20,14 @@ def show(batch: Batch, lane: int, state: State, x: int) -> None:
         batch.coin[lane] = streams.uniform(streams.branch(np.uint64(state.player.rule_stream), state.samples))
 
 
+@inline
+def show_ranks(batch: Batch, lane: int, state: State) -> None:
+    for place in range(state.top + (state.top > 1)):
+        at, x = place * WIDTH + lane, state.by_mean[place] if state.top > 1 else state.best
+        batch.ranked[at], batch.ranked_mean[at] = x, state.mean[x]
+        batch.ranked_variance[at], batch.ranked_noise[at] = state.variance[x], state.sampling_variance[x]
+
+
 def through_a_batch(state: State) -> int:
     """A sampling rule. Where others share the batch, its caller asks the rule once all have been shown."""
     player, batch = state.player, state.player.batch
@@ -28,10 +36,7 @@ def through_a_batch(state: State) -> int:
         start, end, player.shown_in = 0, state.k, player.resets
     for x in range(start, end):
         show(batch, player.lane, state, x)
-    for place in range(state.top + (state.top > 1)):
-        at, x = place * WIDTH + player.lane, state.by_mean[place] if state.top > 1 else state.best
-        batch.ranked[at], batch.ranked_mean[at] = x, state.mean[x]
-        batch.ranked_variance[at], batch.ranked_noise[at] = state.variance[x], state.sampling_variance[x]
+    show_ranks(batch, player.lane, state)
     if batch.is_shared:
         return WAIT
     call(batch.rule, batch)

@@ -24,7 +24,7 @@ from sweep_kernels.compiler.struct import Fixed, Struct, at_address, call
 from sweep_kernels.estimators.estimate import UNSTOPPED
 from sweep_kernels.estimators.sums import Sums
 from sweep_kernels.posterior import Outcome
-from sweep_kernels.simulation.batches import choice_in, show
+from sweep_kernels.simulation.batches import choice_in, show, show_ranks
 from sweep_kernels.simulation.beliefs import Belief
 from sweep_kernels.simulation.judges import Judge
 from sweep_kernels.simulation.policy import NEVER, Policy, Rule, decide, start_playing
@@ -209,7 +209,7 @@ def _play(lane: Lane, action: int) -> int:
 
 @helper
 def _hurry(first: Lane) -> None:
-    """Where a batch's rule is all that reads the states, take the samples before any lane's next stop."""
+    """Where a batch's rule is the only one, take the samples before any lane's next stop."""
     stay_a_call()
     batch, steps = first.state.player.batch, NEVER
     for place in range(WIDTH):
@@ -222,6 +222,9 @@ def _hurry(first: Lane) -> None:
             state, x = lane.state, choice_in(batch, place, lane.state)
             lane.belief.take(state, lane.source, x, lane.source.draw(x, state.count[x]))
             show(batch, place, state, x)
+            if lane.is_ranked:
+                find_best(state)
+                show_ranks(batch, place, state)
 
 
 @kernel
@@ -246,6 +249,6 @@ def _replicate(first: Lane) -> int:
                 return place
         if not waiting:
             return -1
-        if waiting == WIDTH and not first.is_ranked:
+        if waiting == WIDTH and not first.state.player.may_stop:
             _hurry(first)
         call(batch.rule, batch)

@@ -21,7 +21,7 @@ import numpy as np
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.compiler.jit import helper
 from sweep_kernels.compiler.struct import Fixed, Struct
-from sweep_kernels.estimators.estimate import MOST_PAIRS, PLAIN_EVERY
+from sweep_kernels.estimators.estimate import MOST_PAIRS, MOST_UNEVEN, PLAIN_EVERY
 from sweep_kernels.maths import streams
 from sweep_kernels.single.model import TrueMeans
 
@@ -77,22 +77,19 @@ def _candidates(truth: TrueMeans, top: int) -> Iterator[tuple[float, Integers, F
     closeness = np.array(
         [(noise[group].max() + noise[rivals]) / (mean[group[0]] - mean[rivals]) ** 2 for group in groups]
     )
+    # A rule may hardly sample a far rival, which can then win as often as the closest does.
+    closeness[closeness > 0] = closeness[closeness > 0].clip(closeness.max(initial=0) / MOST_UNEVEN)
     chosen = np.argsort(-closeness, axis=None, kind="stable")[: min(MOST_PAIRS, np.count_nonzero(closeness))]
     for flat in chosen:
         group, place = groups[flat // len(rivals)], flat % len(rivals)
-        rival, high, share = (
-            rivals[place],
-            mean[group[0]],
-            closeness.flat[flat] / closeness.flat[chosen].sum(),
-        )
+        rival, high = rivals[place], mean[group[0]]
+        share = closeness.flat[flat] / closeness.flat[chosen].sum()
         # With equal counts the two are likeliest to meet where their precisions balance.
         likeliest = noise[rival] / (noise[group].max() + noise[rival])
         levels = mean[rival] + (high - mean[rival]) * np.r_[np.linspace(0, 1, _LEVELS), likeliest, likeliest]
         crowd = rivals[mean[rivals] >= mean[rival]]
         for level in levels:
-            lifted = (
-                [rival[None], crowd[mean[crowd] <= level]] if len(crowd) <= _MOST_CROWDS else [rival[None]]
-            )
+            lifted = [rival[None], crowd[mean[crowd] <= level]][: 2 if len(crowd) <= _MOST_CROWDS else 1]
             for others in lifted:
                 moved = np.r_[group, others]
                 yield _MEETING * share / len(levels) / len(lifted), moved, np.full(len(moved), level)

@@ -3,10 +3,12 @@
 import numba
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import special, stats
 
 from sweep_kernels.compiler import lanes
-from sweep_kernels.maths import normal, streams
+from sweep_kernels.maths import maximum, normal, streams
 from tests import plain
 
 
@@ -47,3 +49,14 @@ def test_normals_are_normal_and_independent():
     assert stats.chisquare(counts, z.size * np.diff(special.ndtr(edges))).pvalue > 1e-3
     neighbours = np.c_[z[1:], z[:-1], z[1:] ** 2]
     assert np.abs(np.corrcoef(neighbours.T) - np.eye(18)).max() < 4.5 / np.sqrt(len(z))
+
+
+@numba.njit
+def _both_chances(mean, sd):
+    return maximum.rough_chance_of(mean, sd, 0), maximum.chance_of(mean, sd, 0)
+
+
+@given(st.lists(st.tuples(st.floats(-6, 0), st.floats(0.3, 10)), min_size=1, max_size=4), st.integers(1, 50))
+def test_the_rough_chance_of_being_best_stays_well_within_its_error(rivals, copies):
+    rough, exact = _both_chances(*np.array([(0, 1), *rivals * copies]).T.copy())
+    assert rough == pytest.approx(exact, abs=maximum.ROUGH_ERROR / 10)
