@@ -2,7 +2,6 @@
 
 from __future__ import annotations  # so that help() shows the signatures as they are written
 
-import logging
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweep import limits
-from sweep.api.here import encoded, simulate
+from sweep.api.here import encoded, simulate, warn
 from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.inputs.sizes import bounded
@@ -24,8 +23,6 @@ from sweep.problem import Problem
 from sweep.system import waits
 from sweep.truth import Truth
 from sweep_kernels.arrays import Floats, Integers
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,25 +125,19 @@ def evaluate_budgets(
     array([0.8, 1. ])
     """
     listed = budgets if isinstance(budgets, Iterable) and not isinstance(budgets, str) else [budgets]
-    wanted = [checks.whole("a budget", budget, 0, limits.BUDGET) for budget in bounded("budgets", listed)]
-    if not wanted:
+    stops = [checks.whole("a budget", budget, 0, limits.BUDGET) for budget in bounded("budgets", listed)]
+    if not stops:
         raise SweepError("budgets is empty. Give at least one number of samples.")
-    precision = Precision.checked(
-        seed, "plain", None, 10_000 if replications is None else replications, rare_errors=rare_errors
-    )
+    count = 10_000 if replications is None else replications
+    precision = Precision.checked(seed, "plain", None, count, rare_errors=rare_errors)
     own, spec = encoded(problem, check_horizon=False).at_unit_cost(), parse_policy(rule, at_budgets=True)
-    for caution in check_suits(spec, own, min(wanted)):
-        log.warning("%s", caution)
-    simulations = {budget: BudgetSimulation(spec, budget, precision) for budget in wanted}
-    workspace = Workspace.solved_here(own, simulations[wanted[0]])
-    estimates = dict(
-        zip(simulations, simulate(workspace, list(simulations.values()), precision), strict=True)
-    )
-    rows = [measured(estimates[budget], own, On.BUDGETS) for budget in wanted]
-    found = {
-        name: Measured(*map(np.array, zip(*(row[name] for row in rows), strict=True))) for name in rows[0]
-    }
+    warn(check_suits(spec, own, min(stops)))
+    distinct, places = np.unique(stops, return_inverse=True)
+    simulations = [BudgetSimulation(spec, budget, precision) for budget in distinct.tolist()]
+    estimates = simulate(Workspace.solved_here(own, simulations[0]), simulations, precision)
+    rows = [measured(estimates[place], own, On.BUDGETS) for place in places]
+    found = {name: Measured(*map(np.array, zip(*(r[name] for r in rows), strict=True))) for name in rows[0]}
     if not isinstance(problem, Truth):
         del found["value"]  # its costs were taken as 1
-    results: dict[str, Any] = by_variable(found) | {"budgets": np.array(wanted), "measures": found}
+    results: dict[str, Any] = by_variable(found) | {"budgets": np.array(stops), "measures": found}
     return Curve(**{each.name: results[each.name] for each in fields(Curve)})

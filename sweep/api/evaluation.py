@@ -2,12 +2,11 @@
 
 from __future__ import annotations  # so that help() shows the signatures as they are written
 
-import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 
-from sweep.api.here import encoded, simulate
+from sweep.api.here import encoded, simulate, warn
 from sweep.methods.cautions import UNSTOPPED
 from sweep.methods.computations import DirectBound
 from sweep.methods.measures import Measured, by_variable, measured
@@ -21,8 +20,6 @@ from sweep.problem import Problem
 from sweep.system import waits
 from sweep.truth import Truth
 from sweep_kernels.estimators.estimate import with_loss
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -147,8 +144,7 @@ def evaluate(
         seed, estimator, target_se, replications, max_samples=max_samples, rare_errors=rare_errors
     )
     spec, own = parse_policy(policy), encoded(problem)
-    for caution in check_suits(spec, own, max_samples if own.truth else None):
-        log.warning("%s", caution)
+    warn(check_suits(spec, own, max_samples if own.truth else None))
     simulation = (TruthSimulation if own.truth else PolicySimulation)(spec, precision)
     workspace = Workspace.solved_here(own, simulation)
     (estimate,) = simulate(workspace, [simulation], precision)
@@ -161,7 +157,6 @@ def evaluate(
         time = float(OptimalShares().run(workspace, 0, 1)[0])
         results["sample_floor"] = sample_floor(spec, own, time, results["unstopped"])
     if share := results["unstopped"]:
-        log.warning(
-            UNSTOPPED, spec.name, 100 * share, f"{simulation.stops(workspace)[0]:,} samples", "max_samples"
-        )
+        limit = f"{simulation.stops(workspace)[0]:,} samples"
+        warn([UNSTOPPED % (spec.name, 100 * share, limit, "max_samples")])
     return Evaluation(**{each.name: results[each.name] for each in fields(Evaluation)})

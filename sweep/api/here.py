@@ -1,7 +1,7 @@
 """Run the units of one computation in the calling process, as a sweep would on its workers."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from sweep import errors, limits
 from sweep.methods.cautions import UNTRUSTED
@@ -29,6 +29,11 @@ def encoded(problem: Problem | Truth, *, check_horizon: bool = True) -> EncodedP
     return EncodedProblem.of(problem)
 
 
+def warn(cautions: Iterable[str]) -> None:
+    for caution in cautions:
+        log.warning("%s", caution)
+
+
 def compute(workspace: Workspace, computation: Computation) -> Floats:
     from sweep.plan.units import result_or_units
 
@@ -49,18 +54,14 @@ def simulate(workspace: Workspace, simulations: Sequence[Simulation], precision:
     from sweep.plan.units import bundled
 
     precision.check_reachable(workspace.problem.scale)
-    for caution in check_can_be_weighted(workspace.problem) if precision.rare_errors else ():
-        log.warning("%s", caution)
+    warn(check_can_be_weighted(workspace.problem) if precision.rare_errors else ())
     progress = [Replications(workspace.problem, each, precision) for each in simulations]
     blocks: dict[bytes, Floats] = {}
     while units := bundled(unit for each in progress for unit in each.missing(blocks)):
         blocks = {part.key: own for unit in units for part, own in unit.shared_out(unit.run(workspace))}
-    for note in [*sorted(workspace.notes), *sorted(workspace.doubts)]:
-        log.warning("%s", note)
+    warn([*sorted(workspace.notes), *sorted(workspace.doubts)])
     estimates = [each.estimate for each in progress if each.estimate]
-    pairs = zip(simulations, estimates, strict=True)
-    if precision.rare_errors and (
-        few := [each.name for each, found in pairs if found.effective_errors < TRUSTED_ERRORS]
-    ):
+    few = [simulations[at].name for at, e in enumerate(estimates) if e.effective_errors < TRUSTED_ERRORS]
+    if few and precision.rare_errors:
         log.warning(UNTRUSTED, "the estimate", TRUSTED_ERRORS, errors.listed(few))
     return estimates

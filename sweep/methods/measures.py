@@ -26,6 +26,10 @@ class On(Flag):
         """Of its variables in the dataset."""
         return "budget_" if self is On.BUDGETS else ""
 
+    @property
+    def dimensions(self) -> tuple[str, ...]:
+        return ("rule", "budget") if self is On.BUDGETS else ("policy",)
+
 
 PROBLEMS, TRUTHS, BUDGETS = On
 NEVER, POLICIES, SELECTIONS, ALWAYS = On(0), PROBLEMS | TRUTHS, TRUTHS | BUDGETS, ~On(0)
@@ -91,7 +95,8 @@ class Measured(NamedTuple):
 
 def shown(on: On, where: str = "stored") -> dict[str, Measure]:
     """The measures of a kind of experiment, by a field that says where they are shown."""
-    return {name: each for name, each in MEASURES.items() if on in each.stored & getattr(each, where)}
+    found = {name: each for name, each in MEASURES.items() if on in each.stored & getattr(each, where)}
+    return {name: each for name, each in found.items() if each.label or where != "drawn"}
 
 
 def formulas(on: On) -> dict[str, Measure]:

@@ -47,8 +47,6 @@ def sample_floor(policy: PolicySpec, problem: EncodedProblem, time: float, unsto
     risk = policy.promised_risk
     if risk is None or problem.traits & {"prior", "estimated"}:
         return math.nan
-    if (right := 1 - risk - unstopped) <= risk:
-        return 0.0 * time
-    return time * (
-        right * math.log(right / risk) + (risk + unstopped) * math.log((risk + unstopped) / (1 - risk))
-    )
+    right, wrong = 1 - risk - unstopped, risk + unstopped
+    divergence = right * math.log(right / risk) + wrong * math.log(wrong / (1 - risk)) if right > risk else 0
+    return time * divergence

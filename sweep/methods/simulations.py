@@ -42,9 +42,10 @@ class RuleSimulation(Simulation):
 
     def __init__(self, name: str, identity: str, policy: PolicySpec, precision: Precision) -> None:
         self._policy, self._precision = policy, precision
+        reads_solves = policy.reads_solves or self._estimator == BELLMAN
         self.is_kept = not any(own.unseen for own in policy.own)
         added = "".join(f"; {name} v{each.version}" for name, each in measures.formulas(self.on).items())
-        super().__init__(name, identity + added, precision.seed, self.reads_solves)
+        super().__init__(name, identity + added, precision.seed, reads_solves)
 
     def suits(self, problem: EncodedProblem) -> bool:
         return problem.top == 1 or objection(self._policy, problem) is None
@@ -66,10 +67,8 @@ class RuleSimulation(Simulation):
         from sweep_kernels.sources.source import Source
         from sweep_kernels.sources.worlds import Worlds, worlds_of
 
-        truth, estimator = workspace.problem.truth, self._estimator
-        worlds = (
-            worlds_of(truth, workspace.problem.top) if truth and self._precision.rare_errors else Worlds()
-        )
+        truth, top, estimator = workspace.problem.truth, workspace.problem.top, self._estimator
+        worlds = worlds_of(truth, top) if truth and self._precision.rare_errors else Worlds()
 
         def new_parts() -> "Parts":
             state = workspace.new_state(is_solved=self.reads_solves)
@@ -109,7 +108,6 @@ class PolicySimulation(RuleSimulation):
 
     def __init__(self, policy: PolicySpec, precision: Precision) -> None:
         self._estimator, self.sample_limit = ESTIMATORS[precision.estimator], precision.sample_limit
-        self.reads_solves = policy.reads_solves or self._estimator == BELLMAN
         identity = f"policy {policy.identity()}; estimator {self._estimator}"
         super().__init__(policy.name, identity, policy, precision)
 
@@ -146,7 +144,7 @@ class _Selections(RuleSimulation):
     fewest = 256
 
     def __init__(self, name: str, what: str, policy: PolicySpec, precision: Precision) -> None:
-        self.reads_solves, weighted = policy.reads_solves, "; weighted v1" if precision.rare_errors else ""
+        weighted = "; weighted v1" if precision.rare_errors else ""
         super().__init__(name, f"{what} v{_VERSION}{weighted}", policy, precision)
         self._released = Simulation(name, f"{what} v2{weighted}", self.seed, self.reads_solves)
 

@@ -11,19 +11,8 @@ from sweep.methods.measures import On, variables_shown
 from sweep.studies.results import Results
 
 _ROWS_AT_ONCE = 10_000
-_FIRST = [
-    "ub",
-    "ub_se",
-    "lb",
-    "lb_se",
-    "best_policy",
-    "gap",
-    "gap_se",
-    "paper_lb",
-    "paper_lb_se",
-    "paper_gap",
-]
-_FIRST += ["d_star", "optimal", "optimal_error", "characteristic_time"]
+_FIRST = ["ub", "ub_se", "lb", "lb_se", "best_policy", "gap", "gap_se", "paper_lb", "paper_lb_se"]
+_FIRST += ["paper_gap", "d_star", "optimal", "optimal_error", "characteristic_time"]
 _FIRST += ["published", "published_se", "ours", "ours_se", "errors_apart", "complete"]
 _AFTER_THE_VALUE = "difference", "difference_se"
 # These come late, and measures with a formula last, so that older columns keep their places.
@@ -40,8 +29,7 @@ def _measures(on: On, *, formulas: bool) -> list[str]:
 
 
 def _by_rule(results: Results, on: On, variables: list[str]) -> dict[str, Any]:
-    dimensions = ("rule", "budget") if on is On.BUDGETS else ("policy",)
-    labels = [results.labels.get(dimension, ()) for dimension in dimensions]
+    labels = [results.labels.get(dimension, ()) for dimension in on.dimensions]
     places = zip(itertools.product(*labels), np.ndindex(*map(len, labels)), strict=True)
     return {
         f"{variable}({' at '.join(map(str, names))})": results.arrays[on.prefix + variable][..., *place]

@@ -125,11 +125,8 @@ def work_left(backlog: Backlog, stored_units: int) -> str:
     if backlog.unfinished:
         names = [computation.name for computation in backlog.plan.computations]
         left = [backlog.points_left[name] for name in names]
-        counts = {
-            "points done": [f"{points - each:,}" for each in left],
-            "remaining": [f"{each:,}" for each in left],
-        }
-        lines += ["", _table({"": names} | counts)]
+        finished, remaining = [f"{points - each:,}" for each in left], [f"{each:,}" for each in left]
+        lines += ["", _table({"": names, "points done": finished, "remaining": remaining})]
     return "\n".join(lines)
 
 

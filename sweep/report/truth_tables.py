@@ -20,33 +20,25 @@ def truth_tables(results: Results, points: list[Index]) -> list[Columns]:
         return [_beside_published(results)]
     tables = []
     if "rule" in results.labels:
-        is_league = (
-            results.arrays["complete"].size >= _FEWEST_FOR_A_LEAGUE and len(results.labels["rule"]) > 1
-        )
-        tables.append(league(results) if is_league else _by_rule(results, points, "rule"))
-    return tables + ([_by_rule(results, points, "policy")] if "policy" in results.labels else [])
+        is_league = results.arrays["complete"].size >= _FEWEST_FOR_A_LEAGUE and results.labels["rule"][1:]
+        tables.append(league(results) if is_league else _by_rule(results, points, On.BUDGETS))
+    return tables + ([_by_rule(results, points, On.TRUTHS)] if "policy" in results.labels else [])
 
 
-def _by_rule(results: Results, points: list[Index], dimension: str) -> Columns:
+def _by_rule(results: Results, points: list[Index], on: On) -> Columns:
     """A row for each point and rule: at the last budget, or at its own stop."""
-    names, prefix = results.labels[dimension], "budget_" if dimension == "rule" else ""
-    last: Index = (-1,) if prefix else ()
-    places = [(index, position) for index in points for position in range(len(names))][:_MOST_ROWS]
-    columns = {
-        axis: [value_text(results.grid.coordinates(index)[axis]) for index, _ in places]
-        for axis in results.grid.axes
-    }
-    columns[_heading(results) if prefix else "policy"] = [_shown(names[position]) for _, position in places]
-    printed = variables_shown(On.BUDGETS if prefix else On.TRUTHS, "printed")
-    for name, form in [*((name, each.form) for name, each in printed.items()), ("sample_floor", ".1f")]:
-        if (array := results.arrays.get(prefix + name)) is not None:
-            cells = [f"{array[(*index, position, *last)]:{form}}" for index, position in places]
-            columns[results.stored_name(name)] = ["-" if cell == "nan" else cell for cell in cells]
+    names, last = results.labels[on.dimensions[0]], (-1,) if on is On.BUDGETS else ()
+    rows = [(index, place) for index in points for place in range(len(names))][:_MOST_ROWS]
+    places, grid = [(*index, place, *last) for index, place in rows], results.grid
+    columns = {axis: [value_text(grid.coordinates(index)[axis]) for index, _ in rows] for axis in grid.axes}
+    columns[_heading(results) if last else "policy"] = [_shown(names[place]) for _, place in rows]
+    forms = {name: each.form for name, each in variables_shown(on, "printed").items()}
+    for name, form in (forms | {"sample_floor": ".1f"}).items():
+        if (array := results.arrays.get(on.prefix + name)) is not None:
+            columns[results.stored_name(name)] = [f"{array[at]:{form}}".replace("nan", "-") for at in places]
     if results.is_weighed:
-        counts = (
-            results.arrays[f"{prefix}effective_errors"][(*index, place, *last)] for index, place in places
-        )
-        columns["error"] = ["" if count >= TRUSTED_ERRORS else "not trusted" for count in counts]
+        counts = results.arrays[f"{on.prefix}effective_errors"]
+        columns["error"] = ["" if counts[at] >= TRUSTED_ERRORS else "not trusted" for at in places]
     return columns
 
 

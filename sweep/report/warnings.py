@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sweep import errors
 from sweep.methods.cautions import UNSTOPPED, UNTRUSTED
+from sweep.methods.measures import On
 from sweep.methods.pairs import Optimum
 from sweep.studies.results import Results
 from sweep_kernels.estimators.estimate import TRUSTED_ERRORS
@@ -61,15 +62,12 @@ def _report_on_truths(results: Results) -> None:
         log.info(
             "T* and the optimal shares are NaN at %s: they need one best true mean, which is fixed.", where
         )
-    for support in (
-        ("effective_errors", "budget_effective_errors") & arrays.keys() if results.is_weighed else ()
-    ):
-        dimension, *further = results.variables[support].dimensions
-        few = np.moveaxis(arrays[support] < TRUSTED_ERRORS, -1 - len(further), -1)
-        if names := [name for place, name in enumerate(results.labels[dimension]) if few[..., place].any()]:
-            log.warning(
-                UNTRUSTED, "some estimate", TRUSTED_ERRORS, f"{errors.listed(names, 20)} (drawn hollow)"
-            )
+    for on in (On.TRUTHS, On.BUDGETS) if results.is_weighed else ():
+        if labels := results.labels.get(on.dimensions[0]):
+            by_rule = np.moveaxis(arrays[f"{on.prefix}effective_errors"], len(results.grid.shape), 0)
+            if few := [name for at, name in enumerate(labels) if np.any(by_rule[at] < TRUSTED_ERRORS)]:
+                named = f"{errors.listed(few, 20)} (drawn hollow)"
+                log.warning(UNTRUSTED, "some estimate", TRUSTED_ERRORS, named)
     for position, name in enumerate(results.labels.get("policy", ())):
         shares = arrays["unstopped"][..., position]
         if where := _points(results, shares > 0):

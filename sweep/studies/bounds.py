@@ -38,10 +38,6 @@ class Bounds(Study):
             )
             self.variables |= variables("d", R_x="the last alternative's share of R(d)")
 
-    @staticmethod
-    def is_wanted(settings: Settings) -> bool:
-        return not settings.grid.has_truths
-
     def entries(self, point: Progress) -> Iterator[Entry]:
         bounds = list(map(point.measured, self.named.values()))
         for position, (value, se) in enumerate(bounds):

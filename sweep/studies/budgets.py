@@ -13,7 +13,7 @@ from sweep.methods.measures import On, by_variable, measured
 from sweep.methods.simulations import BudgetSimulation
 from sweep.studies.allocations import Allocations
 from sweep.studies.outcome_precision import outcome_rounds
-from sweep.studies.study import Coordinate, Entry, Progress, Study, rule_coordinates, variables
+from sweep.studies.study import Coordinate, Entry, Progress, Study, variables
 
 _USUAL = 0.03  # mc.opportunity_cost_precision, on problems, unless it is set
 
@@ -30,16 +30,12 @@ class Budgets(Study):
             for column, budget in enumerate(settings.budgets)
         }
         self.computations, self.only_in_rounds = list(self._places), not self.grid.has_truths
-        self.coordinates = rule_coordinates(
-            "rule", "sampling rule that is run at fixed budgets", settings.budget_rules
-        )
+        self.declare_measures(On.BUDGETS, settings.budget_rules, self.without)
         self.coordinates["budget"] = Coordinate("number of samples", settings.budgets)
-        self.declare_measures(On.BUDGETS, "rule", "budget", without=self.without)
         if self.grid.has_truths:
             self._allocations: Allocations = earlier[Allocations]
-            self.variables |= variables(
-                "budget", best_rate="exp(-budget / T*): the best slope of log pfs for fixed shares; no floor"
-            )
+            meaning = "exp(-budget / T*): the best slope of log pfs for fixed shares; no floor"
+            self.variables |= variables("budget", best_rate=meaning)
         self.rounds = outcome_rounds(self.computations, self.precision, 0 if self.grid.has_truths else _USUAL)
 
     @staticmethod

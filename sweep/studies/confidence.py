@@ -9,7 +9,7 @@ from sweep.methods.optimal_shares import sample_floor
 from sweep.methods.simulations import TruthSimulation
 from sweep.studies.allocations import Allocations
 from sweep.studies.outcome_precision import outcome_rounds
-from sweep.studies.study import Entry, Progress, Study, rule_coordinates, variables
+from sweep.studies.study import Entry, Progress, Study, variables
 
 
 class Confidence(Study):
@@ -17,8 +17,7 @@ class Confidence(Study):
         super().__init__(settings, earlier)
         self._specs, self._allocations = settings.policies, earlier[Allocations]
         self.computations = [TruthSimulation(spec, self.precision) for spec in self._specs]
-        self.coordinates = rule_coordinates("policy", "policy, or sampling rule/stopping rule", self._specs)
-        self.declare_measures(On.TRUTHS, "policy")
+        self.declare_measures(On.TRUTHS, self._specs)
         self.variables |= variables(
             "policy",
             sample_floor="T* kl(risk, 1 - risk), for a policy that keeps that risk on every truth",

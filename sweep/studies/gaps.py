@@ -9,8 +9,9 @@ from sweep.methods.computations import Computation
 from sweep.methods.registry import PAPER_POLICIES
 from sweep.studies import best_estimate
 from sweep.studies.bounds import Bounds
+from sweep.studies.outcome_precision import allowed_error
 from sweep.studies.policies import Policies
-from sweep.studies.study import Entry, Progress, Round, Study, Targets, allowed_error, suiting, variables
+from sweep.studies.study import Entry, Progress, Round, Study, Targets, suiting, variables
 from sweep_kernels.estimators.estimate import excess_regret
 
 _SIDE_SHARE = 0.65  # of the gap's allowed error, for the bound and for the policy; under 1/√2, so both fit
@@ -32,10 +33,6 @@ class Gaps(Study):
         )
         if self.precision.gap_precision:
             self.rounds = [Round(2, self._targets, None, "Or raise mc.gap_precision.")]
-
-    @staticmethod
-    def is_wanted(settings: Settings) -> bool:
-        return not settings.grid.has_truths
 
     def entries(self, point: Progress) -> Iterator[Entry]:
         if not (self._policies.named and point.complete):

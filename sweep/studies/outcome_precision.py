@@ -1,18 +1,23 @@
-"""Relative errors for the simulations that judge a rule by its selections."""
+"""Errors that are asked for as a share of what is estimated."""
 
 import math
 from collections.abc import Sequence
 
 from sweep.methods.computations import Computation
 from sweep.methods.precision import Precision
-from sweep.studies.study import Progress, Round, Targets, allowed_error
+from sweep.studies.study import Progress, Round, Targets
 from sweep_kernels.estimators.estimate import LOSS, WRONG
 
 _MOST_REPLICATIONS = 10**6  # on a truth, where a chance can be too small for any number of them
+_FINEST = 0.1  # of the target error: a quantity near zero cannot be known to a share of itself
+
+
+def allowed_error(quantity: float, share: float, target: float) -> float:
+    return max(share * quantity, _FINEST * target)
 
 
 def outcome_rounds(simulations: Sequence[Computation], precision: Precision, usual: float = 0) -> list[Round]:
-    """`usual` is the relative error of each opportunity cost, unless the settings ask for one."""
+    """For simulations that judge selections. `usual` is the share for opportunity cost, if none is set."""
     asked = {LOSS: precision.opportunity_cost_precision or usual, WRONG: precision.pfs_precision}
     shares = {column: share for column, share in asked.items() if share}
 

@@ -11,18 +11,8 @@ from sweep.methods.registry import PAPER_POLICIES
 from sweep.methods.simulations import PolicySimulation
 from sweep.studies import best_estimate
 from sweep.studies.bounds import Bounds
-from sweep.studies.study import (
-    Entry,
-    Progress,
-    Round,
-    Study,
-    Targets,
-    Variable,
-    allowed_error,
-    rule_coordinates,
-    suiting,
-    variables,
-)
+from sweep.studies.outcome_precision import allowed_error
+from sweep.studies.study import Entry, Progress, Round, Study, Targets, Variable, suiting, variables
 from sweep_kernels.estimators.estimate import LOSS, paired_se, with_loss
 
 _CLEARLY = 4.0  # a policy is beaten if a rival is ahead by so many standard errors of each
@@ -37,10 +27,7 @@ class Policies(Study):
             spec.name: PolicySimulation(spec, precision) for spec in settings.policies
         }
         self.computations = list(self.named.values())
-        self.coordinates = rule_coordinates(
-            "policy", "policy, or sampling rule/stopping rule", settings.policies
-        )
-        self.declare_measures(On.PROBLEMS, "policy")
+        self.declare_measures(On.PROBLEMS, settings.policies)
         self.variables |= variables(
             "policy",
             difference="value minus that of the best policy",
@@ -58,10 +45,6 @@ class Policies(Study):
             self.rounds.append(
                 Round(3, self._opportunity_costs, None, "Or raise mc.opportunity_cost_precision.")
             )
-
-    @staticmethod
-    def is_wanted(settings: Settings) -> bool:
-        return not settings.grid.has_truths
 
     def entries(self, point: Progress) -> Iterator[Entry]:
         simple, estimates = point.measured(self._simple)[0], list(map(point.estimate, self.computations))

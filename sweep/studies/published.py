@@ -45,9 +45,6 @@ class Published(Study):
         if estimate := point.estimate(self.computations[point.index[0]]):
             on, measure = (On.BUDGETS, "pcs") if case.budget else (On.TRUTHS, "samples")
             ours, se = measured(estimate, point.problem, on)[measure]
-            found |= {
-                "ours": ours,
-                "ours_se": se,
-                "errors_apart": (ours - case.value) / (math.hypot(se, case.se) or math.nan),
-            }
+            apart = (ours - case.value) / (math.hypot(se, case.se) or math.nan)
+            found |= {"ours": ours, "ours_se": se, "errors_apart": apart}
         yield from self.declared(found, ())

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -24,9 +24,9 @@ Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 log = logging.getLogger(__name__)
 
+_LABELS = {"policy": "policy, or sampling rule/stopping rule", "rule": "sampling rule at fixed budgets"}
 _MOST_SHARES = 50_000_000
 MOST_GROWTH = 64  # of the replications in one step, so that a noisy first error cannot order much too much
-_FINEST = 0.1  # of the target error: a quantity near zero cannot be known to a share of itself
 
 
 class Variable(NamedTuple):
@@ -90,7 +90,7 @@ class Study:
 
     @staticmethod
     def is_wanted(settings: Settings) -> bool:
-        raise NotImplementedError
+        return not settings.grid.has_truths
 
     def computations_at(self, index: Index) -> Sequence[Computation]:
         return self.computations
@@ -107,26 +107,28 @@ class Study:
         """Variables by alternative, unless they would be too large. Smaller problems are padded with NaN."""
         k = self.grid.table.rows if self.grid.table else max(problem.k for _, problem in self.grid.examples())
         if math.prod(self.grid.shape) * each_point * k > _MOST_SHARES:
-            log.warning(
-                "the dataset leaves out %s, which would be over %d numbers.", min(shares), _MOST_SHARES
-            )
+            log.warning("the dataset leaves out %s, which has over %d numbers.", min(shares), _MOST_SHARES)
             return
-        self.coordinates["alternative"] = Coordinate(
-            "place of the alternative as it was given, from 0", range(k)
-        )
+        self.coordinates["alternative"] = Coordinate("place of the alternative as given, from 0", range(k))
         self.variables |= shares
 
-    def declare_measures(self, on: On, *dimensions: str, without: str | None = None) -> None:
-        """Call it once its computations are listed."""
+    def declare_measures(self, on: On, specs: Sequence[PolicySpec], without: str | None = None) -> None:
+        """With the labels of the rules, and each parameter that some rule was given a number for."""
+        dimension = on.dimensions[0]
+        self.coordinates[dimension] = Coordinate(_LABELS[dimension], [spec.name for spec in specs])
+        for name in dict.fromkeys(name for spec in specs for name in spec.parameters(only_given=True)):
+            values = [spec.parameters().get(name, math.nan) for spec in specs]
+            meaning = f"the parameter {name}, or NaN without one"
+            self.coordinates[f"{dimension}_{name}"] = Coordinate(meaning, values, dimension)
         for name, measure in shown(on).items():
             meanings = {on.prefix + name: measure.meaning}
             if error_of(name) == f"{name}_se":
                 meanings[f"{on.prefix}{name}_se"] = f"standard error of {on.prefix}{name}"
             if name == "shares":
-                shares = variables(*dimensions, "alternative", without=without, **meanings)
+                shares = variables(*on.dimensions, "alternative", without=without, **meanings)
                 self.declare_shares(len(self.computations), shares)
             else:
-                self.variables |= variables(*dimensions, without=without, **meanings)
+                self.variables |= variables(*on.dimensions, without=without, **meanings)
 
     def declared(self, found: Mapping[str, Any], position: Index, prefix: str = "") -> Iterator[Entry]:
         """The entries for those results that are its variables."""
@@ -138,11 +140,6 @@ class Study:
         """For the variables that need the results of several points."""
 
 
-def allowed_error(quantity: float, share: float, target: float) -> float:
-    """For a gap or an opportunity cost that is wanted to a share of itself."""
-    return max(share * quantity, _FINEST * target)
-
-
 def suiting(point: Progress, named: Mapping[str, Computation]) -> dict[str, Computation]:
     """Those that run at a point."""
     return {name: each for name, each in named.items() if each.suits(point.problem)}
@@ -150,15 +147,3 @@ def suiting(point: Progress, named: Mapping[str, Computation]) -> dict[str, Comp
 
 def variables(*dimensions: str, without: str | None = None, **meanings: str) -> dict[str, Variable]:
     return {name: Variable(meaning, dimensions, without) for name, meaning in meanings.items()}
-
-
-def rule_coordinates(dimension: str, meaning: str, specs: Iterable[PolicySpec]) -> dict[str, Coordinate]:
-    """The labels, and each parameter that some rule was given a number for."""
-    specs = list(specs)
-    found = {dimension: Coordinate(meaning, [spec.name for spec in specs])}
-    for name in dict.fromkeys(name for spec in specs for name in spec.parameters(only_given=True)):
-        values = [spec.parameters().get(name, math.nan) for spec in specs]
-        found[f"{dimension}_{name}"] = Coordinate(
-            f"the parameter {name}, or NaN without one", values, dimension
-        )
-    return found

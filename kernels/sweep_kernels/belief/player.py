@@ -32,6 +32,7 @@ class Player(Struct):
     may_select: int  # whether the sampling rule may write `selected`
     may_stop: Fixed  # whether it is more than a sampling rule
     seed_compiled: Fixed  # the address of a function that seeds Numba's generators, if a rule draws from them
+    has_python: Fixed  # whether a rule runs as plain Python
     batch: Batch  # through which the sampling rule decides, if it takes one
     lane: Fixed  # in that
 

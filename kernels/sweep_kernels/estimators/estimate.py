@@ -42,9 +42,8 @@ def pack(
     """A block for each entry of the arrays' first axis."""
     ones = np.ones((len(mean), 1))
     core = rows * ones, mean[:, :CORE], products[:, *_UPPER], groups[..., :SAMPLES].reshape(len(mean), -1)
-    return np.concatenate(
-        [*core, mean[:, CORE:], squares, count * ones, weights] if squares.size else core, 1
-    )
+    further = (mean[:, CORE:], squares, count * ones, weights) if squares.size else ()
+    return np.concatenate([*core, *further], 1)
 
 
 class Estimate(NamedTuple):
@@ -109,9 +108,8 @@ class Totals:
         # A good policy loses rarely, so all replications may agree by chance. The error therefore allows for
         # one more that wastes the cost of a sample.
         unseen = means[COST] / means[SAMPLES] / n if means[SAMPLES] else 0.0
-        with_cost = (
-            squares + self._products[COST, COST] + 2 * math.fsum(weights * self._products[:SAMPLES, COST])
-        )
+        with_cost = squares + self._products[COST, COST]
+        with_cost += 2 * math.fsum(weights * self._products[:SAMPLES, COST])
         value, errors = math.fsum(weights * means[:SAMPLES]), np.sqrt(self._all_squares() * per_mean)
         se, errors[LOSS] = (math.sqrt(max(each, 0.0) * per_mean + unseen**2) for each in (squares, with_cost))
         means[CONTROLS:SAMPLES] = math.nan, 1 - means[CORRECT], 0.0, 0.0

@@ -43,15 +43,11 @@ class Sums:
         before, after = self._rows_before(self._first), self._rows_before(self._next)
         rows, core, further = after - before, self._core, self._further
         offset, own = core[:, _GROUPS:].sum(axis=1) / max(rows, 1), further[:, _SUM] / max(rows, 1)
-        return estimate.pack(
-            rows,
-            np.concatenate([core[:, _SHIFT] + offset, further[:, _SHIFT] + own], 1),
-            core[:, _PRODUCTS:_GROUPS] - rows * (offset[:, :, None] * offset[:, None]),
-            core[:, _GROUPS:] - (group_sizes(after) - group_sizes(before))[:, None] * offset[:, None],
-            further[:, _SQUARES] - rows * own**2,
-            self._next - self._first,
-            self._weights,
-        )
+        mean = np.concatenate([core[:, _SHIFT] + offset, further[:, _SHIFT] + own], 1)
+        products = core[:, _PRODUCTS:_GROUPS] - rows * (offset[:, :, None] * offset[:, None])
+        groups = core[:, _GROUPS:] - (group_sizes(after) - group_sizes(before))[:, None] * offset[:, None]
+        squares = further[:, _SQUARES] - rows * own**2
+        return estimate.pack(rows, mean, products, groups, squares, self._next - self._first, self._weights)
 
 
 @bare_kernel

@@ -125,4 +125,4 @@ def rough_chance_of(mean: Floats, sd: Floats, x: int) -> float:
         for other in range(len(mean)):
             term *= 1.0 if other == x else chance_below(u, mean[other], sd[other])
         chance += term
-    return DENSITY_AT_ZERO * step * chance
+    return float(DENSITY_AT_ZERO * step * chance)

@@ -14,7 +14,6 @@ import random
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -22,14 +21,7 @@ from sweep_kernels.belief.state import FAILED, State
 from sweep_kernels.posterior import Role
 from sweep_kernels.simulation.compiled_rules import compile_builtin
 from sweep_kernels.simulation.loop import Simulator
-from sweep_kernels.simulation.policy import (
-    NEVER,
-    Policy,
-    PolicyFailure,
-    Rule,
-    generators_restored,
-    seed_compiled,
-)
+from sweep_kernels.simulation.policy import NEVER, Policy, PolicyFailure, Rule, generators_restored
 from sweep_kernels.simulation.python_rules import C_FUNCTION, Callback, PythonRule
 
 _FEWEST_STATES, _MOST_STATES = 100, 500  # between these, as many as one replication has
@@ -71,8 +63,8 @@ def next_draws(_: object) -> int:
     return int(np.random.random() * 2**30) << 30 | int(random.random() * 2**30)  # noqa: NPY002
 
 
-def _callable(compiled: Any, state: State) -> Callable[[], int]:
-    return partial(C_FUNCTION(compiled.address), state.address)
+def _callable(address: int, state: State) -> Callable[[], int]:
+    return partial(C_FUNCTION(address), state.address)
 
 
 class _Shadow(Callback):
@@ -81,13 +73,11 @@ class _Shadow(Callback):
         assert rule.python
         self.rule, self.seat, self.states = rule, policy.seat_of(rule), 0
         self._state = state = policy.state
-        self._python, self._compiled = (
-            PythonRule(rule.python, rule.role, state),
-            _callable(rule.compiled, state),
-        )
+        self._python = PythonRule(rule.python, rule.role, state)
+        self._compiled = _callable(rule.compiled.address, state)
         if rule.uses_generators:
-            self._seed_compiled = _callable(compile_builtin(seed_compiled, "sampling"), state)
-            self._next_compiled = _callable(compile_builtin(next_draws, "sampling"), state)
+            self._seed_compiled = _callable(state.player.seed_compiled, state)
+            self._next_compiled = _callable(compile_builtin(next_draws, "sampling").address, state)
         self.seat.checker, self._choices = self.address, random.Random(0)
         self._parted_in = -1  # the replication in which a generator's two forms went separate ways
         self._has_differed = self._has_differed_in_step = False
@@ -155,7 +145,7 @@ class _Shadow(Callback):
             if "py" in self.rule.compiled.generators:  # `random.seed` would spread its number otherwise
                 words = np.random.RandomState(stream & 0xFFFFFFFF).get_state()[1]  # type: ignore[index]
                 random.setstate((3, (*words.tolist(), len(words)), None))
-            np.random.seed(stream >> 32)  # noqa: NPY002
+            np.random.seed(stream >> (16 if player.has_python else 32) & 0xFFFFFFFF)  # noqa: NPY002
         answer = self._python.ask(None)
         if isinstance(self._python.error, KeyboardInterrupt):
             raise self._python.error

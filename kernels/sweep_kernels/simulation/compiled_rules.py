@@ -140,17 +140,15 @@ def _caller(
     seat, passed = "stopping" if role == "stopping" else "sampling", []
     for place, (name, parameter) in enumerate(list(signature.parameters.items())[1:]):
         if name in numbers:
-            passed.append(
-                f"{_NUMBERS[type(numbers[name])]}(state.{seat}.parameters[{list(numbers).index(name)}])"
-            )
+            read = _NUMBERS[type(numbers[name])]
+            passed.append(f"{read}(state.{seat}.parameters[{list(numbers).index(name)}])")
         elif parameter.kind != parameter.VAR_POSITIONAL:
             names[f"constant_{place}"] = value = constants.get(name, parameter.default)
             try:
                 numba.typeof(value)
             except (ValueError, TypeError):
-                raise _Unfit(
-                    f"compiled code cannot take its parameter '{name}', a {type(value).__name__}"
-                ) from None
+                kind = type(value).__name__
+                raise _Unfit(f"compiled code cannot take its parameter '{name}', a {kind}") from None
             passed.append(f"constant_{place}")
     return numba.njit(eval(f"lambda state: rule(view(state), {', '.join(passed)})", names), inline="always")
 

@@ -9,22 +9,14 @@ from numba import types
 from numba.extending import intrinsic
 
 from sweep_kernels.belief.state import FAILED, STOP, State, checked
-from sweep_kernels.compiler.coroutines import (
-    ABANDONED,
-    FRAME,
-    MAILBOX,
-    RETURNED,
-    SENT,
-    CoroutineCompiler,
-    keep,
-    kept,
-)
+from sweep_kernels.compiler import coroutines
+from sweep_kernels.compiler.coroutines import ABANDONED, MAILBOX, RETURNED, SENT, keep, kept
 from sweep_kernels.posterior import Role
 
-OPTIONS = {"pipeline_class": CoroutineCompiler}
+OPTIONS = {"pipeline_class": coroutines.CoroutineCompiler}
 # A generator's frame comes after two numbers: the player's `resets` when it began, and whether it still runs.
 _BEGAN, _IS_RUNNING, _HEADER = range(3)
-FRAME_SIZE = _HEADER + FRAME
+FRAME_SIZE = _HEADER + coroutines.FRAME
 
 
 @intrinsic

@@ -87,9 +87,8 @@ class Simulator:
     def __init__(self, name: str, rules: Sequence[Rule], new_parts: Callable[[], Parts]) -> None:
         state, source, _, judge = first = new_parts()
         # Lanes would take turns at `np.random`, so a rule that may draw from it has only one.
-        is_shared = (
-            rules[0].takes_batch and not rules[-1].uses_generators and state.series.size <= _MOST_COPIED
-        )
+        may_share = rules[0].takes_batch and not rules[-1].uses_generators
+        is_shared = may_share and state.series.size <= _MOST_COPIED
         finds_leaders = is_shared and len(rules) == state.top == 1
         self._task, self._lanes, self.policies = Task(), list[Lane](), list[Policy]()
         for place in range(WIDTH if is_shared else 1):

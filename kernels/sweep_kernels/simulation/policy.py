@@ -3,9 +3,10 @@
 import math
 import random
 import threading
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from pathlib import PurePath
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,8 +75,8 @@ class Policy:
         player.shown, player.may_stop = np.zeros(state.k + _SPARE), rules[-1].role != "sampling"
         player.lane, (player.picks, state.sides) = len(neighbours), np.zeros((2, state.k), np.int64)
         if uses_generators:
-            seeder = seed_beside_python if any(rule.is_plain for rule in rules) else seed_compiled
-            player.seed_compiled = compile_builtin(seeder, "sampling").address
+            player.seed_compiled = compile_builtin(seed_compiled, "sampling").address
+            player.has_python = any(rule.is_plain for rule in rules)
         if rules[0].takes_batch:
             shape = state.k, state.top, state.origin, bool(state.told.is_bernoulli)
             player.batch = neighbours[0].state.player.batch if neighbours else Batch(*shape)
@@ -120,7 +121,7 @@ class Policy:
         if isinstance(error, KeyboardInterrupt):
             return error
         if error is not None:
-            cause = str(error) if isinstance(error, InvalidChoice) else f"raised {located(error)}"
+            cause = str(error) if isinstance(error, InvalidChoice) else f"raised {_located(error)}"
         elif action == FAILED:
             cause, kind = "raised an exception or made an invalid choice", CompiledFailure
         posterior = posterior_of(self.state)
@@ -154,25 +155,16 @@ def generators_restored() -> Iterator[None]:
             random.setstate(python_state)
 
 
-def located(error: BaseException) -> str:
-    """With the line of the user's rule from which it came."""
-    frame = error.__traceback__
-    while frame and frame.tb_next and frame.tb_frame.f_globals.get("__package__") == __package__:
-        frame = frame.tb_next
-    line = f" ({PurePath(frame.tb_frame.f_code.co_filename).name}, line {frame.tb_lineno})" if frame else ""
-    return f"{type(error).__name__}: {error}{line}"
+def _located(error: BaseException) -> str:
+    """With the first line outside this folder through which it came, which is in the user's rule."""
+    frames = ((Path(each.filename), each.lineno) for each in traceback.extract_tb(error.__traceback__))
+    lines = (f" ({file.name}, line {line})" for file, line in frames if file.parent != Path(__file__).parent)
+    return f"{type(error).__name__}: {error}{next(lines, '')}"
 
 
 def seed_compiled(state: State) -> int:
-    """Numba's two generators are alike, so each needs a seed of its own."""
-    np.random.seed(state.player.rule_stream >> 32 & 0xFFFFFFFF)  # noqa: NPY002
-    random.seed(state.player.rule_stream & 0xFFFFFFFF)
-    return 0
-
-
-def seed_beside_python(state: State) -> int:
-    """Where a rule also draws from NumPy's own generator, Numba's must not repeat its numbers."""
-    np.random.seed(state.player.rule_stream >> 16 & 0xFFFFFFFF)  # noqa: NPY002
+    """Numba's two generators are alike, and like NumPy's own, so each that is used needs another seed."""
+    np.random.seed(state.player.rule_stream >> (16 if state.player.has_python else 32) & 0xFFFFFFFF)  # noqa: NPY002
     random.seed(state.player.rule_stream & 0xFFFFFFFF)
     return 0
 

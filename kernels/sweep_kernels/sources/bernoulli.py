@@ -2,18 +2,13 @@
 
 import numpy as np
 
-from sweep_kernels.belief.state import State
 from sweep_kernels.compiler.struct import compiled
 from sweep_kernels.maths import streams
-from sweep_kernels.single.model import TrueMeans
 from sweep_kernels.sources.source import Noise
-from sweep_kernels.sources.worlds import Worlds
 
 
 class Bernoulli(Noise):
-    def __init__(self, state: State, truth: TrueMeans, worlds: Worlds) -> None:
-        super().__init__(state, truth, worlds)
-        self.centre = np.zeros(state.k)  # so that sums are whole numbers, and equal means tie exactly
+    is_centred = False  # so that sums are whole numbers, and equal means tie exactly
 
     @compiled
     def random(self, bits: np.uint64) -> float:

@@ -70,6 +70,8 @@ class Noise(Source):
     Another law overrides `random`, with numbers of mean 0 and variance 1.
     """
 
+    is_centred = True  # on the true means; otherwise the centres are 0
+
     shuffles: Fixed
     given_mean: Floats
     given_spread: Floats  # the standard deviation with which a true mean is drawn anew
@@ -89,7 +91,7 @@ class Noise(Source):
         self.given_noise = truth.sampling_variance
         self.given_alternatives, self.given_solves = state.alternatives.copy(), state.solves.places.copy()
         self.sd, self.shift, state.told.true_noise = np.zeros((3, state.k))
-        self.true_mean = state.told.true_mean = self.centre
+        self.true_mean = state.told.true_mean = self.centre if self.is_centred else np.zeros(state.k)
 
     @compiled
     def sample(self, x: int, random: float) -> float:

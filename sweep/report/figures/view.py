@@ -43,11 +43,9 @@ class View(NamedTuple):
         if "budget" in dataset.dims:
             place.setdefault("budget", dataset.sizes["budget"] - 1)
         is_papers = "log_c" in dataset.coords and "log_c" not in place
-        on, styles = (
-            On.TRUTHS if "characteristic_time" in dataset else On.PROBLEMS,
-            rule_looks(dataset.drop_dims(place)),
-        )
-        return cls(dataset.compute(), place, styles, is_papers, on, json.loads(dataset.attrs["config"]))
+        on = On.TRUTHS if "characteristic_time" in dataset else On.PROBLEMS
+        config = json.loads(dataset.attrs["config"])
+        return cls(dataset.compute(), place, rule_looks(dataset.drop_dims(place)), is_papers, on, config)
 
     def at(self, place: dict[str, int]) -> "View":
         return self._replace(place=self.place | place)

@@ -50,9 +50,7 @@ def all_sheets(dataset: xr.Dataset, grid: Grid) -> dict[str, Sheet]:
         columns = [partial(measure_panel, variable=each, along=axis) for each in variables for axis in axes]
         sheets.update(_pages(view, stem, columns))
 
-    drawn = [
-        on.prefix + name for on in (view.on, On.BUDGETS) for name, m in shown(on, "drawn").items() if m.label
-    ]
+    drawn = [on.prefix + name for on in (view.on, On.BUDGETS) for name in shown(on, "drawn")]
     drawn += ["samples_over_floor", "gap", "excess_regret", *([] if view.has("value") else ["ub"])]
     if all("no cost" in example.traits for _, example in grid.examples()):
         drawn.remove("value")
