@@ -1,5 +1,6 @@
 """The simulator's loop: beside the latest release, its memory, and the check of users' rules."""
 
+import logging
 import statistics
 from collections.abc import Iterator
 from functools import partial
@@ -16,9 +17,9 @@ from sweep.methods import verifying
 _SET_UP = """import logging, resource, time, numpy as np, sweep
 logging.disable(logging.WARNING)
 normal, coins = sweep.Truth(-np.arange(10), 36, pilot=5), sweep.Truth([0.5] + [0.4] * 9, noise="bernoulli")
-problem = sweep.Problem([0] * 10, 1, 10, 0.007)
+three, problem = sweep.Truth(normal.mean, 36, pilot=5, top=3), sweep.Problem([0] * 10, 1, 10, 0.007)
 at_budgets = lambda truth, rule: sweep.evaluate_budgets(truth, rule, [200, 1000], replications=8000).pcs[-1]
-stopped = lambda truth, policy, n=4000, **more: sweep.evaluate(truth, policy, replications=n, **more).pcs
+stopped = lambda truth, policy, n, **more: sweep.evaluate(truth, policy, replications=n, **more).pcs
 """
 _TIMED = """for call in {calls}:
     eval(call); started = time.process_time(); found = eval(call)
@@ -28,11 +29,12 @@ sweep.evaluate(problem, "equal/budget_2", replications={0}, estimator="plain")
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000)"""
 _RULES = "equal", "ocba", "aoap", "kg1", "top_two_ei", "rejects"
 # Each call, and the most that it may take of the release's time.
-_CALLS = {f"at_budgets(normal, {rule!r})": 1.0 for rule in _RULES} | {"at_budgets(coins, 'ocba')": 1.0}
+_CALLS = {f"at_budgets(normal, {rule!r})": 1.0 for rule in _RULES}
+_CALLS |= {f"at_budgets({truth}, 'ocba')": 1.0 for truth in ("coins", "three")}
 _CALLS |= {
-    f"stopped(normal, '{rule}/{stopping}', max_samples=5000)": 0.5
+    f"stopped(normal, '{rule}/{stopping}', 2000, max_samples=5000)": 0.5
     for rule in ("ocba", "aoap")
-    for stopping in ("budget_1000", "chernoff(risk=0.1)")
+    for stopping in ("budget_1000", "chernoff(risk=0.1)", "confident(level=0.9)")
 }
 _CALLS |= {
     f"stopped(problem, 'ocba/kg_star', 10**5, estimator={each!r})": 0.5 for each in ("plain", "combined")
@@ -69,6 +71,7 @@ def _thompson(posterior: sweep.Posterior) -> Any:
 
 def checking(folder: Path) -> Iterator[Line]:
     """A process remembers its verdicts, so a second call shows the time without the check."""
+    logging.getLogger("sweep").setLevel(logging.ERROR)
     truth = sweep.Truth(-np.arange(10), 36, pilot=5)
     for rule in _optimist, _thompson:
         run = partial(sweep.evaluate_budgets, truth, rule, 500)

@@ -19,7 +19,7 @@ _SECTIONS = "grid", "mc", "cluster", FREE_FORM
 
 
 def flattened(keywords: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """By their dotted keys. A section that is given as text is the choice of a file for it."""
+    """The settings by their dotted keys. A section that is given as text is the choice of a file for it."""
     for name, value in keywords.items():
         key = f"{prefix}{name}"
         if key in _SECTIONS and isinstance(value, Mapping):

@@ -65,7 +65,7 @@ def suitable(
 
 
 def _filled_points(grid: Grid) -> Iterator[tuple[Index, EncodedProblem]]:
-    """Those with more alternatives than are to be selected."""
+    """The points with more alternatives than are to be selected."""
     first_empty, has_filled = None, False
     for index, problem in grid.points_to_check():
         if not problem.is_void:

@@ -169,7 +169,7 @@ def _takes_none(function: Callable[..., Any], key: str) -> bool:
 
 
 def _parameters(family: str, function: Callable[..., Any], given: Mapping[str, Any]) -> list[str]:
-    """Those that can be given by name, in order. The given keys are checked against them."""
+    """The parameters that can be given by name, in order. The given keys are checked against them."""
     try:
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):

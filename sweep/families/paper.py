@@ -62,7 +62,7 @@ class PaperGrid(Grid):
         return self.examples()
 
     def indices(self) -> Iterator[Index]:
-        """Those that share solves are next to each other."""
+        """All points, with those that share solves next to each other."""
         ks, cs, deltas, *variances = map(range, self.shape)
         for *rest, c, k, delta in itertools.product(*variances, cs, ks, deltas):
             yield k, c, delta, *rest

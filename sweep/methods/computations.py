@@ -41,7 +41,7 @@ class Computation:
         self.identity = f"{identity}; solve v{registry.SOLVE_VERSION if self.reads_solves else 0}".encode()
 
     def suits(self, problem: EncodedProblem) -> bool:
-        """Where it does not, its results are left empty."""
+        """Whether it can run on the problem. Where it cannot, its results are left empty."""
         return True
 
     def needs(self, problem: EncodedProblem, result_of: Callable[[Need], Floats | None]) -> list[Need]:
@@ -57,7 +57,7 @@ class Computation:
         return 1e-4 + 2e-6 * problem.k
 
     def with_others(self, others: Sequence["Computation"]) -> "Computation":
-        """One whose result is its own and then theirs, in the time of the longest."""
+        """A computation that gives this one's result and then theirs, in the time of the longest."""
         raise NotImplementedError
 
     def rehearse(self) -> None:

@@ -124,7 +124,7 @@ class EncodedProblem:
 
     @cached_property
     def best_mean(self) -> float:
-        """Or the sum of the `top` highest."""
+        """The highest prior mean, or the sum of the `top` highest."""
         if self.top > 1:
             return float(np.sort(self.expanded().prior_mean)[-self.top :].sum())
         return max(run[1] for run in self._runs())

@@ -22,7 +22,7 @@ _HEADER = struct.Struct("<8sB4?2q")  # the noise's code, the flags of TrueMeans,
 
 
 class EncodedTruth(EncodedProblem):
-    """Its runs have θ, λ, the variance of θ, the prior's μ and v, and c."""
+    """Each stretch of equal alternatives has its length, θ, λ, θ's variance, the prior's μ and v, and c."""
 
     @classmethod
     def of_truth(cls, truth: Truth) -> "EncodedTruth":
@@ -72,7 +72,7 @@ class EncodedTruth(EncodedProblem):
 
     @property
     def scale(self) -> float:
-        """It has none from which a default precision could follow."""
+        """A truth has no scale from which a default precision could follow."""
         return math.inf
 
     @property
@@ -81,7 +81,7 @@ class EncodedTruth(EncodedProblem):
 
     @cached_property
     def smallest_loss(self) -> float:  # type: ignore[override]
-        """Of a false selection. Drawn means can be as close as they like, so it is then a typical gap."""
+        """The least that a false selection loses. Drawn means can be as close as any, so a typical gap."""
         ordered = np.sort(self.truth.mean)
         gaps = np.concatenate(
             [

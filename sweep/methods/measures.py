@@ -23,7 +23,7 @@ class On(Flag):
 
     @property
     def prefix(self) -> str:
-        """Of its variables in the dataset."""
+        """What the names of its variables start with in the dataset."""
         return "budget_" if self is On.BUDGETS else ""
 
     @property
@@ -100,7 +100,7 @@ def shown(on: On, where: str = "stored") -> dict[str, Measure]:
 
 
 def formulas(on: On) -> dict[str, Measure]:
-    """Their columns come last in each row."""
+    """The measures that have a formula. Their columns come last in each row."""
     return {name: each for name, each in shown(on).items() if each.formula}
 
 

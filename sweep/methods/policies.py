@@ -45,7 +45,7 @@ class PolicySpec(NamedTuple):
 
     @property
     def budget(self) -> int | None:
-        """That of a stopping rule such as budget_20."""
+        """The samples after which a stopping rule such as budget_20 stops."""
         last = self.parts[-1]
         return (
             (last.defaults | last.numbers).get("samples")

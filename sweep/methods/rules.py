@@ -62,7 +62,7 @@ class RuleSpec(NamedTuple):
         return self.source if isinstance(self.source, BuiltinRule) else None
 
     def version(self) -> str:
-        """With the name, all that its choices depend on."""
+        """A text that, together with the rule's name, covers all that its choices depend on."""
         if isinstance(source := self.source, BuiltinRule):
             usual = {each.name: each.default for each in source.parameters}
             unusual = {name: value for name, value in self.numbers.items() if value != usual[name]}

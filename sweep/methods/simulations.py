@@ -34,7 +34,7 @@ _BAND = 16  # budgets within this factor of a usual one have the same blocks, an
 
 
 class RuleSimulation(Simulation):
-    """It joins the rules, which may be the user's, with the problem's source, belief and judge."""
+    """Joins the rules, which may be the user's, with the problem's source, belief and judge."""
 
     on: On
     budget: int | None = None  # for the rules that need to know it
@@ -139,7 +139,7 @@ class PolicySimulation(RuleSimulation):
 
 
 class _Selections(RuleSimulation):
-    """Its estimate is of the chance of a false selection on a truth, and of opportunity cost on a problem."""
+    """Estimates the chance of a false selection on a truth, and opportunity cost on a problem."""
 
     fewest = 256
 

@@ -47,7 +47,7 @@ def objection(spec: PolicySpec, problem: EncodedProblem) -> SweepError | None:
 
 
 def check_suits(spec: PolicySpec, problem: EncodedProblem, budget: int | None = None) -> list[str]:
-    """It returns the cautions, if the rules can run. `budget` is the smallest at which they are stopped."""
+    """Raise if the rules cannot run, and else return any cautions. `budget` is their smallest one."""
     if error := objection(spec, problem):
         raise error
     budget = min((each for each in (budget, spec.budget) if each is not None), default=None)

@@ -65,7 +65,7 @@ def watched(spec: PolicySpec, rules: list["Rule"], workspace: Workspace, run: Ca
 
 
 def _repeats(own: OwnFunction, values: Floats, run: Callable[[], Floats], workspace: Workspace) -> bool:
-    """It does if what it changes is a cache, or if it resets its memory or seeds its own draws."""
+    """Whether a second run gives the same, as when a rule only fills a cache or seeds its own draws."""
     if workspace.problem.data not in own.harmless_on:
         if not np.array_equal(values, run(), equal_nan=True):
             return False

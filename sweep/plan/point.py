@@ -18,7 +18,7 @@ from sweep_kernels.estimators.estimate import Estimate
 
 
 class Point:
-    """It is the `Progress` that studies read."""
+    """The work at one point of the grid, which studies read as its `Progress`."""
 
     def __init__(self, plan: Plan, index: Index) -> None:
         self._plan, self.index, self.problem = plan, index, plan.grid.problem(index)

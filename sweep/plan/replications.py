@@ -31,7 +31,7 @@ def _power_of_two_below(number: float) -> int:
 
 
 class Forecast(NamedTuple):
-    """In replications."""
+    """How far a simulation has to go, in replications."""
 
     needed: float  # in all
     asked_for: int
@@ -39,7 +39,7 @@ class Forecast(NamedTuple):
 
 
 class Replications:
-    """It works towards a *goal*, a number of replications, and then looks at its standard error.
+    """A simulation works towards a *goal*, a number of replications, and then looks at its error.
 
     `latest` is the estimate at the last goal that it reached, and `estimate` is that or, while it has a
     further goal, None. It sets itself further goals until it meets `mc.target_se`. With `in_rounds` it does

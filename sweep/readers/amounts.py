@@ -7,6 +7,7 @@ from sweep.readers.words import MEASURE, kind_of, words_of
 
 # Outcomes of two kinds, with true and false as spreadsheets translate them.
 _VERDICTS = "yes no y n pass fail passed failed win loss won lost correct incorrect wrong ja nein oui non sí"
+_VERDICTS += " w l draw tie success failure hit miss"
 _VERDICTS += " wahr falsch vrai faux verdadero verdadeiro vero falso waar onwaar prawda fałsz истина ложь"
 _AMOUNT = re.compile(
     r"""[^\w#/]{0,3}\d                                      # 81.5%, 1h 20min, 0:04:10, <0.1

@@ -32,7 +32,7 @@ def _position(number: int, length: int, offset: int) -> int:
 
 
 def _lines(path: Path) -> Iterator[bytes]:
-    """With their ends, whether those are LF, CRLF or CR."""
+    """The lines with their ends, whether those are LF, CRLF or CR."""
     with path.open("rb") as file:
         for piece in file:
             yield from piece.splitlines(keepends=True) if b"\r" in piece else (piece,)

@@ -53,13 +53,13 @@ class Progress(Protocol):
     @property
     def complete(self) -> bool: ...
     def estimate(self, simulation: Computation | None) -> Estimate | None:
-        """That of a simulation which has met its target."""
+        """A simulation's estimate, or None until it has met its target error."""
 
     def latest(self, simulation: Computation) -> Estimate | None:
-        """Also that of one which has not."""
+        """A simulation's estimate so far, whether or not it has met its target error."""
 
     def measured(self, computation: Computation | None) -> tuple[float, float]:
-        """Its value and standard error, or NaN while it is unfinished."""
+        """A computation's value and standard error, or NaN while it is unfinished."""
 
 
 class Round(NamedTuple):
@@ -100,7 +100,7 @@ class Study:
         return problem
 
     def entries(self, point: Progress) -> Iterator[Entry]:
-        """Whatever is known so far."""
+        """The values of its variables at a point, as far as they are known."""
         raise NotImplementedError
 
     def declare_shares(self, each_point: int, shares: dict[str, Variable]) -> None:
@@ -113,7 +113,7 @@ class Study:
         self.variables |= shares
 
     def declare_measures(self, on: On, specs: Sequence[PolicySpec], without: str | None = None) -> None:
-        """With the labels of the rules, and each parameter that some rule was given a number for."""
+        """Declare the measures, the rules' labels, and each parameter that some rule has a number for."""
         dimension = on.dimensions[0]
         self.coordinates[dimension] = Coordinate(_LABELS[dimension], [spec.name for spec in specs])
         for name in dict.fromkeys(name for spec in specs for name in spec.parameters(only_given=True)):
@@ -141,7 +141,7 @@ class Study:
 
 
 def suiting(point: Progress, named: Mapping[str, Computation]) -> dict[str, Computation]:
-    """Those that run at a point."""
+    """The computations that can run at a point."""
     return {name: each for name, each in named.items() if each.suits(point.problem)}
 
 

@@ -245,7 +245,7 @@ def _members(kind: type) -> dict[str, Any]:
 
 
 def _is_method(member: Any) -> bool:
-    """In any wrapping. Those of built-in types, which Python copies into an enum, are left out."""
+    """Wrapped methods count, but not those of built-in types, which Python copies into an enum."""
     if isinstance(member, WrapperDescriptorType | MethodDescriptorType):
         return False
     is_wrapped = isinstance(member, (*_METHOD_KINDS, partialmethod, singledispatchmethod))

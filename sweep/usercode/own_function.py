@@ -97,7 +97,7 @@ class OwnFunction:
         return fingerprint((self.as_python, self.constants)) if is_copied else self.fingerprint
 
     def note_state(self) -> None:
-        """Before its first call, for `suspicion`."""
+        """Note what it reads before its first call, so that `suspicion` can tell what changed."""
         self._at_first  # noqa: B018
 
     def suspicion(self) -> Suspicion | None:
@@ -117,7 +117,7 @@ class OwnFunction:
         return Suspicion(f"{source}, which the seed does not reach", _SEEDED_DRAWS, is_seen)
 
     def frozen_helpers(self) -> list[str]:
-        """Those that are jitted and cannot be copied, as an object or a container holds them."""
+        """The jitted helpers that cannot be copied, as an object or a container holds them."""
         return [each.__name__ for each in self._at_first.jitted if not copies.is_renewed(each)]
 
     def pack(self) -> None:

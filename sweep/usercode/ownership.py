@@ -60,7 +60,7 @@ def _has(module: ModuleType, kind: type) -> bool:
 
 
 def python_function(thing: Any) -> FunctionType | None:
-    """That of a function which Numba has jitted."""
+    """The Python function behind one that Numba has jitted."""
     is_jitted = type(thing).__module__.startswith("numba.") and hasattr(thing, "targetoptions")
     function = getattr(thing, "py_func", None) if is_jitted else None
     return function if isinstance(function, FunctionType) else None

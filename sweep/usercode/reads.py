@@ -70,7 +70,7 @@ def mentions(code: CodeType) -> Mentions:
 
 
 def reads(function: FunctionType) -> dict[str, Read]:
-    """By the dotted name under which the function knows each, in the order of those names."""
+    """The variables that a function reads, by their dotted names in it, in the order of those."""
     found, paths = dict[str, Read](), mentions(function.__code__).paths
     if any(path[0] in _ANY_GLOBAL for path in paths):
         paths |= {(name,) for name in variables(function.__globals__)}

@@ -20,14 +20,14 @@ _MOST_STEPS = 200
 
 @inline
 def divergence(p: float, q: float) -> float:
-    """Of Bernoulli distributions, in a form that keeps its digits when the two are close."""
+    """The divergence of Bernoulli distributions, in a form that keeps its digits when they are close."""
     successes = p * math.log1p((p - q) / q) if p > 0 else 0.0
     return max(successes + ((1 - p) * math.log1p((q - p) / (1 - q)) if p < 1 else 0.0), 0.0)
 
 
 @inline
 def _divergences(high: float, low: float, ratio: float) -> tuple[float, float]:
-    """Of two Bernoulli means from their pooled one, where the lower has `ratio` times the samples."""
+    """How far two Bernoulli means diverge from their pooled one. The lower has `ratio` times the samples."""
     pooled = (high + ratio * low) / (1 + ratio)
     return divergence(high, pooled), divergence(low, pooled)
 

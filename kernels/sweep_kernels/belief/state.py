@@ -332,7 +332,7 @@ def distance(state: State, x: int) -> float:
 
 @inline
 def best_sum(state: State) -> float:
-    """Of the `top` highest means."""
+    """The sum of the `top` highest means."""
     total = state.best_mean
     for place in range(state.top - 1):
         total += state.mean[state.by_mean[place]]

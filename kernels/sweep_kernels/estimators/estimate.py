@@ -98,7 +98,7 @@ class Totals:
         return math.sqrt(softened * (1 - softened) / self._rows)
 
     def of_value(self, *, controlled: bool) -> Estimate:
-        """Where the rows have controls. It gives the error of the loss, which is that of value plus cost."""
+        """Estimate a policy's value on a problem. The error of its loss is that of value plus cost."""
         n, means = self._rows, self._mean.copy()
         weights, squares, freedom = np.eye(SAMPLES)[VALUE], self._products[VALUE, VALUE], n - 1
         if controlled and n >= _FEWEST_FOR_CONTROLS:
@@ -119,7 +119,7 @@ class Totals:
         return Estimate(n, value, se, means, errors, (self._groups * weights).sum(axis=1) / n)
 
     def of_selections(self, column: int, smallest_loss: float, reach: float) -> Estimate:
-        """Its value is that of one column. The loss and the value allow for small unseen mistakes.
+        """Estimate one column of judged selections. The errors allow for small mistakes that were not seen.
 
         The weights vouch for chances above exp(−reach × samples). Below, only the truth's own mistakes do.
         """

@@ -32,7 +32,7 @@ class Sums:
         return -(-replication // self._every)
 
     def add(self, rows: Floats) -> None:
-        """Those of the next replications, by replication, stop and column."""
+        """Add the rows of the next replications, which are by replication, stop and column."""
         start, number = -self._next % self._every, self._rows_before(self._next)
         _add(rows, start, self._every, number, self._rows_before(self._first), self._core, self._further)
         if self._every > 1:
@@ -78,7 +78,7 @@ def _add(
 
 @bare_kernel
 def _add_weights(rows: Floats, weights: Floats) -> None:
-    """Those of the mistakes. The sums are in the unit of the largest so far, whose logarithm comes first."""
+    """Sum the weights of the mistakes, in the unit of the largest so far, whose logarithm comes first."""
     for place in range(len(rows)):
         for stop in range(rows.shape[1]):
             row, sums = rows[place, stop], weights[stop]

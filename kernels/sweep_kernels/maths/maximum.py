@@ -98,7 +98,7 @@ def expected_top(mean: Floats, sd: Floats, top: int, scratch: Floats) -> float:
 
 @helper
 def chance_of(mean: Floats, sd: Floats, x: int) -> float:
-    """That θ_x is the largest: ∫ f_x(u) P(every other θ < u) du. Its sd must be positive."""
+    """The chance that θ_x is largest: ∫ f_x(u) P(every other θ < u) du. Its sd must be positive."""
     low, high, chance = span(mean, sd)[0], mean[x] + TAIL * sd[x], 0.0
     while high > low:
         end = piece_end(mean, sd, low, high)
@@ -113,7 +113,7 @@ def chance_of(mean: Floats, sd: Floats, x: int) -> float:
 
 @helper
 def rough_chance_of(mean: Floats, sd: Floats, x: int) -> float:
-    """The same by the trapezoid rule, ten times sooner. It is NaN where some θ is far surer than θ_x."""
+    """`chance_of` by the trapezoid rule, with few nodes. It is NaN where some θ is far surer than θ_x."""
     narrowest, chance = sd[x], 0.0
     for other in range(len(mean)):
         narrowest = min(narrowest, sd[other])

@@ -60,7 +60,7 @@ def _as_normal(coins: Batch) -> Batch:
 
 
 def sample_aoap(batch: Batch) -> Lanes:
-    """It works with each pair's *doubt*, 1 / (2Z).
+    """Choose by each pair's *doubt*, 1 / (2Z).
 
     `work` marks those that are selected. With one winner, it keeps the closeness of each instead.
     """

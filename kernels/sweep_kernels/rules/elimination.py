@@ -59,7 +59,7 @@ def _next_in_turn(state: State) -> int:
 
 @helper
 def _sort_survivors(state: State) -> None:
-    """By falling sums, and then by index. It is Shell's sort, which compiles far sooner than NumPy's."""
+    """Sort by falling sums, and then by index. Shell's sort compiles far sooner than NumPy's."""
     (order, sums, _), first, size = _arrays(state), int(state.sampling.frame[_FIRST]), _survivors(state)
     step = size
     while step > 1:

@@ -19,7 +19,7 @@ from sweep_kernels.single.model import FAR
 
 @inline
 def _border(batch: Batch) -> tuple[Lanes, Lanes]:
-    """With an origin that is added to it, and must be to the means.
+    """The border, and an origin that has been added to it and must be added to the means too.
 
     The two alternatives beside the border are often equally far from it, and rounding then decides. With the
     origin it decides as on the means that a Posterior shows, unless adding that would cost digits.

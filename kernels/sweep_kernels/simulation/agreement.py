@@ -32,7 +32,7 @@ _SIGNIFICANT = 4.5  # standard errors
 
 
 def differing(simulator: Simulator, stop: int, seed: int, roles: Sequence[Role]) -> list[Role]:
-    """Those whose rules answer otherwise than their Python, on paths of up to `stop` samples."""
+    """The roles of the rules that answer otherwise than their Python, on paths of up to `stop` samples."""
     policy, samples = simulator.policies[0], 0
     shadows = [_Shadow(policy, rule) for rule in policy.rules if rule.role in roles]
     # A failure is for the run itself to report, in the form that it then has.
@@ -93,7 +93,7 @@ class _Shadow(Callback):
         return sum(self._contrasts) > _SIGNIFICANT * math.hypot(*self._contrasts)
 
     def check_the_end(self) -> None:
-        """That is the one state at which its compiled form has stopped."""
+        """Compare at a replication's last state, the only one at which the compiled form has stopped."""
         if self.rule.role != "sampling" and not self.rule.remembers and self._state.first_unknown >= 0:
             self.answer()
 
@@ -137,7 +137,7 @@ class _Shadow(Callback):
         return ours, theirs
 
     def _ask_python(self, stream: int) -> int:
-        """With Python's generators, and Numba's, where `seed_compiled` puts them."""
+        """Seed the generators of Python and of Numba alike from the stream, and ask the rule's Python."""
         player = self._state.player
         if self.rule.uses_generators:
             player.rule_stream, player.must_seed = stream, False

@@ -45,6 +45,6 @@ def through_a_batch(state: State) -> int:
 
 @inline
 def choice_in(batch: Batch, lane: int, state: State) -> int:
-    """Where no sample can tell anything, a rule may have chosen a known alternative."""
+    """The rule's choice. Where no sample can tell anything that may be a known one, which is replaced."""
     x = int(batch.choice[lane])
     return x if x >= 0 and state.variance[x] > 0 else state.first_unknown

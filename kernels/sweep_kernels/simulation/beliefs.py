@@ -12,7 +12,7 @@ _UNSAMPLED = -1e120  # the mean of an alternative of which nothing is known
 
 
 class Belief(Struct):
-    """That of a problem. A sample with the standard score z adds s z to its alternative's mean."""
+    """The belief about a problem. A sample with the standard score z adds s z to its alternative's mean."""
 
     pilot: Fixed  # the samples of each alternative that `begin` takes
 
@@ -29,7 +29,7 @@ class Belief(Struct):
 
 
 class KnownVariances(Belief):
-    """On a truth. The posterior is made anew from all samples, and from the prior if there is one."""
+    """The belief about a truth. It is made anew from all samples, and from the prior if there is one."""
 
     has_prior: Fixed
     has_cost: Fixed

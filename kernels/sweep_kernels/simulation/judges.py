@@ -22,7 +22,7 @@ from sweep_kernels.sources.worlds import log_weight
 
 
 class Judge(Struct):
-    """It is told of the start of a replication, of each sample, and of each stop."""
+    """The loop tells a judge of the start of a replication, of each sample, and of each stop."""
 
     columns: Fixed  # of a row
     must_stop: Fixed  # whether it is an error to reach the last stop and go on
@@ -34,11 +34,11 @@ class Judge(Struct):
 
     @compiled
     def note_start(self, state: State) -> None:
-        """After the pilot."""
+        """Called once the pilot has been taken."""
 
     @compiled
     def note(self, state: State, x: int, value: float) -> None:
-        """Before the belief takes a sample."""
+        """Called with each sample, before the belief takes it."""
 
     @compiled
     def finish(self, state: State, source: Any, seed: np.uint64, replication: int, row: Floats) -> None:
@@ -77,7 +77,7 @@ class ByTruth(Judge):
 
 
 class ByPosterior(Judge):
-    """For a problem at budgets. Correctness is judged by true means that are drawn from the posterior.
+    """The judge of a problem at budgets. It draws the true means from the posterior.
 
     The loss is that expected under the posterior, which has the same mean and far less variance.
     """
@@ -108,7 +108,7 @@ class ByPosterior(Judge):
 
 
 class ByGains(Judge):
-    """For a policy on a problem. Its value is relative to the reward for stopping at once.
+    """The judge of a policy on a problem. The value is relative to the reward for stopping at once.
 
     Three estimators of it have the same expectation:
 

@@ -76,7 +76,7 @@ class Lane(Struct):
 
 @cache
 def _lane_class(*classes: type[Struct]) -> type[Lane]:
-    """One whose source, belief and judge have just these classes, so that the loop is compiled for them."""
+    """A Lane whose source, belief and judge have these classes, so that the loop is compiled for them."""
     members = dict(zip(("source", "belief", "judge"), classes, strict=True))
     return type("_".join(kind._numba_type_.name for kind in classes), (Lane,), {"__annotations__": members})
 

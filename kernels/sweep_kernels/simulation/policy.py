@@ -156,7 +156,7 @@ def generators_restored() -> Iterator[None]:
 
 
 def _located(error: BaseException) -> str:
-    """With the first line outside this folder through which it came, which is in the user's rule."""
+    """The error, with the first line of its traceback outside this folder, which is in the user's rule."""
     frames = ((Path(each.filename), each.lineno) for each in traceback.extract_tb(error.__traceback__))
     lines = (f" ({file.name}, line {line})" for file, line in frames if file.parent != Path(__file__).parent)
     return f"{type(error).__name__}: {error}{next(lines, '')}"

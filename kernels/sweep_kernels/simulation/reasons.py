@@ -52,7 +52,7 @@ def why_not_compiled(error: Exception, code: CodeType) -> str:
 
 
 def why_it_differs(code: CodeType) -> str:
-    """With the first line that has one of the usual causes."""
+    """The usual causes, with the first line of the rule that has one of them."""
     reason = (
         "its compiled form gave other answers. In compiled code, whole numbers overflow at 2**63 and have no "
         "negative powers, and the functions of math give NaN instead of raising"

@@ -18,7 +18,7 @@ from sweep_kernels.sources.worlds import Worlds, draw_world
 
 
 class Source(Struct):
-    """That of a problem, whose samples come from the belief: it gives their standard scores.
+    """The source of a problem, whose samples come from the belief: it gives their standard scores.
 
     Arrays are in the order in which the rules see the alternatives, unless they say `given`.
     """
@@ -65,7 +65,7 @@ def _start_streams(source: Source, k: int, seed: np.uint64, replication: int) ->
 
 
 class Noise(Source):
-    """That of a truth: normal noise around true means.
+    """The source of a truth: normal noise around true means.
 
     Another law overrides `random`, with numbers of mean 0 and variance 1.
     """

@@ -87,7 +87,7 @@ def _finish_axis(axes: Axes, which: str, scale: Scale) -> None:
 
 
 def _add_legend(figure: Figure) -> None:
-    """One below all panels, in as few rows as fit. The figure grows to hold it."""
+    """Put one legend below all panels, in as few rows as fit. The figure grows to hold it."""
     handles = {
         label: handle
         for axes in figure.axes

@@ -103,7 +103,7 @@ def excess_regret(view: View) -> Sheet:
 
 
 def _excess(view: View, prefix: str, axis: str) -> tuple[Floats, Floats]:
-    """With its standard error. The dataset holds only ours."""
+    """The excess regret and its standard error. The dataset lacks that of the paper's methods."""
     if not prefix:
         return view.read("excess_regret", axis), view.read("excess_regret_se", axis)
     gap, lb, se = (view.read(name, axis) for name in ("paper_gap", "paper_lb", "paper_lb_se"))

@@ -29,7 +29,7 @@ def parameters(dataset: xr.Dataset, dimension: str) -> list[str]:
 
 
 def kin(dataset: xr.Dataset, dimension: str, parameter: str) -> dict[str, list[int]]:
-    """By their label without it, the places of the rules that differ only in a parameter, in its order."""
+    """The places of rules that differ only in a parameter, in its order, by their label without it."""
     given = json.loads(dataset.attrs["config"])[_SETTINGS[dimension]]
     entries = given if isinstance(given, list) else [given]
     renamed = {label: str(rule) for each in entries if isinstance(each, dict) for label, rule in each.items()}
@@ -47,7 +47,7 @@ def kin(dataset: xr.Dataset, dimension: str, parameter: str) -> dict[str, list[i
 
 
 def rule_looks(dataset: xr.Dataset) -> dict[str, dict[str, Look]]:
-    """By dimension and label. Rules at budgets take other colours than the policies, as far as they last."""
+    """The looks by dimension and label. Rules at budgets avoid the policies' colours while others last."""
     found: dict[str, dict[str, Look]] = {}
     for dimension in (name for name in _SETTINGS if name in dataset.dims):
         labels = list(map(str, dataset[dimension].values))

@@ -26,7 +26,7 @@ _CURVES: dict[str, tuple[str, Look]] = {
 
 
 def curve(view: View, name: str, axis: str) -> Curve:
-    """Of a bound that was run, or of a variable."""
+    """The curve of a bound that was run, or of a variable, along an axis."""
     label, look = _CURVES.get(name, (name, {"color": "black", "marker": "o"}))
     if name in (run := view.data["bound"].values.tolist()):
         y, se = (view.read(each, axis)[run.index(name)] for each in ("upper_bound", "upper_bound_se"))

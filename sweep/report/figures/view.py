@@ -58,11 +58,11 @@ class View(NamedTuple):
         return bool(np.isfinite(self._variable(name).values).any())
 
     def dimensions(self, name: str) -> list[str]:
-        """Those of a variable that are not held, such as `policy`."""
+        """The dimensions of a variable that are not held at a place, such as `policy`."""
         return [str(each) for each in self._variable(name).dims if each not in self.place]
 
     def read(self, name: str | None, *along: str, like: str | None = None) -> Floats:
-        """By its own dimensions, or those of the variable `like`, and then `along`. NaN if it is missing."""
+        """A variable's numbers by its dimensions, or those of `like`, then `along`. NaN if it is missing."""
         held = {axis: position for axis, position in self.place.items() if axis not in along}
         own = [each for each in self.dimensions(like or name or "") if each not in along]
         variable: Any = self._variable(name).isel(held, missing_dims="ignore")
@@ -130,7 +130,7 @@ class View(NamedTuple):
 
 
 def scale_for(label: str, values: Floats) -> Scale:
-    """It is logarithmic if the values are spread that way."""
+    """The scale of an axis, which is logarithmic if the values are spread that way."""
     values = np.unique(values[np.isfinite(values)])
     steps = np.diff(values)
     if len(steps) and 0 < 15 * values[0] < values[-1] and steps.max() > 3 * steps.min():

@@ -43,7 +43,7 @@ def write_figures(sheets: dict[str, Sheet], folder: Path, *, may_fork: bool = Fa
 
 
 def all_sheets(dataset: xr.Dataset, grid: Grid) -> dict[str, Sheet]:
-    """By the stem of their files."""
+    """All figures of a sweep, by the stems of their files."""
     view, sheets = View.of(dataset), dict[str, Sheet]()
 
     def add(stem: str, variables: Sequence[str], axes: Sequence[str | None]) -> None:
