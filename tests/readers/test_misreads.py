@@ -58,7 +58,11 @@ def test_outcomes_with_units_are_not_passed_over(form):
 
 
 @pytest.mark.parametrize(
-    "column", [pd.to_timedelta(OUTCOMES, unit="s"), ["WAHR" if each % 2 else "FALSCH" for each in OUTCOMES]]
+    "column",
+    [
+        pd.to_timedelta(OUTCOMES, unit="s"),
+        *([pair[int(each % 2)] for each in OUTCOMES] for pair in (("FALSCH", "WAHR"), "LW")),
+    ],
 )
 def test_durations_and_translated_truths_are_not_passed_over(column):
     with pytest.raises(sweep.SweepError, match="observations could be in 'y'"):
