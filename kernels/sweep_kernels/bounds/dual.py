@@ -24,16 +24,20 @@ import numpy as np
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.losses import rank, sample_loss, stop_loss
 from sweep_kernels.belief.state import State, find_best, place, reset, step_after, twins
-from sweep_kernels.compiler.jit import helper, kernel
+from sweep_kernels.compiler.jit import helper, inline, kernel
 from sweep_kernels.estimators.estimate import CORE, VALUE
 from sweep_kernels.estimators.sums import Sums
 from sweep_kernels.maths import streams
+
+_MOST_NODES, _SLOTS, _EMPTY = 1000, 2048, -1
 
 
 def dual(state: State, seed: int, first: int, count: int) -> Floats:
     """The sums of draws first, …, first + count − 1, relative to the best prior mean."""
     rows, sums = np.zeros((count, 1, CORE)), Sums(1, CORE, first)
-    _relax(state, np.uint64(seed), first, count, min(1000, max(50, 30_000 // state.k)), rows)
+    node_limit = min(_MOST_NODES, max(50, 30_000 // state.k))
+    nodes, seen = np.zeros((3, node_limit), np.int64), np.empty(_SLOTS, np.int64)
+    _relax(state, np.uint64(seed), first, *nodes, np.zeros(node_limit), seen, rows)
     sums.add(rows)
     return sums.blocks().ravel()
 
@@ -52,27 +56,45 @@ def _go_to(
     rank(state)
 
 
+@inline
+def _slot(seen: Integers, name: int) -> int:
+    """Where a name is, or belongs, in a hash table. Numba's own set takes a second to compile."""
+    slot = name & (_SLOTS - 1)
+    while seen[slot] != name and seen[slot] != _EMPTY:
+        slot = (slot + 1) & (_SLOTS - 1)
+    return slot
+
+
 @kernel
-def _relax(state: State, seed: np.uint64, first: int, draws: int, node_limit: int, rows: Floats) -> None:
-    parents, actions = np.zeros(node_limit, np.int64), np.zeros(node_limit, np.int64)
-    counts, means = np.zeros(node_limit, np.int64), np.zeros(node_limit)
+def _relax(
+    state: State,
+    seed: np.uint64,
+    first: int,
+    parents: Integers,
+    actions: Integers,
+    counts: Integers,
+    means: Floats,
+    seen: Integers,
+    rows: Floats,
+) -> None:
     _go_to(state, 0, parents, actions, counts, means)
     possible = stop_loss(state, True)
-    for draw in range(first, first + draws):
+    for draw in range(first, first + len(rows)):
         stream = streams.branch(streams.branch(seed, streams.RELAXATION), draw)
         # A node is a vector of counts. An entry of the queue is (distance, −depth, parent, action, hash of
         # the counts). Going deep among equal distances finds a complete path early, which prunes the rest.
         queue = [(0.0, 0, 0, 0, 0)]
-        seen = {0}
+        for slot in range(_SLOTS):
+            seen[slot] = _EMPTY
         least, node = math.inf, 0
         while len(queue) > 0:
             lost, _, parent, x, name = heapq.heappop(queue)
-            if node > 0 and name in seen:
+            if seen[_slot(seen, name)] == name:
                 continue
-            if lost >= least or node == node_limit:
+            if lost >= least or node == len(means):
                 least = min(least, lost)
                 break
-            seen.add(name)
+            seen[_slot(seen, name)] = name
             if node > 0:
                 earlier = parent
                 while earlier > 0 and actions[earlier] != x:
@@ -92,7 +114,7 @@ def _relax(state: State, seed: np.uint64, first: int, draws: int, node_limit: in
                     continue
                 # Each alternative adds a random number of its own, so the order of samples does not matter.
                 child = name + np.int64(streams.branch(stream, state.k + x) >> np.uint64(1))
-                if child not in seen:
+                if seen[_slot(seen, child)] != child:
                     further = lost + sample_loss(state, x, least - lost)
                     if further < least:
                         heapq.heappush(queue, (further, -state.samples - 1, node, x, int(child)))

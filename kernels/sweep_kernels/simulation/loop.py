@@ -42,7 +42,6 @@ class Task(Struct):
     """Some consecutive replications, for the lanes to share out."""
 
     lanes: Integers  # their addresses
-    lane_count: Fixed
     stops: Integers
     stop_count: Fixed
     seed: Fixed
@@ -101,7 +100,7 @@ class Simulator:
             lane.opens_alike = policy.repeatable and type(source) is Source and not is_shared
             self._lanes.append(lane)
             self.policies.append(policy)
-        self._task.lanes, self._task.lane_count = np.array([lane.address for lane in self._lanes]), place + 1
+        self._task.lanes = np.array([lane.address for lane in self._lanes])
         if is_shared:
             state.player.batch.is_shared, state.player.batch.finds_leaders = True, finds_leaders
 
@@ -125,9 +124,10 @@ class Simulator:
         sums = Sums(len(stops), task.columns, first, is_weighted)
         with self.policies[0].generators_kept():
             for start in range(first, first + count, at_once):
-                task.first, task.count = start, min(at_once, first + count - start)
-                if (place := _replicate(lane)) >= 0:
-                    raise self.policies[place].failure(self._lanes[place].action)
+                task.first, task.count, task.started = start, min(at_once, first + count - start), 0
+                place, action = _play_together(lane) if self._lanes[1:] else (0, _play(lane, _FINISHED))
+                if action != _FINISHED:
+                    raise self.policies[place].failure(action)
                 rows, ends = task.rows[: task.count], task.ends[: task.count]
                 for column, formula in enumerate(formulas, own):
                     for stop in range(len(stops)):
@@ -168,16 +168,16 @@ def _write_row(lane: Lane, has_stopped: bool) -> None:
     row[UNSTOPPED] = not has_stopped
     lane.judge.finish(state, lane.source, np.uint64(task.seed), task.first + lane.row, row)
     if task.has_ends:
-        end = numba.carray(task.ends, (at + 1, _OUTCOME, state.k))[at]
-        for x in range(state.k):
-            own = lane.source.given_place[x]
-            end[0, own], end[1, own] = lane.judge.theta[x] + state.origin, state.mean[x] + state.origin
-            end[2, own], end[3, own], end[4, own] = state.variance[x], state.count[x], 0.0
+        k, ends, given_place = state.k, task.ends, lane.source.given_place
+        for x in range(k):
+            own = at * _OUTCOME * k + given_place[x]
+            ends[own], ends[own + k] = lane.judge.theta[x] + state.origin, state.mean[x] + state.origin
+            ends[own + 2 * k], ends[own + 3 * k], ends[own + 4 * k] = state.variance[x], state.count[x], 0.0
         for place in range(state.top):
-            end[4, lane.source.given_place[state.player.picks[place]]] = 1.0
+            ends[(at * _OUTCOME + 4) * k + given_place[state.player.picks[place]]] = 1.0
 
 
-@helper
+@kernel
 def _play(lane: Lane, action: int) -> int:
     """Go on until the lane must WAIT, has _FINISHED with no replication left, or breaks down at an action."""
     stay_a_call()
@@ -227,13 +227,13 @@ def _hurry(first: Lane) -> None:
 
 
 @kernel
-def _replicate(first: Lane) -> int:
-    """Fill the task's rows and return −1, or else the place of the lane that broke down."""
-    task, batch, waiting, first.task.started = first.task, first.state.player.batch, 0, 0
-    for place in range(task.lane_count):
+def _play_together(first: Lane) -> tuple[int, int]:
+    """Play the lanes of a batch, until all have _FINISHED. If one breaks down, give its place and action."""
+    task, batch, waiting = first.task, first.state.player.batch, 0
+    for place in range(WIDTH):
         at_address(task.lanes[place], first).action = _FINISHED
     while True:
-        for place in range(task.lane_count):
+        for place in range(WIDTH):
             lane = at_address(task.lanes[place], first)
             state, action = lane.state, lane.action
             if action == WAIT:  # the usual step of a batch, for which `_play` would be slow to enter
@@ -245,9 +245,9 @@ def _replicate(first: Lane) -> int:
             lane.action = action = _play(lane, action)
             waiting += action == WAIT
             if action in (FAILED, _ENDLESS):
-                return place
+                return place, action
         if not waiting:
-            return -1
+            return 0, _FINISHED
         if waiting == WIDTH and not first.state.player.may_stop:
             _hurry(first)
         call(batch.rule, batch)
