@@ -36,7 +36,6 @@ class Confidence(Study):
                 found = by_variable(measured(estimate, point.problem, On.TRUTHS))
                 time = self._allocations.time(point)
                 found["sample_floor"] = floor = sample_floor(spec, point.problem, time, found["unstopped"])
-                if floor > 0:
-                    found["samples_over_floor"] = found["samples"] / floor
-                    found["samples_over_floor_se"] = found["samples_se"] / floor
+                for suffix in ("", "_se") if floor > 0 else ():
+                    found[f"samples_over_floor{suffix}"] = found[f"samples{suffix}"] / floor
                 yield from self.declared(found, (position,))

@@ -8,7 +8,6 @@ Means are stored relative to `origin`, by default the best prior mean, so a larg
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -131,10 +130,6 @@ class State(Struct):
     stopping: Seat
     work: Floats  # WORK_ARRAYS strides of scratch space
     sides: Integers  # more of it, one for each alternative
-
-    def shown_columns(self) -> list[Any]:
-        """The arrays of a Posterior after its means, as views that follow the state."""
-        return [column[: self.k] for column in (self.variance, self.sampling_variance, self.cost, self.count)]
 
 
 def prior_state(
@@ -351,9 +346,11 @@ def checked(state: State, x: int) -> int:
     return x if 0 <= x < state.k and state.variance[x] > 0 else FAILED
 
 
-def posterior_of(state: State) -> Posterior:
-    """A copy of the state's posterior."""
-    posterior = Posterior(state.mean[: state.k] + state.origin, *map(np.copy, state.shown_columns()))
+def posterior_of(state: State, *, follows: bool = False) -> Posterior:
+    """A copy of the state's posterior, or else views of it and of the means that the player is shown."""
+    mean = state.player.shown if follows else state.mean + state.origin
+    columns = mean, state.variance, state.sampling_variance, state.cost, state.count
+    posterior = Posterior._make(each[: state.k] if follows else each[: state.k].copy() for each in columns)
     for array in posterior:
         array.flags.writeable = False
     return posterior

@@ -29,15 +29,15 @@ from sweep_kernels.estimators.estimate import CORE, VALUE
 from sweep_kernels.estimators.sums import Sums
 from sweep_kernels.maths import streams
 
-_MOST_NODES, _SLOTS, _EMPTY = 1000, 2048, -1
+_MOST_NODES, _SLOTS, _EMPTY = 1000, 2048, -1  # the table of visited nodes stays half empty
 
 
 def dual(state: State, seed: int, first: int, count: int) -> Floats:
     """The sums of draws first, …, first + count − 1, relative to the best prior mean."""
     rows, sums = np.zeros((count, 1, CORE)), Sums(1, CORE, first)
     node_limit = min(_MOST_NODES, max(50, 30_000 // state.k))
-    nodes, seen = np.zeros((3, node_limit), np.int64), np.empty(_SLOTS, np.int64)
-    _relax(state, np.uint64(seed), first, *nodes, np.zeros(node_limit), seen, rows)
+    (parents, actions, counts), means = np.zeros((3, node_limit), np.int64), np.zeros(node_limit)
+    _relax(state, np.uint64(seed), first, parents, actions, counts, means, np.empty(_SLOTS, np.int64), rows)
     sums.add(rows)
     return sums.blocks().ravel()
 
@@ -113,10 +113,10 @@ def _relax(
                 ):
                     continue
                 # Each alternative adds a random number of its own, so the order of samples does not matter.
-                child = name + np.int64(streams.branch(stream, state.k + x) >> np.uint64(1))
+                child = int(name + np.int64(streams.branch(stream, state.k + x) >> np.uint64(1)))
                 if seen[_slot(seen, child)] != child:
                     further = lost + sample_loss(state, x, least - lost)
                     if further < least:
-                        heapq.heappush(queue, (further, -state.samples - 1, node, x, int(child)))
+                        heapq.heappush(queue, (further, -state.samples - 1, node, x, child))
             node += 1
         rows[draw - first, 0, VALUE] = possible - least if least < math.inf else 0.0  # or no sample can pay

@@ -81,7 +81,7 @@ def _lane_class(*classes: type[Struct]) -> type[Lane]:
 
 
 class Simulator:
-    """`new_parts` is called once for each lane."""
+    """Plays blocks of a policy's replications. `new_parts` is called once for each lane."""
 
     def __init__(self, name: str, rules: Sequence[Rule], new_parts: Callable[[], Parts]) -> None:
         state, source, _, judge = first = new_parts()

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sweep_kernels.belief.state import FAILED, STOP, State, posterior_of
-from sweep_kernels.posterior import Posterior, Role
+from sweep_kernels.posterior import Role
 
 C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 
@@ -67,9 +67,7 @@ class PythonRule(Callback):
             return self._checked(answer, "returned")
         self.is_generator = True  # it has not started, and is made anew on arrays that follow the state
         self._state.player.may_select |= self._role != "stopping"
-        self._posterior = Posterior(self._state.player.shown[: self._state.k], *self._state.shown_columns())
-        for array in self._posterior:
-            array.flags.writeable = False
+        self._posterior = posterior_of(self._state, follows=True)
         return self._resume()
 
     def _resume(self) -> int:

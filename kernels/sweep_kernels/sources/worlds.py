@@ -74,9 +74,8 @@ def _candidates(truth: TrueMeans, top: int) -> Iterator[tuple[float, Integers, F
     # With one winner, a selection is false only if all that tie for the best fall behind.
     groups = [np.flatnonzero(mean == border)] if top == 1 else list(order[:top, None])
     rivals = order[mean[order] < border]
-    closeness = np.array(
-        [(noise[group].max() + noise[rivals]) / (mean[group[0]] - mean[rivals]) ** 2 for group in groups]
-    )
+    highs, noises = np.array([(mean[group[0]], noise[group].max()) for group in groups]).T
+    closeness = np.add.outer(noises, noise[rivals]) / np.subtract.outer(highs, mean[rivals]) ** 2
     # A rule may hardly sample a far rival, which can then win as often as the closest does.
     closeness[closeness > 0] = closeness[closeness > 0].clip(closeness.max(initial=0) / MOST_UNEVEN)
     chosen = np.argsort(-closeness, axis=None, kind="stable")[: min(MOST_PAIRS, np.count_nonzero(closeness))]

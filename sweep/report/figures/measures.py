@@ -39,9 +39,8 @@ def measure_panel(view: View, variable: str, along: str | None = None) -> Panel:
     measure, series = MEASURES.get(name) or Measure("", _LABELS.get(name, name)), view.series(variable)
     is_weighed = measure.is_weighed and view.config["mc"]["rare_errors"]
     parts = name, (measure.error or "").format(name), measure.limit, "effective_errors" if is_weighed else ""
-    values, errors, limits, support = (
-        view.read(part and on.prefix + part, *axes, like=variable).reshape(len(series), -1) for part in parts
-    )
+    arrays = (view.read(part and on.prefix + part, *axes, like=variable) for part in parts)
+    values, errors, limits, support = (each.reshape(len(series), -1) for each in arrays)
     title, limit_label = view.title(*axes, of=variable), "upper bound" if measure.limit == "ub" else "floor"
     scale = view.value_scale() if variable == "value" else Scale(measure.label)
     if along is None:
