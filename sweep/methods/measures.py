@@ -74,7 +74,7 @@ MEASURES = {
         in_csv=SELECTIONS, printed=SELECTIONS, drawn=PROBLEMS | BUDGETS, on_log_scale=BUDGETS),
     "samples": Measure(
         "mean number of samples", "mean number of samples", estimate.SAMPLES, limit="sample_floor",
-        form=".1f", stored=POLICIES, in_csv=TRUTHS),
+        form=".2f", stored=POLICIES, in_csv=TRUTHS),
     "unstopped": Measure(
         "share of the replications that were cut off at the limit on samples", column=estimate.UNSTOPPED,
         error=None, stored=TRUTHS, printed=NEVER),
@@ -115,10 +115,10 @@ def error_of(name: str) -> str | None:
 
 
 def variables_shown(on: On, where: str) -> dict[str, Measure]:
-    """`shown`, with each followed by its error, in the form that the error has."""
+    """`shown`, with each followed by its error, which has as many decimals or else two digits."""
     found: dict[str | None, Measure] = {}
     for name, each in shown(on, where).items():
-        found |= {name: each, error_of(name): each._replace(form=".2g")}
+        found |= {name: each, error_of(name): each if each.form.endswith("f") else each._replace(form=".2g")}
     return {name: each for name, each in found.items() if name}
 
 
