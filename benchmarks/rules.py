@@ -2,9 +2,10 @@
 
 import logging
 import statistics
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numba
 import numpy as np
@@ -48,6 +49,26 @@ def plain_loops(folder: Path) -> Iterator[Line]:
         yield Line(f"{name}, against a plain loop", measured, "1.5x", theirs >= 1.5 * own)
     mean = statistics.geometric_mean(ratios)
     yield Line("their geometric mean", f"{mean:.2f}x", "2.5x", mean >= 2.5)
+
+
+def rivals_of_the_league(folder: Path) -> Iterator[Line]:
+    given = _MEANS, _NOISE, _PILOT
+    for rule in "thompson", "t3c", "eb_tci", "ugape(a=72)":
+        loop = baseline_rules.loop_of(getattr(baseline_rules, rule.partition("(")[0]))
+        plain = partial(loop, *given, _BUDGET, _REPLICATIONS)
+        ours = partial(sweep.evaluate_budgets, _TRUTH, rule, _BUDGET, replications=_REPLICATIONS)
+        require(abs(plain() - ours().pcs[0]) < 0.015, rule)
+        yield _twice_as_fast(rule, plain, ours, _BUDGET)
+    race = partial(sweep.evaluate, _TRUTH, "racing(risk=0.1)", replications=_REPLICATIONS)
+    plain = partial(baseline_rules.racing, *given, 0.1, _REPLICATIONS)
+    require(abs(plain() / race().samples - 1) < 0.05, "racing")
+    yield _twice_as_fast("racing", plain, race, plain())
+
+
+def _twice_as_fast(rule: str, plain: Callable[[], Any], ours: Callable[[], Any], samples: float) -> Line:
+    theirs, own = (1e9 * each / (samples * _REPLICATIONS) for each in seconds(plain, ours))
+    measured = f"{theirs / own:.1f}x ({theirs:.0f} ns, {own:.0f} ns)"
+    return Line(f"{rule}, against a plain loop", measured, "2x", theirs >= 2 * own)
 
 
 def sim_tools(folder: Path) -> Iterator[Line]:
@@ -105,7 +126,7 @@ def rare_errors(folder: Path) -> Iterator[Line]:
     logging.getLogger("sweep").setLevel(logging.ERROR)
     truth, count = sweep.Truth([2, 0.8, 0.6, 0.4, 0.2], 1, pilot=5, cost=1e-3), 40_000
     for name in SAMPLING_RULES:
-        rule = "ucb_e(a=4)" if name == "ucb_e" else name
+        rule = f"{name}(a=4)" if name in ("ucb_e", "ugape") else name
         calls = [
             partial(sweep.evaluate_budgets, truth, rule, 100, replications=count, rare_errors=each)
             for each in (False, True)

@@ -10,12 +10,14 @@ from sweep.api.budgets import Curve, evaluate_budgets
 from sweep.api.evaluation import Evaluation, evaluate
 from sweep.api.floor import fewest_samples, least_opportunity_cost
 from sweep.api.optimum import OptimalValue, optimal_value
+from sweep.api.replications import outcomes, trace
 from sweep.api.sweeping import run
 from sweep.errors import SweepError
 from sweep.problem import Problem
 from sweep.selection.select import select
 from sweep.selection.selector import Selector
 from sweep.truth import Truth
+from sweep.usercode.vectorized import vectorized
 from sweep.version import VERSION as __version__  # noqa: N811
 from sweep_kernels.posterior import Posterior
 
@@ -37,7 +39,10 @@ __all__ = [
     "least_opportunity_cost",
     "optimal_allocation",
     "optimal_value",
+    "outcomes",
     "run",
     "select",
+    "trace",
     "upper_bound",
+    "vectorized",
 ]

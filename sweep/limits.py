@@ -17,6 +17,7 @@ RUN, RUN_FOR_EACH = (
     10_000,
 )  # samples of one replication: the least limit, and that for each alternative
 REPLICATIONS = 10**10
+SHOWN = 10**7  # numbers in one variable of `outcomes` or `trace`
 SEED = 2**63 - 1
 MAGNITUDE = 1e100  # of any input, and of 1/input for variances and costs: squares must stay finite
 VARIANCE_RATIO = 1e24  # prior over sampling variance

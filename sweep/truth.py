@@ -56,6 +56,10 @@ class Truth:
     top : int
         How many alternatives are selected, which must be fewer than there are. The reward is the sum of their
         true means, and a selection is correct if none that is left out is better.
+    tolerance : float
+        A selection that is this close to the best also counts as correct, so `pcs` is the chance of a good
+        one. Of the best `top`, each must be this close to the last of them. Rules that stop at a risk stop
+        sooner. Opportunity cost is not changed.
 
     Raises
     ------
@@ -83,6 +87,7 @@ class Truth:
     cost: Floats | None
     shuffle: bool
     top: int
+    tolerance: float = 0.0
 
     def __init__(
         self,
@@ -98,6 +103,7 @@ class Truth:
         cost: ArrayLike | None = None,
         shuffle: bool = True,
         top: int = 1,
+        tolerance: float = 0.0,
     ) -> None:
         given = mean, sampling_variance, mean_variance, prior_mean, prior_variance, cost
         columns = _columns(
@@ -131,6 +137,7 @@ class Truth:
         flags = {"known_variance": known_variance, "shuffle": shuffle}
         vars(self).update(dict.fromkeys(_CHECKED_AS) | columns, noise=noise, pilot=pilot)
         vars(self)["top"] = checked_top(top, self.k)
+        vars(self)["tolerance"] = _checked_tolerance(tolerance, noise)
         vars(self).update({name: checks.flag(name, flag) for name, flag in flags.items()})
 
     @property
@@ -151,7 +158,7 @@ class Truth:
             parts = [
                 f"{name}={np.array2string(value, separator=', ') if np.ndim(value) else repr(value)}"
                 for name, value in self._arguments().items()
-                if value is not None and (name != "mean_variance" or value.any())
+                if value is not None and (name not in ("mean_variance", "tolerance") or np.any(value))
             ]
         return f"Truth({', '.join(parts)})"
 
@@ -169,6 +176,19 @@ def _columns(given: dict[str, Any]) -> dict[str, Floats]:
         if np.any(columns[name] < 0):
             raise SweepError(f"{name} must be zero or positive, not {columns[name].min():g}.")
     return {name: np.full(k, checked_column(_CHECKED_AS[name], each, name)) for name, each in columns.items()}
+
+
+def _checked_tolerance(given: Any, noise: str) -> float:
+    tolerance = checks.real("tolerance", given) + 0.0
+    if not 0 <= tolerance <= limits.MAGNITUDE:
+        raise SweepError(
+            f"tolerance must be zero or positive, up to {limits.MAGNITUDE:g}, not {tolerance:g}."
+        )
+    if noise == "bernoulli" and tolerance >= 1:
+        raise SweepError(
+            f"with a tolerance of {tolerance:g}, every selection among chances is correct. Give one below 1."
+        )
+    return tolerance
 
 
 def _check_bernoulli(columns: dict[str, Floats]) -> None:

@@ -18,7 +18,8 @@ CANNOT_REMEMBER = (
 class Posterior(NamedTuple):
     """What is believed about the alternatives after some samples. It is all that a rule of your own sees.
 
-    Each attribute is an array with one entry for each alternative. A rule must not write to them.
+    Each attribute is an array with one entry for each alternative, and for a `vectorized` rule with a row for
+    each replication. A rule must not write to them.
 
     Attributes
     ----------
@@ -63,4 +64,7 @@ class Outcome(NamedTuple):
     def of(cls, ends: Floats) -> "Outcome":
         """From an array by replication, field and alternative."""
         theta, mean, variance, samples, selected = ends.transpose(1, 0, 2).copy()
-        return cls(theta, mean, variance, samples.astype(np.int64), selected > 0)
+        outcome = cls(theta, mean, variance, samples.astype(np.int64), selected > 0)
+        for array in outcome:
+            array.flags.writeable = False
+        return outcome

@@ -2,18 +2,21 @@
 
 from __future__ import annotations  # so that help() shows the signatures as they are written
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sweep import limits
-from sweep.api.here import encoded, simulate, warn
+from sweep.api.here import encoded, setting_of, simulate, warn
+from sweep.api.results import Result, Rows, Run
 from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.inputs.sizes import bounded
-from sweep.methods.measures import Measured, On, by_variable, measured
+from sweep.methods.comparisons import along_budgets, budget_for
+from sweep.methods.formulas import parse_measures
+from sweep.methods.measures import On, checked_levels, measured
 from sweep.methods.policies import parse_policy
 from sweep.methods.precision import Precision
 from sweep.methods.simulations import BudgetSimulation
@@ -26,7 +29,7 @@ from sweep_kernels.arrays import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class Curve(Result):
     """What `evaluate_budgets` returns. Each array has an entry for each budget, in the order given.
 
     Attributes
@@ -47,8 +50,10 @@ class Curve:
     effective_errors : numpy.ndarray
         How many false selections the estimate rests on. With `rare_errors`, its standard error cannot be
         trusted below 100.
+    cumulative_regret, cumulative_regret_se : numpy.ndarray
+        The sum over all samples of how far the sampled alternative is below the best, and its standard error.
     measures : mapping
-        Every measure by its name, with the arrays `mean` and `se`.
+        Every measure by its name, yours too, with the arrays `mean` and `se` and the method `quantile`.
 
     Examples
     --------
@@ -71,7 +76,26 @@ class Curve:
     samples_se: Floats
     replications: Integers
     effective_errors: Floats
-    measures: Mapping[str, Measured] = field(default_factory=dict, repr=False)
+    cumulative_regret: Floats | None = None
+    cumulative_regret_se: Floats | None = None
+
+    def budget_for(self, pcs: float) -> tuple[float, float]:
+        """Find the budget at which the curve reaches a chance of correct selection.
+
+        The logarithm of `pfs` is interpolated between the first two budgets that enclose it.
+
+        Parameters
+        ----------
+        pcs : float
+            From 0 to 1.
+
+        Returns
+        -------
+        budget, error : float
+            Both are NaN if no two budgets enclose it. The standard error leaves out that of interpolating.
+        """
+        level = float(checked_levels("pcs", checks.real("pcs", pcs)))
+        return budget_for(level, self.budgets.tolist(), self.measures["pfs"])
 
 
 @waits.explained("Simulating the rule")
@@ -83,6 +107,7 @@ def evaluate_budgets(
     replications: int | None = 10_000,
     seed: int = 0,
     rare_errors: bool = False,
+    measures: Any = None,
 ) -> Curve:
     """Simulate a sampling rule at fixed budgets. The numbers equal those of a sweep with the same settings.
 
@@ -105,6 +130,9 @@ def evaluate_budgets(
     rare_errors : bool
         On a `Truth` with fixed means and known variances or Bernoulli noise, find small chances of error by
         importance sampling. Samples and shares then rest on a quarter of the replications.
+    measures : callable, list or mapping, optional
+        Your own. Each takes how many replications ended, as `outcomes` has it but in NumPy arrays, and returns
+        a number for each. A mapping gives them other names than their functions'.
 
     Returns
     -------
@@ -132,12 +160,19 @@ def evaluate_budgets(
     precision = Precision.checked(seed, "plain", None, count, rare_errors=rare_errors)
     own, spec = encoded(problem, check_horizon=False).at_unit_cost(), parse_policy(rule, at_budgets=True)
     warn(check_suits(spec, own, min(stops)))
-    distinct, places = np.unique(stops, return_inverse=True)
-    simulations = [BudgetSimulation(spec, budget, precision) for budget in distinct.tolist()]
-    estimates = simulate(Workspace.solved_here(own, simulations[0]), simulations, precision)
-    rows = [measured(estimates[place], own, On.BUDGETS) for place in places]
-    found = {name: Measured(*map(np.array, zip(*(r[name] for r in rows), strict=True))) for name in rows[0]}
-    if not isinstance(problem, Truth):
-        del found["value"]  # its costs were taken as 1
-    results: dict[str, Any] = by_variable(found) | {"budgets": np.array(stops), "measures": found}
-    return Curve(**{each.name: results[each.name] for each in fields(Curve)})
+    (distinct, places), formulas = np.unique(stops, return_inverse=True), parse_measures(measures, {})
+    simulations = [BudgetSimulation(spec, budget, precision, formulas) for budget in distinct.tolist()]
+
+    def rows_of(count: int | None) -> Rows:
+        workspace = Workspace.solved_here(own, simulations[0])
+        estimates = simulate(workspace, simulations, precision._replace(replications=count))
+        rows = [measured(estimates[place], own, On.BUDGETS) for place in places]
+        for row in () if own.truth else rows:
+            del row["value"]  # its costs were taken as 1
+        return rows
+
+    functions = [*spec.own, *(each.function for each in formulas)]
+    run = Run(
+        setting_of(own, precision) | {"budgets": stops}, rows_of(precision.replications), rows_of, functions
+    )
+    return Curve._of(run, along_budgets(run.rows), budgets=np.array(stops))

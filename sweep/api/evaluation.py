@@ -3,13 +3,15 @@
 from __future__ import annotations  # so that help() shows the signatures as they are written
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
+from typing import Any
 
-from sweep.api.here import encoded, simulate, warn
+from sweep.api.here import encoded, setting_of, simulate, warn
+from sweep.api.results import Result, Rows, Run
 from sweep.methods.cautions import UNSTOPPED
 from sweep.methods.computations import DirectBound
-from sweep.methods.measures import Measured, by_variable, measured
+from sweep.methods.formulas import parse_measures
+from sweep.methods.measures import measured
 from sweep.methods.optimal_shares import OptimalShares, sample_floor
 from sweep.methods.policies import PolicyLike, parse_policy
 from sweep.methods.precision import Precision
@@ -23,7 +25,7 @@ from sweep_kernels.estimators.estimate import with_loss
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(Result):
     """What `evaluate` returns: how a policy does on average.
 
     Attributes
@@ -45,14 +47,17 @@ class Evaluation:
         On a `Truth`, the share of the replications that were cut off at `max_samples`.
     sample_floor : float
         On a `Truth`, the fewest samples that any policy with the same promised risk can take on average. It
-        is NaN where there is no such promise, as with a prior or sample variances.
+        is NaN where there is no such promise, as with a prior or sample variances, and with several
+        correct answers.
     shares, shares_se : tuple of float
         On a `Truth`, each alternative's mean share of the samples, and its standard error.
     effective_errors : float
         How many false selections the estimate rests on. With `rare_errors`, its standard error cannot be
         trusted below 100.
+    cumulative_regret, cumulative_regret_se : float
+        The sum over all samples of how far the sampled alternative is below the best, and its standard error.
     measures : mapping
-        Every measure by its name, with its `mean` and `se`.
+        Every measure by its name, yours too, with its `mean` and `se` and the method `quantile`.
 
     Examples
     --------
@@ -78,7 +83,8 @@ class Evaluation:
     shares: tuple[float, ...] = ()
     shares_se: tuple[float, ...] = ()
     effective_errors: float = math.nan
-    measures: Mapping[str, Measured] = field(default_factory=dict, repr=False, compare=False)
+    cumulative_regret: float = math.nan
+    cumulative_regret_se: float = math.nan
 
 
 @waits.explained("Simulating the policy")
@@ -92,6 +98,7 @@ def evaluate(
     estimator: str = "combined",
     max_samples: int | None = None,
     rare_errors: bool = False,
+    measures: Any = None,
 ) -> Evaluation:
     """Simulate a policy on a problem. The numbers equal those of a sweep with the same settings.
 
@@ -121,6 +128,9 @@ def evaluate(
     rare_errors : bool
         On a `Truth` with fixed means and known variances or Bernoulli noise, find small chances of error by
         importance sampling. Samples and shares then rest on a quarter of the replications.
+    measures : callable, list or mapping, optional
+        Your own. Each takes how many replications ended, as `outcomes` has it but in NumPy arrays, and returns
+        a number for each. A mapping gives them other names than their functions'.
 
     Returns
     -------
@@ -145,18 +155,30 @@ def evaluate(
     )
     spec, own = parse_policy(policy), encoded(problem)
     warn(check_suits(spec, own, max_samples if own.truth else None))
-    simulation = (TruthSimulation if own.truth else PolicySimulation)(spec, precision)
+    formulas = parse_measures(measures, {})
+    simulation = (TruthSimulation if own.truth else PolicySimulation)(spec, precision, formulas)
+
+    def rows_in(workspace: Workspace, count: int | None) -> Rows:
+        (estimate,) = simulate(workspace, [simulation], precision._replace(replications=count))
+        if not own.truth:
+            estimate = with_loss(estimate, float(DirectBound("simple").run(workspace, 0, 1)[0]))
+        return [measured(estimate, own, simulation.on)]
+
     workspace = Workspace.solved_here(own, simulation)
-    (estimate,) = simulate(workspace, [simulation], precision)
-    if not own.truth:
-        estimate = with_loss(estimate, float(DirectBound("simple").run(workspace, 0, 1)[0]))
-    results = by_variable(found := measured(estimate, own, simulation.on))
-    results |= {name: tuple(results[name].tolist()) for name in ("shares", "shares_se")}
-    results |= {"se": results["value_se"], "measures": found, "sample_floor": math.nan}
+    run = Run(
+        setting_of(own, precision),
+        rows_in(workspace, precision.replications),
+        lambda count: rows_in(Workspace.solved_here(own, simulation), count),
+        [*spec.own, *(each.function for each in formulas)],
+    )
+    found, floor = run.rows[0], math.nan
     if spec.promised_risk:
-        time = float(OptimalShares().run(workspace, 0, 1)[0])
-        results["sample_floor"] = sample_floor(spec, own, time, results["unstopped"])
-    if share := results["unstopped"]:
-        limit = f"{simulation.stops(workspace)[0]:,} samples"
-        warn([UNSTOPPED % (spec.name, 100 * share, limit, "max_samples")])
-    return Evaluation(**{each.name: results[each.name] for each in fields(Evaluation)})
+        floor = sample_floor(
+            spec, own, float(OptimalShares().run(workspace, 0, 1)[0]), found["unstopped"].mean
+        )
+    if share := found["unstopped"].mean:
+        warn([UNSTOPPED % (spec.name, 100 * share, f"{simulation.stop(workspace):,} samples", "max_samples")])
+    shares, errors = (tuple(each.tolist()) for each in (found["shares"].mean, found["shares"].se))
+    return Evaluation._of(
+        run, found, se=found["value"].se, sample_floor=floor, shares=shares, shares_se=errors
+    )

@@ -1,7 +1,8 @@
 """Run the units of one computation in the calling process, as a sweep would on its workers."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from sweep import errors, limits
 from sweep.methods.cautions import UNTRUSTED
@@ -19,6 +20,8 @@ from sweep_kernels.single import model
 
 log = logging.getLogger(__name__)
 
+_AT_ONCE = 4  # blocks of a simulation that are held in memory
+
 
 def encoded(problem: Problem | Truth, *, check_horizon: bool = True) -> EncodedProblem:
     if isinstance(problem, Truth):
@@ -27,6 +30,11 @@ def encoded(problem: Problem | Truth, *, check_horizon: bool = True) -> EncodedP
     if check_horizon:
         limits.check_horizons(set(model.kinds(problem)))
     return EncodedProblem.of(problem)
+
+
+def setting_of(problem: EncodedProblem, precision: Precision) -> dict[str, Any]:
+    """What decides the samples that a rule meets."""
+    return {"truth or problem": problem.data, "seed": precision.seed, "rare_errors": precision.rare_errors}
 
 
 def warn(cautions: Iterable[str]) -> None:
@@ -51,16 +59,23 @@ def compute(workspace: Workspace, computation: Computation) -> Floats:
 
 def simulate(workspace: Workspace, simulations: Sequence[Simulation], precision: Precision) -> list[Estimate]:
     from sweep.plan.replications import Replications
-    from sweep.plan.units import bundled
+    from sweep.plan.units import Unit, bundled
 
     precision.check_reachable(workspace.problem.scale)
     warn(check_can_be_weighted(workspace.problem) if precision.rare_errors else ())
-    progress = [Replications(workspace.problem, each, precision) for each in simulations]
+    progress = [Replications(workspace.problem, each, precision, at_once=_AT_ONCE) for each in simulations]
     blocks: dict[bytes, Floats] = {}
-    while units := bundled(unit for each in progress for unit in each.missing(blocks)):
+
+    def missing() -> Iterator[Unit]:
+        for simulation, replications in zip(simulations, progress, strict=True):
+            yield from replications.missing(blocks)
+            for measuring in simulation.measurings.values():
+                yield from replications.unmeasured(measuring, blocks)
+
+    while units := bundled(missing()):
         blocks = {part.key: own for unit in units for part, own in unit.shared_out(unit.run(workspace))}
     warn([*sorted(workspace.notes), *sorted(workspace.doubts)])
-    estimates = [each.estimate for each in progress if each.estimate]
+    estimates = list(filter(None, (each.result() for each in progress)))
     few = [simulations[at].name for at, e in enumerate(estimates) if e.effective_errors < TRUSTED_ERRORS]
     if few and precision.rare_errors:
         log.warning(UNTRUSTED, "the estimate", TRUSTED_ERRORS, errors.listed(few))

@@ -18,7 +18,7 @@ UNTRUSTED = (
 )
 _IGNORING_VARIANCES = "equal", "random", "greedy", "halving", "rejects", "oracle"
 _PILOT_FOR_VARIANCES, _PILOT_FOR_SEVERAL = 5, 30
-_USUAL_WIDTHS = 0.25, 250  # of `ucb_e`'s a over the sampling variance
+_USUAL_WIDTHS = 0.25, 250  # of the parameter a over the sampling variance
 _FINEST_NOISE = 1e-13  # a standard deviation, as a share of a mean that must show it
 
 
@@ -55,7 +55,7 @@ def _about(rule: RuleSpec, truth: TrueMeans, top: int) -> str | None:
             )
         if truth.has_prior and "risk" in values:
             return "counts the prior as evidence, and so does not keep its risk where the prior is wrong."
-    elif rule.name == "ucb_e" and not values["scaled"]:
+    elif rule.name in ("ucb_e", "ugape") and not values["scaled"]:
         least, most = (values["a"] / width for width in _USUAL_WIDTHS[::-1])
         if not (truth.is_bernoulli or least <= truth.sampling_variance.max() <= most):
             return (

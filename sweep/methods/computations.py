@@ -7,7 +7,7 @@ unit's key. Kernels are imported only where they run, so that planning a sweep d
 
 import hashlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +32,9 @@ class Computation:
     reads_solves = True  # whether it needs the alternatives' dynamic programs
     reads_all_stages = False  # of those; a bound reads only the first
     is_kept = True  # whether its key covers all that its result depends on
-    path: str | None = None  # computations with the same one can run a block together, see `with_others`
+    path: str | None = None  # computations with the same one can run a block together, see `run_with`
     task_of_its_own: str | None = None  # the name of its tasks, if its units are not batched
+    measurings: Mapping[str, "Computation"] = {}  # of further measures of its replications, by their names
 
     def __init__(self, name: str, identity: str) -> None:
         self.name = name
@@ -56,8 +57,10 @@ class Computation:
         """A rough time for one unit, or for one replication."""
         return 1e-4 + 2e-6 * problem.k
 
-    def with_others(self, others: Sequence["Computation"]) -> "Computation":
-        """A computation that gives this one's result and then theirs, in the time of the longest."""
+    def run_with(
+        self, others: Sequence["Computation"], workspace: Workspace, first: int, count: int
+    ) -> Floats:
+        """This one's result and theirs, `joined`, in the time of the longest."""
         raise NotImplementedError
 
     def rehearse(self) -> None:
@@ -65,6 +68,11 @@ class Computation:
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         raise NotImplementedError
+
+
+def joined(results: Sequence[Floats]) -> Floats:
+    """Their lengths, and then all their numbers."""
+    return np.concatenate([list(map(len, results)), *results])
 
 
 class DirectBound(Computation):
@@ -129,6 +137,7 @@ class Simulation(Computation):
     reads_all_stages = True
     fewest = 1024  # replications before a standard error is trusted
     sample_limit: float | None = None  # of all its replications at one point
+    needs_tallies = False  # so that the blocks of an earlier release, which have none, do not serve
 
     def __init__(self, name: str, identity: str, seed: int, reads_solves: bool = True) -> None:
         self.seed, self.reads_solves = seed, reads_solves
@@ -143,6 +152,10 @@ class Simulation(Computation):
 
     def seconds_for_blocks(self, problem: EncodedProblem) -> float:
         return self.seconds(problem)
+
+    def least_block(self, problem: EncodedProblem, first: int) -> int:
+        """The fewest replications from `first` on that are worth running together."""
+        return 1
 
     def usual_count(self, problem: EncodedProblem) -> int | None:
         """The replications to take in place of meeting a target."""

@@ -33,6 +33,7 @@ class EncodedProblem:
 
     missing_worlds: str | None = None  # why importance sampling may not visit every way to fail
     smallest_loss = 0.0  # that a false selection can bring
+    tolerance = 0.0
 
     def __init__(self, data: bytes) -> None:
         self.data = data

@@ -19,10 +19,14 @@ from sweep_kernels.single.model import FAR, FLAT, LEAST_NOISE, TrueMeans
 
 _MARK = b"a truth:"  # as the first number of a problem, it would be no whole count
 _HEADER = struct.Struct("<8sB4?2q")  # the noise's code, the flags of TrueMeans, the pilot, and `top`
+_TOLERANCE, _ROW_SIZE = struct.Struct("<d"), 7 * 8
 
 
 class EncodedTruth(EncodedProblem):
-    """Each stretch of equal alternatives has its length, θ, λ, θ's variance, the prior's μ and v, and c."""
+    """Each stretch of equal alternatives has its length, θ, λ, θ's variance, the prior's μ and v, and c.
+
+    A tolerance comes last, unless it is 0.
+    """
 
     @classmethod
     def of_truth(cls, truth: Truth) -> "EncodedTruth":
@@ -36,23 +40,27 @@ class EncodedTruth(EncodedProblem):
             np.full(truth.k, blank) if given is None else given
             for given, blank in zip(optional, (0, 0, 1), strict=True)
         )
-        return cls(
-            header
-            + packed_runs(
-                np.column_stack([truth.mean, truth.sampling_variance, truth.mean_variance, *filled])
-            )
+        runs = packed_runs(
+            np.column_stack([truth.mean, truth.sampling_variance, truth.mean_variance, *filled])
         )
+        return cls(header + runs + (_TOLERANCE.pack(truth.tolerance) if truth.tolerance else b""))
 
     @cached_property
     def _table(self) -> Floats:
-        return np.frombuffer(self.data, "<f8", offset=_HEADER.size).reshape(-1, 7)
+        numbers = np.frombuffer(self.data, "<f8", offset=_HEADER.size)
+        return numbers[: len(numbers) - bool(self.tolerance)].reshape(-1, 7)
+
+    @property
+    def tolerance(self) -> float:  # type: ignore[override]
+        has_one = (len(self.data) - _HEADER.size) % _ROW_SIZE
+        return float(_TOLERANCE.unpack(self.data[-_TOLERANCE.size :])[0]) if has_one else 0.0
 
     @cached_property
     def truth(self) -> TrueMeans:
         mean, noise, spread = np.repeat(self._table.T[1:4], self._table[:, 0].astype(int), axis=1)
         _, code, *flags, _ = _HEADER.unpack_from(self.data)
         law = next(name for name, each in NOISES.items() if each.code == code)
-        return TrueMeans(mean, noise, spread, law, *flags)
+        return TrueMeans(mean, noise, spread, law, *flags, self.tolerance)
 
     @cached_property
     def origin(self) -> float:
@@ -118,7 +126,8 @@ class EncodedTruth(EncodedProblem):
             "unshuffled": not truth.shuffle,
         }
         has |= {"no cost": not truth.has_cost, "drawn": truth.mean_variance.any(), "several": self.top > 1}
-        has["tie"] = not has["drawn"] and np.sum(truth.mean == truth.mean.max()) > 1
+        several_correct = not has["drawn"] and truth.correct().sum() > 1
+        has["several answers" if self.tolerance else "tie"] = several_correct
         return frozenset(name for name, is_so in has.items() if is_so)
 
     @property

@@ -10,6 +10,7 @@ from sweep.methods.precision import Precision
 from sweep.methods.simulations import PolicySimulation
 from sweep.methods.workspace import Workspace
 from sweep_kernels.arrays import Floats
+from sweep_kernels.posterior import Outcome
 
 _SAMPLES_TO_SIMULATE = 200_000  # to see how they are shared out
 
@@ -41,11 +42,13 @@ class OutlookSimulation(Computation):
         mean, variance, _, _ = workspace.columns
         opening, counts = 0, np.zeros(len(mean))
         if self._policy:
-            opening = max(self._policy.first_action(workspace), 0)
-            policy = self._policy.simulator(workspace).policies[0]
             replications = np.clip(_SAMPLES_TO_SIMULATE / self._samples / (1 + len(mean) / 20), 20, 1000)
-            for replication in range(int(replications)):
-                self._policy.run(workspace, replication, 1)
-                counts += policy.state.count
+            ends = self._policy.ends(workspace, [1, self._policy.stop(workspace)], range(int(replications)))[
+                1
+            ]
+            opening, counts = (
+                int(Outcome.of(ends[:1, 0]).samples.argmax()),
+                Outcome.of(ends[:, 1]).samples.sum(axis=0),
+            )
         chance = probability_best(mean, variance)[np.argmax(mean)]
         return np.concatenate([[chance, opening], counts / max(counts.sum(), 1)])

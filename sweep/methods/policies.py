@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from sweep.errors import SweepError
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.rule_text import is_unfinished, parse_call, split_outside_brackets
 from sweep.methods.rules import Function, Named, RuleSpec, rules_named, rules_of
 from sweep.usercode.own_function import OwnFunction
@@ -18,6 +19,7 @@ PolicyLike: TypeAlias = str | Function | tuple[str | Function, str | Function]
 OwnRules: TypeAlias = Mapping[str, Sequence[Named]]
 
 _OWN_PACE = 1000  # nanoseconds for each alternative in a decision: a user's rule may be plain Python
+_VECTORIZED_PACE = 20
 
 
 class PolicySpec(NamedTuple):
@@ -41,7 +43,12 @@ class PolicySpec(NamedTuple):
 
     @property
     def pace(self) -> int:
-        return sum(part.builtin.pace if part.builtin else _OWN_PACE for part in self.parts)
+        own = _VECTORIZED_PACE if self.is_vectorized else _OWN_PACE
+        return sum(part.builtin.pace if part.builtin else own for part in self.parts)
+
+    @property
+    def is_vectorized(self) -> bool:
+        return any(part.is_vectorized for part in self.parts)
 
     @property
     def budget(self) -> int | None:
@@ -72,10 +79,29 @@ class PolicySpec(NamedTuple):
             ["/".join(part.name for part in self.parts), *(part.version() for part in self.parts)]
         )
 
-    def rules(self, budget: int | None = None, top: int = 1, *, compiles: bool = True) -> list["Rule"]:
+    def rules(
+        self, problem: EncodedProblem, budget: int | None = None, *, compiles: bool = True
+    ) -> list["Rule"]:
         """Compile the rules, or load them from the cache."""
+        return [part.prepared(compiles=compiles, **self.filled_in(problem, budget)) for part in self.parts]
+
+    def filled_in(self, problem: EncodedProblem, budget: int | None) -> dict[str, float]:
         budget = self.budget if budget is None else budget
-        return [part.prepared(compiles=compiles, budget=budget or 0, top=top) for part in self.parts]
+        return {"budget": budget or 0, "top": problem.top, "tolerance": problem.tolerance}
+
+    def as_code(self) -> str:
+        """How a program would give it."""
+        if not self.own:
+            return repr("/".join(part.label for part in self.parts))
+        texts = [
+            repr(part.label)
+            if part.builtin
+            else f"partial({part.name}, {', '.join(part.given.values())})"
+            if part.given
+            else part.name
+            for part in self.parts
+        ]
+        return f"({', '.join(texts)})" if texts[1:] else texts[0]
 
     def parameters(self, *, only_given: bool = False) -> dict[str, float]:
         """The numeric ones, by the names of their coordinates."""
@@ -106,7 +132,7 @@ def parse_policies(
 ) -> tuple[PolicySpec, ...]:
     """The setting `policies` or `budget_rules`: one, a list, or a mapping from labels to them."""
     by_label: dict[str, PolicySpec] = {}
-    for label, entry in _entries(given):
+    for label, entry in labelled_entries(given):
         if not (isinstance(entry, str | tuple | list) or callable(entry)):
             raise SweepError(
                 f"{key} must be a list of names or functions, or [] for none, not {given!r:.200}."
@@ -121,7 +147,7 @@ def parse_policies(
     return tuple(by_label.values())
 
 
-def _entries(given: Any) -> list[tuple[Any, Any]]:
+def labelled_entries(given: Any) -> list[tuple[Any, Any]]:
     """Each with its label, or None. YAML cuts `[kn(zone=1, risk=0.1)]` at its comma, which is undone here."""
     entries: list[tuple[Any, Any]] = []
     for entry in given if isinstance(given, list) else [given]:

@@ -46,9 +46,14 @@ class Parameter(NamedTuple):
     low: float = 0.0
     high: float = math.inf
     may_touch: bool = False
+    word: str | None = None  # that may be given in its place; the kernel then gets NaN
 
     def checked(self, rule: str, value: Any) -> float:
         label = f"{self.name} of the rule '{rule}'"
+        if self.word and isinstance(value, str):
+            if value.lower() != self.word:
+                raise SweepError(f"{label} must be a number or the word {self.word}, not {value!r}.")
+            return math.nan
         if isinstance(self.default, bool):
             return checks.flag(label, value)
         if self.name in ("budget", "samples"):
@@ -77,6 +82,7 @@ class BuiltinRule(NamedTuple):
     takes_own_pilot: bool = False
     for_several: str | None = None  # its kernel for the best m, if that is another
     keeps_pairs: bool = False  # a number for each, with sample variances
+    gives_way: bool = False  # to a user's rule of its name, which an earlier release had left free
     promises_risk: bool = False  # to err at most that often on every truth, so that T* gives a floor
 
 
@@ -87,7 +93,7 @@ BOUNDS = {
     "pairwise": Bound("bounds.pairwise:pairwise", 1, kind="pairs"),
     "dual": Bound("bounds.dual:dual", 1, kind="simulated"),
 }
-_BETA, _BUDGET = (Parameter("beta", 0.5, 0, 1, may_touch=True),), (Parameter("budget"),)
+_BETA, _BUDGET = (Parameter("beta", 0.5, 0, 1, may_touch=True, word="ids"),), (Parameter("budget"),)
 _RISK = (Parameter("risk", REQUIRED, 0, 1),)
 _KN = Parameter("zone"), Parameter("risk", 0.05, 0, 1), Parameter("update", False)
 _UCB_E, _HALVING = (Parameter("a"), Parameter("scaled", False)), (*_BUDGET, Parameter("keep", False))
@@ -95,6 +101,7 @@ _ONE, _COST = ("several",), ("no cost",)
 _ALL_OF_ONE = "known", "several"
 _SOLVED: dict[str, Any] = {"reads_solves": True, "unsuited": ("bernoulli", "estimated", "no cost")}
 _IN_ROUNDS: dict[str, Any] = {"remembers": True, "takes_own_pilot": True, "reads_leaders": False}
+_RIVAL: dict[str, Any] = {"is_random": True, "gives_way": True}
 SAMPLING_RULES = {
     "kg1": BuiltinRule("rules.kg:sample_kg1", 1, 5),
     "kg_star": BuiltinRule("rules.kg:sample_kg_star", 1, 10),
@@ -111,6 +118,19 @@ SAMPLING_RULES = {
     ),
     "top_two_ei": BuiltinRule(
         "rules.improvement:sample_top_two_ei", 1, 10, _BETA, takes_batch=True, is_random=True, unsuited=_ONE
+    ),
+    "thompson": BuiltinRule(
+        "rules.top_two:sample_thompson", 1, 8, unsuited=_ONE, reads_leaders=False, **_RIVAL
+    ),
+    "exploration": BuiltinRule("rules.top_two:sample_exploration", 1, 30, unsuited=_ALL_OF_ONE, **_RIVAL),
+    "t3c": BuiltinRule(
+        "rules.top_two:sample_t3c", 1, 10, _BETA, unsuited=_ALL_OF_ONE, reads_leaders=False, **_RIVAL
+    ),
+    "eb_tci": BuiltinRule(
+        "rules.challengers:sample_eb_tci", 1, 5, _BETA, unsuited=_ALL_OF_ONE, takes_batch=True, **_RIVAL
+    ),
+    "ugape": BuiltinRule(
+        "rules.challengers:sample_ugape", 1, 5, _UCB_E, unsuited=_ALL_OF_ONE, takes_batch=True, **_RIVAL
     ),
     "track": BuiltinRule("rules.tracking:sample_track", 1, 100, unsuited=_ALL_OF_ONE),
     "best_challenger": BuiltinRule("rules.tracking:sample_best_challenger", 1, 100, unsuited=_ALL_OF_ONE),
@@ -151,6 +171,17 @@ WHOLE_POLICIES = {
     ),
     "lucb": BuiltinRule(
         "rules.confidence:lucb", 1, 20, _RISK, remembers=True, unsuited=_ALL_OF_ONE, promises_risk=True
+    ),
+    "racing": BuiltinRule(
+        "rules.confidence:racing",
+        1,
+        3,
+        _RISK,
+        remembers=True,
+        unsuited=_ALL_OF_ONE,
+        reads_leaders=False,
+        gives_way=True,
+        promises_risk=True,
     ),
     "kn": BuiltinRule(
         "rules.elimination:kn",

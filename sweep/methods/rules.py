@@ -2,6 +2,7 @@
 
 import inspect
 import itertools
+import logging
 import math
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -19,6 +20,7 @@ from sweep.usercode import copies
 from sweep.usercode.files import UserFile
 from sweep.usercode.own_function import OwnFunction, name_of, unwrapped
 from sweep.usercode.ownership import python_function
+from sweep.usercode.vectorized import is_vectorized, vectorized
 from sweep_kernels.posterior import Role
 
 if TYPE_CHECKING:
@@ -26,8 +28,11 @@ if TYPE_CHECKING:
 
 Function: TypeAlias = Callable[..., Any]
 
-FILLED_IN = "budget", "top"  # parameters that come from the experiment, unless they have a value
+log = logging.getLogger(__name__)
+
+FILLED_IN = "budget", "top", "tolerance"  # parameters that come from the experiment, unless they have a value
 _OWN_VERSION = 2  # of the way in which users' rules are run
+_VECTORIZED_VERSION = 1  # the same for vectorized ones, and their tiles
 _MOST_RULES = 10_000  # from one list of values
 _MOST_COMPILED = 64
 _compiled: dict[tuple[Any, ...], Any] = {}
@@ -52,6 +57,7 @@ class RuleSpec(NamedTuple):
     defaults: dict[str, Any]  # the numeric ones of the parameters without a value
     to_fill: tuple[str, ...] = ()
     remembers: bool = False
+    is_vectorized: bool = False
 
     @property
     def label(self) -> str:
@@ -70,14 +76,15 @@ class RuleSpec(NamedTuple):
         if source.text_key and not self.given:
             return source.text_key
         numbers = {name: repr(each) for name, each in self.numbers.items()}
-        return call_text(f"{source.fingerprint.digest} v{_OWN_VERSION}", numbers)
+        how = f"vectorized v{_VECTORIZED_VERSION}" if self.is_vectorized else f"v{_OWN_VERSION}"
+        return call_text(f"{source.fingerprint.digest} {how}", numbers)
 
-    def prepared(self, *, compiles: bool = True, **filled: int) -> "Rule":
+    def prepared(self, *, compiles: bool = True, **filled: float) -> "Rule":
         """Compile it, or load it from a cache. Only a rule of the user's can do without."""
         from sweep_kernels.simulation.compiled_rules import compile_builtin, compile_for_batches
         from sweep_kernels.simulation.policy import Rule
 
-        numbers = self.numbers | {name: filled[name] for name in self.to_fill}
+        numbers = self.numbers | {name: filled[name] for name in self.to_fill if name != "rng"}
         if isinstance(source := self.source, BuiltinRule):
             kernel = registry.load((filled["top"] > 1 and source.for_several) or source.target)
             compiled = (
@@ -97,12 +104,17 @@ class RuleSpec(NamedTuple):
             )
         source.note_state()
         python = partial(source.as_python, **source.constants, **numbers)
+        if self.is_vectorized:
+            return Rule(
+                self.role, "it is vectorized", (), python, is_vectorized=True, takes_rng="rng" in self.to_fill
+            )
         compiled = _compile(source, self.role, numbers) if compiles else "it makes few decisions"
         return Rule(self.role, compiled, tuple(numbers.values()), python, remembers=self.remembers)
 
 
 def _compile(own: OwnFunction, role: Role, numbers: dict[str, Any]) -> Any:
     """Once for each digest and the types of the numbers."""
+    from sweep.usercode import idioms
     from sweep_kernels.simulation.compiled_rules import compile_own
     from sweep_kernels.simulation.reasons import at_its_start
 
@@ -115,6 +127,7 @@ def _compile(own: OwnFunction, role: Role, numbers: dict[str, Any]) -> Any:
             if isinstance(plain := copies.for_numba(function), str):
                 _compiled[key] = at_its_start(plain, getattr(_innermost(function), "__code__", None))
             else:
+                idioms.teach()
                 _compiled[key] = compile_own(plain, role, numbers, own.constants)
         return _compiled[key]
 
@@ -129,6 +142,9 @@ def _innermost(rule: Any) -> Any:
 def rules_named(role: Role, call: Call, own: Mapping[str, Sequence[Named]]) -> list[RuleSpec]:
     """One for each combination of the listed values."""
     name, builtin = call.name, registry.builtin_rule(role, call.name)
+    if builtin and builtin.gives_way and name in own:
+        log.info("'%s' is your own rule here, and not the built-in one of that name.", name)
+        builtin = None
     if len(own.get(name, ())) + bool(builtin) > 1:
         raise SweepError(f"more than one rule is called '{name}'. Rename the one in your file.")
     if builtin:
@@ -148,13 +164,20 @@ def rules_named(role: Role, call: Call, own: Mapping[str, Sequence[Named]]) -> l
 def rules_of(role: Role, function: Function, *, lists_are_axes: bool) -> list[RuleSpec]:
     """The keywords of a partial count as given parameters."""
     inner, keywords = unwrapped(function)
-    return list(_own_rules(role, Call(name_of(inner), (), keywords), Named(inner), lists_are_axes))
+    return list(
+        _own_rules(role, Call(name_of(inner), (), keywords), Named(_bare(function, inner)), lists_are_axes)
+    )
+
+
+def _bare(function: Function, inner: Function) -> Function:
+    """Without the keywords, but with the mark that a partial may have had."""
+    return vectorized(inner) if is_vectorized(function) and not is_vectorized(inner) else inner
 
 
 def _builtin_rules(role: Role, call: Call, builtin: BuiltinRule) -> Iterator[RuleSpec]:
     parameters = {each.name: each for each in builtin.parameters}
     defaults = {name: each.default for name, each in parameters.items()}
-    for given in _combinations(call, _bound(call, defaults)):
+    for given in _combinations(call, _bound(call, defaults, FILLED_IN)):
         numbers = {name: parameters[name].checked(call.name, value) for name, value in given.items()}
         left = {name: default for name, default in defaults.items() if name not in given}
         yield _spec(role, call.name, builtin, given, numbers, left)._replace(remembers=builtin.remembers)
@@ -166,7 +189,9 @@ def _own_rules(role: Role, call: Call, named: Named, lists_are_axes: bool = True
     defaults |= fixed | (
         {name: REQUIRED for name in call.keywords if name not in defaults} if takes_any else {}
     )
-    bound = _bound(call, defaults)
+    takes_many = is_vectorized(named.function)
+    bound = _bound(call, defaults, (*FILLED_IN, "rng") if takes_many else FILLED_IN)
+    kind = "vectorized rule" if takes_many else "rule"
     plain = python_function(function) or function
     is_generator = any(map(inspect.isgeneratorfunction, (plain, type(plain).__call__)))
     # Whole numbers beside others are passed as floats, so that one compilation serves them all.
@@ -185,10 +210,16 @@ def _own_rules(role: Role, call: Call, named: Named, lists_are_axes: bool = True
             if is_number(value)
         }
         constants = {name: value for name, value in values.items() if name not in numbers}
-        own = OwnFunction(call.name, function, constants, named.file) if constants or not shared else shared
+        own = (
+            OwnFunction(call.name, function, constants, named.file, kind)
+            if constants or not shared
+            else shared
+        )
         shared = shared if constants else own
         left = {name: default for name, default in defaults.items() if name not in values}
-        yield _spec(role, call.name, own, given, numbers, left)._replace(remembers=is_generator)
+        yield _spec(role, call.name, own, given, numbers, left)._replace(
+            remembers=is_generator, is_vectorized=takes_many
+        )
 
 
 def _spec(
@@ -229,7 +260,7 @@ def _parameters(name: str, function: Function) -> tuple[dict[str, Any], bool]:
     }, any(each.kind == each.VAR_KEYWORD for each in others)
 
 
-def _bound(call: Call, defaults: Mapping[str, Any]) -> dict[str, Any]:
+def _bound(call: Call, defaults: Mapping[str, Any], filled: Sequence[str]) -> dict[str, Any]:
     """The given values by name, in the order of the parameters."""
     name = call.name
     if (call.positional or call.keywords) and not defaults:
@@ -241,7 +272,12 @@ def _bound(call: Call, defaults: Mapping[str, Any]) -> dict[str, Any]:
         raise errors.unknown(f"parameter of the rule '{name}':", key, defaults)
     given |= call.keywords
     for key, default in defaults.items():
-        if default is REQUIRED and key not in given and key not in FILLED_IN:
+        if default is REQUIRED and key not in given and key not in filled:
+            if key == "rng":
+                raise SweepError(
+                    f"only a rule marked with @sweep.vectorized is given an rng. In '{name}', which takes one "
+                    "replication, draw with functions such as np.random.normal, which are seeded for you."
+                )
             raise SweepError(
                 f"the rule '{name}' must take one argument, the posterior, and have a value for each other. "
                 f"'{key}' has none: give it, as in {name}({key}=0.5)."

@@ -25,41 +25,53 @@ _REASONS = {
 }
 
 
-class OnlyForOneWinner(SweepError):
+class Unsuited(SweepError):
+    """A method cannot run on a problem. In a grid, its entries are left empty there."""
+
+
+class OnlyForOneWinner(Unsuited):
     """A method does not carry over to the best several."""
 
 
-def objection(spec: PolicySpec, problem: EncodedProblem) -> SweepError | None:
+def fits(spec: PolicySpec, problem: EncodedProblem, budget: int | None) -> bool:
+    return not (_objection(spec, problem) or _too_small(spec, problem, budget))
+
+
+def _objection(spec: PolicySpec, problem: EncodedProblem) -> Unsuited | None:
     for part in spec.parts:
         if part.builtin and (traits := [each for each in part.builtin.unsuited if each in problem.traits]):
-            kind = OnlyForOneWinner if traits[0] == "several" else SweepError
+            kind = OnlyForOneWinner if traits[0] == "several" else Unsuited
             return kind(f"the rule '{part.name}' {_REASONS[traits[0]]}.")
         if part.builtin and part.builtin.keeps_pairs:
             if part.numbers.get("update") and "estimated" not in problem.traits:
-                return SweepError(
+                return Unsuited(
                     f"{part.label} updates sample variances. Give it a Truth with known_variance=False."
                 )
             if "estimated" in problem.traits and problem.k > _MOST_IN_PAIRS:
-                return SweepError(
+                return Unsuited(
                     f"with sample variances, '{part.name}' takes at most {_MOST_IN_PAIRS:,} alternatives."
                 )
     return None
 
 
-def check_suits(spec: PolicySpec, problem: EncodedProblem, budget: int | None = None) -> list[str]:
-    """Raise if the rules cannot run, and else return any cautions. `budget` is their smallest one."""
-    if error := objection(spec, problem):
-        raise error
+def _too_small(spec: PolicySpec, problem: EncodedProblem, budget: int | None) -> Unsuited | None:
     budget = min((each for each in (budget, spec.budget) if each is not None), default=None)
     if budget is not None and spec.takes_own_pilot and budget < problem.k:
-        raise SweepError(
+        return Unsuited(
             f"a budget of {budget:,} is too small for '{spec.name}' on {problem.k:,} alternatives. Raise it."
         )
     if budget is not None and not spec.takes_own_pilot and budget < problem.least_budget:
-        raise SweepError(
+        return Unsuited(
             f"a budget of {budget:,} is below the pilot, which takes {problem.least_budget:,} samples and "
             "counts towards it. Raise the budget, or lower the pilot."
         )
+    return None
+
+
+def check_suits(spec: PolicySpec, problem: EncodedProblem, budget: int | None = None) -> list[str]:
+    """Raise if the rules cannot run, and else return any cautions. `budget` is their smallest one."""
+    if error := _objection(spec, problem) or _too_small(spec, problem, budget):
+        raise error
     if spec.reads_solves and problem.truth:
         limits.check_horizons(set(model.kinds(problem.expanded())))
     return list(cautions(spec, problem))
@@ -86,6 +98,8 @@ def check_can_be_weighted(problem: EncodedProblem) -> list[str]:
         reason = f"at most {_MOST_WEIGHTED:,} alternatives"
     elif problem.top > 1 and np.ptp(np.sort(truth.mean)[-problem.top - 1 :][:2]) == 0:
         reason = "a gap between the best `top` true means and the others"
+    elif problem.top > 1 and truth.correct(problem.top).sum() > problem.top:
+        reason = "a tolerance below the gap between the best `top` true means and the others"
     if reason:
         raise SweepError(f"rare_errors needs {reason}. Or leave it out, and take more replications.")
     if not problem.missing_worlds:

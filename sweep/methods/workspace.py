@@ -44,12 +44,14 @@ class Workspace:
 
         return cls(problem, solve_all(problem.horizons, all_stages=computation.reads_all_stages))
 
-    def new_state(self, *, sampled: bool = True, is_solved: bool = True) -> "State":
+    def new_state(self, *, sampled: bool = True, is_solved: bool = True, copies: int = 1) -> "State":
         from sweep_kernels.belief.several import with_losses
         from sweep_kernels.belief.state import prior_state
 
         solutions, problem = self.solutions if is_solved else None, self.problem
-        state = prior_state(self.columns, solutions, sampled=sampled, top=problem.top, origin=problem.origin)
+        state = prior_state(
+            self.columns, solutions, sampled=sampled, top=problem.top, origin=problem.origin, copies=copies
+        )
         return with_losses(state) if is_solved else state
 
     def one_winner(self) -> tuple["Workspace", float]:

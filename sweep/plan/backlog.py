@@ -93,8 +93,9 @@ class Backlog:
     ) -> None:
         """Record finished units, note failed ones, and find what can follow them."""
         for unit, values in done:
-            if unit.key in doubted or not unit.computation.is_kept:
-                self._unkept |= {part.key: own for part, own in unit.shared_out(values)}
+            for part, own in unit.shared_out(values):
+                if unit.key in doubted or not part.computation.is_kept:
+                    self._unkept[part.key] = own
         for unit, _ in (*done, *failed):
             del self._unsettled[unit.key]
         done = [part for unit, values in done for part in unit.shared_out(values)]

@@ -39,20 +39,28 @@ class Point:
 
     @property
     def complete(self) -> bool:
-        return not self._unfinished
+        return not self._unfinished and all(each.is_measured for each in self._replications.values())
 
     def missing(self, finished: Finished) -> list[Unit]:
         """The next units of every computation that is not waiting for any."""
-        units = []
+        units, self._finished = [], finished
         while True:
             for computation in list(self._unfinished):
                 if not self.waiting.get(computation) and computation not in self.failures:
                     units += self._advance(computation, finished)
             if not any(map(self._start, self._plan.rounds)):
-                return units
+                return units + self._unmeasured(finished)
 
     def estimate(self, simulation: Computation | None) -> Estimate | None:
-        return self._replications[simulation].estimate if simulation in self._replications else None
+        return self._replications[simulation].result() if simulation in self._replications else None
+
+    def paired(self, *simulations: Computation) -> list[Estimate]:
+        if not all(map(self.estimate, simulations)):
+            return []
+        first, second = both = [self._replications[each] for each in simulations]
+        count = first.shared_with(second)
+        found = [each.result_of_first(count, self._finished) for each in both if count]
+        return list(filter(None, found)) if all(found) else []
 
     def latest(self, simulation: Computation) -> Estimate | None:
         is_usable = simulation in self._replications and simulation not in self.failures
@@ -93,6 +101,16 @@ class Point:
         self.waiting[computation] = len(units)
         if not units:
             del self._unfinished[computation]
+        return units
+
+    def _unmeasured(self, finished: Finished) -> list[Unit]:
+        """A further measure holds nothing up, so its simulation's numbers stand even if it fails."""
+        units = []
+        for simulation, replications in self._replications.items():
+            for each in simulation.measurings.values() if simulation not in self.failures else ():
+                if not self.waiting.get(each) and each not in self.failures:
+                    units += (own := replications.unmeasured(each, finished))
+                    self.waiting[each] = len(own)
         return units
 
     def _start(self, demand: Round) -> bool:

@@ -5,12 +5,14 @@ problem and the method. How many are used depends only on their results, read in
 reordered run makes the same choices, and gets the same bits, as one from scratch.
 """
 
+import copy
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from sweep import limits
 from sweep.errors import SweepError
-from sweep.methods.computations import Simulation
+from sweep.methods.computations import Computation, Simulation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.precision import Precision
 from sweep.methods.released_blocks import migrated
@@ -18,6 +20,7 @@ from sweep.plan.units import Finished, Unit
 from sweep.studies.study import MOST_GROWTH
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import SAMPLES, Estimate, Totals
+from sweep_kernels.estimators.tallies import Tallies, has_tallies, split
 
 _BLOCK_SECONDS = 1.0
 _LARGEST_BLOCK = 2**18
@@ -54,6 +57,7 @@ class Replications:
         precision: Precision,
         *,
         in_rounds: bool = False,
+        at_once: int = _MOST_UNITS_AT_ONCE,
     ) -> None:
         self.problem, self._simulation, self._exactly = problem, computation, precision.replications
         self._exactly = self._exactly or computation.usual_count(problem)
@@ -66,7 +70,11 @@ class Replications:
         if self._sample_limit:
             self._goal = self._fewest = _FEWEST_UNDER_A_LIMIT
         self._totals, self._released = Totals(), computation.as_released(problem)
-        self.in_rounds, self._asked_for = in_rounds, 0
+        self.in_rounds, self._asked_for, self._at_once = in_rounds, 0, at_once
+        # For each further measure, the replications that it has taken in, and their tallies.
+        self._measured: dict[Computation, tuple[int, Tallies | None]] = dict.fromkeys(
+            computation.measurings.values(), (0, None)
+        )
         self.estimate: Estimate | None = None
         self.latest: Estimate | None = None
 
@@ -92,6 +100,56 @@ class Replications:
             elif self._exactly is None and not self.in_rounds:
                 self.tighten(self._target)
         return []
+
+    def unmeasured(self, measuring: Computation, finished: Finished) -> list[Unit]:
+        """The same for a further measure, which follows the blocks that `missing` has asked for."""
+        (count, tallies), units = self._measured[measuring], list[Unit]()
+        for block in self.blocks(count, self._asked_for):
+            unit = Unit.of(self.problem, measuring, block.start, len(block))
+            if (values := finished.get(unit.key)) is None:
+                units.append(unit)
+            elif not units and (added := split(values)[1]):
+                count, tallies = block.stop, tallies.merged(added) if tallies else added
+            if len(units) == self._at_once:
+                break
+        self._measured[measuring] = count, tallies
+        return units
+
+    @property
+    def is_measured(self) -> bool:
+        return all(count == self._asked_for for count, _ in self._measured.values())
+
+    def result(self) -> Estimate | None:
+        """`estimate`, with those of the further measures that have all its replications."""
+        if not (self.estimate and self._measured):
+            return self.estimate
+        own = {name: self._measured[each] for name, each in self._simulation.measurings.items()}
+        done = {name: each for name, (count, each) in own.items() if each and count == self._totals.count}
+        return self.estimate._replace(formulas=done)
+
+    def shared_with(self, other: "Replications") -> int:
+        """The most replications after which both have finished a block."""
+        if self._totals.count == other._totals.count:
+            return self._totals.count
+        ends = [{block.stop for block in each.blocks(0, each._totals.count)} for each in (self, other)]
+        return max(ends[0] & ends[1], default=0)
+
+    def result_of_first(self, count: int, finished: Finished) -> Estimate | None:
+        """`result` as it was at the end of one of its blocks."""
+        if count == self._totals.count:
+            return self.result()
+        again = copy.copy(self)
+        again._totals, again._measured = Totals(), dict.fromkeys(self._measured, (0, None))
+        again._goal, again._sample_limit, again.in_rounds, again.estimate = count, None, True, None
+        again.missing(finished)
+        for measuring in again._measured:
+            again.unmeasured(measuring, finished)
+        return again.result()
+
+    def blocks(self, first: int, end: int) -> Iterator[range]:
+        """Those that begin from `first` on, and before `end`."""
+        while first < end:
+            yield range(first, first := first + self._size_at(first))
 
     def tighten(self, target: float, most_growth: float = MOST_GROWTH) -> bool:
         """Order the replications that a standard error needs; False if it is met already."""
@@ -125,28 +183,32 @@ class Replications:
         return math.inf
 
     def _stored(self, unit: Unit, finished: Finished) -> Floats | None:
-        if (block := finished.get(unit.key)) is not None or self._released is None:
+        block = finished.get(unit.key)
+        if self._simulation.needs_tallies:
+            return block if block is not None and has_tallies(block) else None
+        if block is not None or self._released is None:
             return block
         block = finished.get(Unit.of(self.problem, self._released, unit.first, unit.replications).key)
         return None if block is None else migrated(block)
 
-    def _block_at(self, first: int) -> Unit:
+    def _size_at(self, first: int) -> int:
         if first == 0 and self._fewest == self._pilot:
-            return Unit.of(self.problem, self._simulation, 0, self._fewest)
+            return self._fewest
         # Blocks double while they are cheap, then grow by a quarter at most, so the overshoot is small.
         wanted = max(self._fewest, min(first, self._largest / 8), first / 4)
         size = min(_power_of_two_below(wanted), self._largest)
-        if self._exactly is not None:
-            size = min(size, self._exactly - first)
-        return Unit.of(self.problem, self._simulation, first, size)
+        size = max(size, self._simulation.least_block(self.problem, first))
+        return size if self._exactly is None else min(size, self._exactly - first)
+
+    def _block_at(self, first: int) -> Unit:
+        return Unit.of(self.problem, self._simulation, first, self._size_at(first))
 
     def _blocks_to_goal(self, finished: Finished) -> list[Unit]:
         units: list[Unit] = []
-        first = self._totals.count
-        while first < self._goal and len(units) < _MOST_UNITS_AT_ONCE:
-            unit = self._block_at(first)
-            first += unit.replications
-            if self._stored(unit, finished) is None:
+        for block in self.blocks(self._totals.count, self._goal):
+            self._asked_for = block.stop
+            if self._stored(unit := self._block_at(block.start), finished) is None:
                 units.append(unit)
-        self._asked_for = first
+            if len(units) == self._at_once:
+                break
         return units

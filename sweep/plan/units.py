@@ -5,6 +5,8 @@ import struct
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from sweep.errors import SweepError
 from sweep.methods.computations import Computation
 from sweep.methods.encoded_problem import EncodedProblem
@@ -55,15 +57,17 @@ class Unit(NamedTuple):
         return self._replace(needed=tuple(needed)) if needed else self
 
     def run(self, workspace: Workspace) -> Floats:
-        others = [rider.computation for rider in self.riders]
-        computation = self.computation.with_others(others) if others else self.computation
-        return computation.run(workspace, self.first, self.replications, *self.needed)
+        if others := [rider.computation for rider in self.riders]:
+            return self.computation.run_with(others, workspace, self.first, self.replications)
+        return self.computation.run(workspace, self.first, self.replications, *self.needed)
 
     def shared_out(self, values: Floats) -> list[tuple["Unit", Floats]]:
         """Itself and each rider, with its part of what `run` gave."""
         if not self.riders:
             return [(self, values)]
-        return list(zip((self, *self.riders), values.reshape(1 + len(self.riders), -1), strict=True))
+        units = self, *self.riders
+        ends = values[: len(units) - 1].cumsum().astype(int)
+        return list(zip(units, np.split(values[len(units) :], ends), strict=True))
 
 
 def bundled(units: Iterable[Unit]) -> list[Unit]:

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ _FIRST = ["ub", "ub_se", "lb", "lb_se", "best_policy", "gap", "gap_se", "paper_l
 _FIRST += ["paper_gap", "d_star", "optimal", "optimal_error", "characteristic_time"]
 _FIRST += ["published", "published_se", "ours", "ours_se", "errors_apart", "complete"]
 _AFTER_THE_VALUE = "difference", "difference_se"
-# These come late, and measures with a formula last, so that older columns keep their places.
+# These come last, so that older columns keep their places.
 _LAST = "excess_regret", "excess_regret_se", "mean_cost", "least_regret"
 
 
@@ -24,8 +25,10 @@ def _as_text(name: Any) -> Any:
     return f"'{name}" if isinstance(name, str) and name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
 
 
-def _measures(on: On, *, formulas: bool) -> list[str]:
-    return [name for name, each in variables_shown(on, "in_csv").items() if bool(each.formula) == formulas]
+def _of_points(results: Results, names: Sequence[str]) -> dict[str, Any]:
+    """A user's measure may have one of these names, but is by rule."""
+    present = (name for name in names if name in results.arrays and not results.variables[name].dimensions)
+    return {results.stored_name(name): results.arrays[name] for name in present}
 
 
 def _by_rule(results: Results, on: On, variables: list[str]) -> dict[str, Any]:
@@ -50,19 +53,16 @@ def write_summary(results: Results, path: Path) -> None:
     if grid.table and grid.table.names:
         names = [_as_text(grid.table.names[k - 1]) for k in grid.axes["k"]]
         columns["last_alternative"] = np.array(names, object)[positions["k"]]
-    columns |= {results.stored_name(name): arrays[name] for name in _FIRST if name in arrays}
+    columns |= _of_points(results, _FIRST)
     for position, name in enumerate(results.labels.get("bound", ())):
         columns[results.stored_name(name)] = arrays["upper_bound"][..., position]
-    kinds = (On.TRUTHS, On.BUDGETS) if grid.has_truths else (On.PROBLEMS, On.BUDGETS)
     if grid.has_truths:
-        for on in kinds:
-            columns |= _by_rule(results, on, _measures(on, formulas=False))
+        for on in On.TRUTHS, On.BUDGETS:
+            columns |= _by_rule(results, on, list(variables_shown(on, "in_csv")))
     else:
-        for variables in [*_measures(On.PROBLEMS, formulas=False), *_AFTER_THE_VALUE], ["regret"]:
+        for variables in [*variables_shown(On.PROBLEMS, "in_csv"), *_AFTER_THE_VALUE], ["regret"]:
             columns |= _by_rule(results, On.PROBLEMS, variables)
-    columns |= {results.stored_name(name): arrays[name] for name in _LAST if name in arrays}
-    for on in kinds:
-        columns |= _by_rule(results, on, _measures(on, formulas=True))
+    columns |= _of_points(results, _LAST)
     flat = [np.broadcast_to(column, grid.shape).flat for column in columns.values()]
     # Excel needs a byte-order mark to read accents. Programs that do not expect one are spared it otherwise.
     is_ascii = repr([*columns, grid.axes, grid.table and grid.table.names]).isascii()

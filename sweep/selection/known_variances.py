@@ -52,13 +52,18 @@ class KnownVariances:
         start = EncodedProblem.of(self._start).with_top(self._top)
         if any(part.remembers for part in spec.parts):
             raise SweepError(f"policy {spec.name} {CANNOT_REMEMBER}")
+        if spec.is_vectorized:
+            raise SweepError(
+                f"policy {spec.name} is vectorized, and a Selector has only one replication. Write the rule for "
+                "one, or simulate it with sweep.evaluate or sweep.run."
+            )
         check_suits(spec, start)
         if spec.reads_solves:
             limits.check_horizons(kinds := set(model.kinds(self._start)))
             with waits.explained("Solving the alternatives"):
                 solutions = solve_all({model.shape(*kind) for kind in kinds}, all_stages=True)
         state = Workspace(start, solutions).new_state(is_solved=spec.reads_solves)
-        self._policy = Policy(spec.name, spec.rules(top=self._top, compiles=False), state)
+        self._policy = Policy(spec.name, spec.rules(start, compiles=False), state)
         self.policy_name = spec.name
 
     def add(self, x: int, value: float, case: None = None) -> None:

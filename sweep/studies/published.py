@@ -44,7 +44,8 @@ class Published(Study):
         found = {"published": case.value, "published_se": case.se}
         if estimate := point.estimate(self.computations[point.index[0]]):
             on, measure = (On.BUDGETS, "pcs") if case.budget else (On.TRUTHS, "samples")
-            ours, se = measured(estimate, point.problem, on)[measure]
+            own = measured(estimate, point.problem, on)[measure]
+            ours, se = own.mean, own.se
             apart = (ours - case.value) / (math.hypot(se, case.se) or math.nan)
             found |= {"ours": ours, "ours_se": se, "errors_apart": apart}
         yield from self.declared(found, ())

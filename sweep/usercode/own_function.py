@@ -53,7 +53,9 @@ class OwnFunction:
         function: Callable[..., Any],
         constants: Mapping[str, Any],
         file: UserFile | None = None,
+        kind: str = "rule",
     ) -> None:
+        self.kind, self.title = kind, f"the {kind} '{name}'"
         self.name, self._given, self._file = name, (function, dict(constants)), file
         self._parcel: tuple[str, bytes] | None = None  # a name for this one delivery, and the bytes
         self.doubts: set[str] = set()  # found as it ran: why its results must not be used again
@@ -78,7 +80,7 @@ class OwnFunction:
     @cached_property
     def text_key(self) -> str | None:
         """A key from its file's text, if that decides all that it does."""
-        if self._file is None:
+        if self._file is None or self.kind != "rule":
             return None
         return key_by_text(self._file.text, self.name, set(self._file.sources))
 
@@ -107,7 +109,7 @@ class OwnFunction:
             changed = [name for name, digest in now.variables.items() if before.variables.get(name) != digest]
             if not now.random_objects.intersection(changed or [""]):
                 cause = f"changes {_variables(changed)}, and so remembers earlier replications"
-                return Suspicion(cause, _FRESH_MEMORY, is_seen)
+                return Suspicion(cause, _FRESH_MEMORY if "rule" in self.kind else "Keep nothing.", is_seen)
         elif len(self.harmless_on) >= _PROBLEMS_TO_CLEAR or not (now.random_objects or now.entropy):
             return None
         if now.random_objects:
@@ -134,21 +136,21 @@ class OwnFunction:
             if self._file is not None:
                 return pickle.dumps(_FromFile(self._file, self.name, self.constants))
             raise SweepError(
-                f"the rule '{self.name}' cannot be sent to workers, because of "
+                f"{self.title} cannot be sent to workers, because of "
                 f"{errors.listed(sorted(self.unseen)) or 'what it reads'} ({error}). Give it plain data, or "
                 "put it in a file and name that in rules."
             ) from None
 
     def __reduce__(self) -> tuple[Any, ...]:
         self.pack()
-        return _received, (self.name, self._parcel)
+        return _received, (self.name, self.kind, self._parcel)
 
 
 class _Received(OwnFunction):
     """It is unpacked when a unit first needs it, so that a fault there is that unit's."""
 
-    def __init__(self, name: str, parcel: tuple[str, bytes]) -> None:
-        super().__init__(name, str, {})
+    def __init__(self, name: str, kind: str, parcel: tuple[str, bytes]) -> None:
+        super().__init__(name, str, {}, kind=kind)
         self._parcel, self._content = parcel, parcel[1]
 
     @cached_property
@@ -157,15 +159,15 @@ class _Received(OwnFunction):
             return pickle.loads(self._content)  # type: ignore[no-any-return]
         except Exception as error:
             raise SweepError(
-                f"a worker cannot load the rule '{self.name}': {type(error).__name__}: {error}. Install the "
+                f"a worker cannot load {self.title}: {type(error).__name__}: {error}. Install the "
                 "packages that it imports on every worker."
             ) from None
 
 
 @lru_cache(maxsize=256)
-def _received(name: str, parcel: tuple[str, bytes]) -> OwnFunction:
+def _received(name: str, kind: str, parcel: tuple[str, bytes]) -> OwnFunction:
     """One copy serves all tasks of a sweep. The next sweep gets a new one, which remembers nothing."""
-    return _Received(name, parcel)
+    return _Received(name, kind, parcel)
 
 
 class _FromFile:

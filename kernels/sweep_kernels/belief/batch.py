@@ -21,6 +21,7 @@ class Batch(Struct):
     k: Fixed
     top: Fixed
     origin: float
+    tolerance: float
     rule: Fixed  # the address of a function that writes `choice`
     is_random: Fixed
     is_shared: Fixed  # whether more than the first lane is in use
@@ -32,7 +33,8 @@ class Batch(Struct):
     variance: Floats
     noise: Floats  # the sampling variance
     counts_as: Floats  # the number of samples that would give this variance, or 0 if it is known
-    work: Floats
+    work: Floats  # this and the next are the rule's to write
+    widths: Floats
     # By place among the `top` best and the next one; with one winner, only for the leader:
     ranked: Floats
     ranked_mean: Floats
@@ -45,7 +47,8 @@ class Batch(Struct):
     def __init__(self, k: int, top: int, origin: float, has_spare: bool = False) -> None:
         super().__init__()
         self.k, self.top, self.origin = k, top, origin
-        self.mean, self.variance, self.noise, self.counts_as, self.work = np.zeros((5, k * WIDTH))
+        self.mean, self.variance, self.noise, self.counts_as = np.zeros((4, k * WIDTH))
+        self.work, self.widths = np.zeros((2, k * WIDTH))
         ranks = np.zeros((4, (top + 1) * WIDTH))
         self.ranked, self.ranked_mean, self.ranked_variance, self.ranked_noise = ranks
         self.coin, self.choice = np.zeros((2, WIDTH))
@@ -56,6 +59,25 @@ class Batch(Struct):
 @inline
 def of(array: Floats, entry: int) -> Lanes:
     return lanes.load(array, entry * WIDTH)
+
+
+@inline
+def entry(array: Floats, k: int, alternative: Lanes) -> Lanes:
+    """In each lane, the entry of its own alternative."""
+    found = lanes.broadcast(0.0)
+    for x in range(k):
+        found = lanes.where(alternative == x, of(array, x), found)
+    return found
+
+
+@inline
+def one_of_two(batch: Batch, first: Lanes, second: Lanes, beta: float) -> Lanes:
+    """The first with the chance β. A β of NaN stands for v_first / (v_first + v_second)."""
+    chance = lanes.broadcast(beta)
+    if math.isnan(beta):
+        own = entry(batch.variance, batch.k, first)
+        chance = own / (own + entry(batch.variance, batch.k, second))
+    return lanes.where(of(batch.coin, 0) < chance, first, second)
 
 
 @inline

@@ -3,6 +3,7 @@
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.batch import Batch
 from sweep_kernels.compiler.struct import Fixed, Struct
+from sweep_kernels.single.model import TrueMeans
 
 
 class Told(Struct):
@@ -11,8 +12,14 @@ class Told(Struct):
     is_bernoulli: Fixed
     is_estimated: Fixed  # the sampling variances are those of the samples so far
     pilot: Fixed
+    tolerance: float  # how far short of the best a correct selection may be
     true_mean: Floats  # of the rules, only `oracle` reads these two
     true_noise: Floats
+
+    def of(self, truth: TrueMeans) -> "Told":
+        self.is_bernoulli, self.is_estimated = truth.is_bernoulli, truth.is_estimated
+        self.pilot, self.tolerance = truth.pilot, truth.allowed_shortfall
+        return self
 
 
 class Seat(Struct):

@@ -51,6 +51,8 @@ _PLAIN_OUTER = np.polynomial.chebyshev.chebinterpolate(
 class Solves(Struct):
     """The solves of all kinds, joined into flat arrays, and for each alternative where its own are."""
 
+    shared = "stages", "ladders"
+
     stages: Floats  # four numbers for each solved stage, as in `induction.Stages.table`
     ladders: Floats  # from which the later stages of a long horizon are interpolated
     places: Integers  # holds the arrays below, one after another
@@ -61,6 +63,7 @@ class Solves(Struct):
     first_row: Integers  # its row before any sample
     shared_rows: Integers  # how many rows follow from there
     own_start: Integers  # where in the state's `series` there is room for a row of its own
+    own_size: Fixed  # of that room, for all alternatives together
 
 
 class Intervals(Struct):
@@ -83,6 +86,11 @@ class Intervals(Struct):
 class State(Struct):
     """Build it with `prior_state`. The fields are grouped by who writes them; anyone may read them."""
 
+    shared = (
+        *("row_variance", "step", "per_step", "boundary", "reach", "start", "terms"),
+        *("series", "series_used", "sampling_memo", "stopping_memo"),
+    )
+
     # 1. The problem. The arrays have an entry for each alternative.
     k: Fixed
     stride: Fixed  # k rounded up to whole lanes; the padding holds known, hopeless alternatives
@@ -98,7 +106,8 @@ class State(Struct):
     solves: Solves
 
     # 2. The rows. `_write_row` fills one when an alternative first comes to it. The arrays have an entry for
-    # each row, and rows 0 to k − 1 are the alternatives' own.
+    # each row. The first k are the alternatives' own, and each copy of the state has k more.
+    copy: Fixed  # its number among the copies
     row_variance: Floats
     step: Floats  # s
     per_step: Floats  # 1/s, or 0 until the row is written
@@ -107,7 +116,7 @@ class State(Struct):
     start: Integers  # of the row's Chebyshev series in `series`
     terms: Integers  # of those series; 0 past the horizon
     series: Floats  # those of the solved stages, and then those that are interpolated here
-    series_used: int
+    series_used: Integers  # one number
     sampling_memo: Floats  # a number that the sampling rule keeps for the row; NaN until it does
     stopping_memo: Floats
 
@@ -139,11 +148,12 @@ def prior_state(
     sampled: bool = True,
     top: int = 1,
     origin: float | None = None,
+    copies: int = 1,
 ) -> State:
     """The state before any sample.
 
     A state that is never `sampled` keeps only each first stage. Without solutions it serves only rules that
-    read no boundary or loss.
+    read no boundary or loss. Its rows have room for so many `copies` of it.
     """
     k = len(problem.prior_mean)
     kinds = model.kinds(problem)
@@ -163,7 +173,7 @@ def prior_state(
     state.prior_mean, state.prior_variance, state.sampling_variance, state.cost = columns[:4]
     state.diffusion_unit, state.mean, state.variance = columns[4:]
     state.alternatives = columns[:OF_AN_ALTERNATIVE]
-    rows = _load_solves(state, kinds, solutions, sampled)
+    rows = _load_solves(state, kinds, solutions, sampled, copies)
     state.count, state.row = np.zeros((2, k), np.int64)
     if top > 1:
         state.by_mean = (-problem.prior_mean).argsort(kind="stable")
@@ -180,13 +190,13 @@ def prior_state(
 
 
 def _load_solves(
-    state: State, kinds: list[Kind], solutions: Mapping[Shape, Solution] | None, sampled: bool
+    state: State, kinds: list[Kind], solutions: Mapping[Shape, Solution] | None, sampled: bool, copies: int
 ) -> int:
     """Give each kind its stages, its ladder and its span of rows, and return the number of rows."""
     shapes = {kind: model.shape(*kind) for kind in dict.fromkeys(kinds)}
     most_rows = _MOST_SHARED_ROWS // len(shapes) + 1 if sampled else 1
     tables, series, ladders, spans = [], [_PLAIN_OUTER], [], {}
-    rows, stages, used, rungs, room = len(kinds), 0, OUTER_TERMS, 0, 0
+    rows, stages, used, rungs, room = copies * len(kinds), 0, OUTER_TERMS, 0, 0
     for kind, shape in shapes.items():
         solution = Solution(NO_STAGES) if solutions is None else solutions[shape]
         (table, own_series), ladder = solution if sampled else solution.first_stage()
@@ -207,8 +217,9 @@ def _load_solves(
     solves.horizon, solves.ladder, solves.own_start = columns[4:]
     solves.stages, solves.ladders = np.concatenate(tables), np.concatenate(ladders)
     ends = used + widths.cumsum()
-    solves.own_start[:], state.series_used = ends - widths, ends[-1]
-    state.series = np.empty(state.series_used + room)  # the system gives it memory as it is written
+    solves.own_start[:], solves.own_size = ends - widths, widths.sum()
+    state.series_used = np.array([used + copies * solves.own_size])
+    state.series = np.empty(state.series_used[0] + room)  # the system gives it memory as it is written
     np.concatenate(series, out=state.series[:used])
     return rows
 
@@ -237,11 +248,14 @@ def _write_row(state: State, row: int, x: int, count: int) -> None:
         start, terms = int(state.solves.stages[at + START]), int(state.solves.stages[at + TERMS])
     elif count < state.solves.horizon[x]:
         n = state.sampling_variance[x] / state.prior_variance[x] + count
-        start = state.solves.own_start[x] if row == x else state.series_used
+        is_own = row == state.copy * state.k + x
+        start = (
+            state.solves.own_start[x] + state.copy * state.solves.own_size if is_own else state.series_used[0]
+        )
         boundary, reach, terms = write_stage(
             state.solves.ladders, state.solves.ladder[x], n, SIMULATION_TOLERANCE, state.series, start
         )
-        state.series_used += 0 if row == x else 2 * terms + OUTER_TERMS
+        state.series_used[0] += 0 if is_own else 2 * terms + OUTER_TERMS
     step = step_after(state, x, count)
     state.row_variance[row] = _variance_after(state, x, count)
     state.step[row] = step
@@ -303,8 +317,9 @@ def reset(state: State) -> None:
 @inline
 def place(state: State, x: int, count: int, mean: float) -> None:
     """Give x a number of samples and a mean. Call `find_best` afterwards."""
-    row = state.solves.first_row[x] + count if count < state.solves.shared_rows[x] else x
-    if row == x or state.per_step[row] == 0:
+    is_own = count >= state.solves.shared_rows[x]
+    row = state.copy * state.k + x if is_own else state.solves.first_row[x] + count
+    if is_own or state.per_step[row] == 0:
         _write_row(state, row, x, count)
     state.samples += count - state.count[x]
     state.count[x], state.row[x] = count, row

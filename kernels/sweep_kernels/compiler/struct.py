@@ -38,7 +38,7 @@ _NO_BYTES = ctypes.c_char * 0
 _CLASSES: dict[str, type] = {}  # by the names of their types
 
 
-def _address(array: Any) -> int:
+def address_of(array: Any) -> int:
     """NumPy's own way takes three times as long, which shows in a large grid of bounds."""
     try:
         return ctypes.addressof(_NO_BYTES.from_buffer(array))
@@ -55,6 +55,7 @@ class _StructType(types.Type):
 class Struct:
     """Subclass it and annotate the members as Floats, Integers, float, int, Fixed or another Struct."""
 
+    shared: ClassVar[tuple[str, ...]] = ()  # the members that its `Copies` have in common
     _numba_type_: ClassVar[Any]
     _layout: ClassVar[np.dtype[Any]]
     _item_types: ClassVar[dict[str, np.dtype[Any] | None]]  # None for a number or a Struct
@@ -73,13 +74,13 @@ class Struct:
 
     def __init__(self) -> None:
         words = np.zeros((), self._layout)
-        vars(self).update(_words=words, address=_address(words))
+        vars(self).update(_words=words, address=address_of(words))
 
     def __setattr__(self, name: str, value: Any) -> None:
         own, item_type = self.__dict__, self._item_types[name]
         if item_type is not None:
             own[name] = array = np.ascontiguousarray(value, item_type)
-            value = _address(array)
+            value = address_of(array)
         elif isinstance(value, Struct):
             own[name], value = value, value.address
         own["_words"][name] = value

@@ -8,18 +8,25 @@ of each *group*: row i belongs to group i mod 32. Rules share random numbers by 
 give paired standard errors. Any further columns follow with their means and centred squares, and then the
 count of replications and the sums of their weights. With importance sampling, only replications of the truth
 itself give a row, and the chance of a mistake and the loss come from the weights of all.
+A block ends with its `tallies`, unless an earlier release stored it.
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from sweep_kernels.arrays import Floats
+from sweep_kernels.estimators.tallies import Tallies, se_of_groups, split
 
 PLAIN, INCREMENTS, BELLMAN = range(3)
 VALUE, LOSS, WRONG, UNSTOPPED, LOG_WEIGHT, SAMPLES, COST, CORRECT, CORE = range(9)
 CONTROLS = 1  # the first of four, which take the places of LOSS to LOG_WEIGHT
+# A row ends with three columns that are not summed: the loss by the true means that it was judged by, the sum
+# of the sampled alternatives' gaps, and the latest observation.
+LOST, REGRET, LATEST = range(-(LAST_COLUMNS := 3), 0)
+TALLIED = CORRECT, LOST, SAMPLES, COST, REGRET
 GROUPS = 32
 NO_WEIGHT = -1e300  # the logarithm of the weights' unit before any mistake
 PLAIN_EVERY = 4  # with importance sampling, one replication in so many is of the truth itself
@@ -33,7 +40,7 @@ _FURTHER_AT = _GROUPS_AT + GROUPS * SAMPLES
 _POWERS = np.array([1, 1, 2, 2])  # of the unit, in the sums of w and w × loss and of their squares
 _FEWEST_FOR_CONTROLS = 512  # fitted coefficients bias a mean by O(1/n), and understate a small sample's error
 _UNSEEN = 2  # mistakes that an error allows for, beside those that were made
-_FEW = 5  # mistakes, whose own spread says too little
+FEW = 5  # mistakes, whose own spread says too little
 
 
 def pack(
@@ -54,8 +61,11 @@ class Estimate(NamedTuple):
     se: float
     means: Floats
     errors: Floats
-    group_errors: Floats  # each group's share of the error in `value`
+    group_errors: Floats  # each group's share of the error of the mean of VALUE
+    loss_errors: Floats  # the same for LOSS
+    tallies: Tallies | None  # of the columns TALLIED
     effective_errors: float = math.nan  # (Σw)² / Σw² over the false selections, where those are counted
+    formulas: Mapping[str, Tallies] = {}  # further measures, by their names
 
 
 class Totals:
@@ -67,8 +77,11 @@ class Totals:
         self._products = np.zeros((CORE, CORE))  # the upper triangle is kept
         self._groups = np.zeros((GROUPS, SAMPLES))
         self._log_unit, self._weights = NO_WEIGHT, np.zeros(4)
+        self._tallies: Tallies | None = None
 
     def add(self, block: Floats) -> None:
+        block, tallies = split(block)
+        self._tallies = self._tallies and tallies and self._tallies.merged(tallies) if self.count else tallies
         added, mean, squares = int(block[0]), block[1 : 1 + CORE], block[:0]
         if len(block) > _FURTHER_AT:
             further, squares = block[_FURTHER_AT:-6].reshape(2, -1)
@@ -92,11 +105,6 @@ class Totals:
     def _all_squares(self) -> Floats:
         return np.concatenate([np.diag(self._products), self._squares]).clip(min=0.0)
 
-    def _error_of_a_chance(self, mistakes: float) -> float:
-        """That no replication went wrong does not show that none can (Agresti & Coull 1998)."""
-        softened = (mistakes + _UNSEEN) / (self._rows + 2 * _UNSEEN)
-        return math.sqrt(softened * (1 - softened) / self._rows)
-
     def of_value(self, *, controlled: bool) -> Estimate:
         """Estimate a policy's value on a problem. The error of its loss is that of value plus cost."""
         n, means = self._rows, self._mean.copy()
@@ -113,10 +121,13 @@ class Totals:
         value, errors = math.fsum(weights * means[:SAMPLES]), np.sqrt(self._all_squares() * per_mean)
         se, errors[LOSS] = (math.sqrt(max(each, 0.0) * per_mean + unseen**2) for each in (squares, with_cost))
         means[CONTROLS:SAMPLES] = math.nan, 1 - means[CORRECT], 0.0, 0.0
-        if n * min(means[WRONG], means[CORRECT]) < _FEW:
-            errors[CORRECT] = self._error_of_a_chance(n * means[WRONG])
+        if n * min(means[WRONG], means[CORRECT]) < FEW:
+            errors[CORRECT] = error_of_a_chance(n * means[WRONG], n)
         errors[WRONG] = errors[CORRECT]
-        return Estimate(n, value, se, means, errors, (self._groups * weights).sum(axis=1) / n)
+        groups = (self._groups * weights).sum(axis=1) / n
+        spent = self._tallies.spread(TALLIED.index(COST)).errors if self._tallies else math.nan * groups
+        lost = -groups - spent.reshape(-1, GROUPS).sum(axis=0)
+        return Estimate(n, value, se, means, errors, groups, lost, self._tallies)
 
     def of_selections(self, column: int, smallest_loss: float, reach: float) -> Estimate:
         """Estimate one column of judged selections. The errors allow for small mistakes that were not seen.
@@ -128,17 +139,25 @@ class Totals:
         errors = np.sqrt(squares / (n * (n - 1))) if n > 1 else np.full(len(means), math.nan)
         mistakes, unstopped = np.rint(n * means[[WRONG, UNSTOPPED]])
         means[WRONG], means[UNSTOPPED] = mistakes / n, unstopped / n
-        errors[WRONG], groups = self._error_of_a_chance(mistakes), self._groups[:, column] / n
-        if self._weights[0]:
+        errors[WRONG], groups = error_of_a_chance(mistakes, n), self._groups.T[[VALUE, LOSS]] / n
+        if self._weights[2]:
             (sums, squares), count, unit = self._weights.reshape(2, 2), self.count, math.exp(self._log_unit)
-            means[[WRONG, LOSS]], groups = unit * sums / count, np.full(GROUPS, math.nan)
+            means[[WRONG, LOSS]] = unit * sums / count
             spread = np.maximum(squares - sums**2 / count, 0)
             errors[[WRONG, LOSS]] = unit * np.sqrt(spread / (count * (count - 1)))
             is_in_reach = means[WRONG] > math.exp(-reach * max(means[SAMPLES], 1))
             mistakes = min(sums[0] ** 2 / squares[0], math.inf if is_in_reach else mistakes)
         means[CORRECT], errors[CORRECT] = 1 - means[WRONG], errors[WRONG]
         value, se = float(means[column]), float(errors[column])
-        return Estimate(self.count, value, se, means, errors, groups, float(mistakes))
+        return Estimate(
+            self.count, value, se, means, errors, groups[0], groups[1], self._tallies, float(mistakes)
+        )
+
+
+def error_of_a_chance(mistakes: float, rows: int) -> float:
+    """That no replication went wrong does not show that none can (Agresti & Coull 1998)."""
+    softened = (mistakes + _UNSEEN) / (rows + 2 * _UNSEEN)
+    return math.sqrt(softened * (1 - softened) / rows)
 
 
 def at_least_zero(estimate: Estimate) -> Estimate:
@@ -149,9 +168,9 @@ def at_least_zero(estimate: Estimate) -> Estimate:
 
 def paired_se(first: Estimate, second: Estimate) -> float:
     """The standard error of the difference of two values that share random numbers."""
-    groups = min(GROUPS, max(first.replications, second.replications))
-    squares = math.fsum((first.group_errors - second.group_errors) ** 2)
-    return math.sqrt(squares * groups / (groups - 1)) if groups > 1 else math.nan
+    return se_of_groups(
+        first.group_errors - second.group_errors, max(first.replications, second.replications)
+    )
 
 
 def with_loss(policy: Estimate, simple: float) -> Estimate:

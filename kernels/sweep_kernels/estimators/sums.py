@@ -82,10 +82,10 @@ def _add_weights(rows: Floats, weights: Floats) -> None:
     for place in range(len(rows)):
         for stop in range(rows.shape[1]):
             row, sums = rows[place, stop], weights[stop]
-            if row[WRONG]:
+            if row[LOSS]:
                 unit = max(sums[0], row[LOG_WEIGHT])
                 kept, weight = math.exp(sums[0] - unit), math.exp(row[LOG_WEIGHT] - unit)
-                for at, value in enumerate((weight, weight * row[LOSS])):
+                for at, value in enumerate((weight * row[WRONG], weight * row[LOSS])):
                     sums[1 + at] = sums[1 + at] * kept + value
                     sums[3 + at] = sums[3 + at] * kept * kept + value * value
                 sums[0] = unit

@@ -1,14 +1,17 @@
-"""Rules that stop once the leader is the best with a given confidence."""
+"""Rules that stop once the leader is the best with a given confidence, or within the tolerance of it."""
 
 import math
 
 import numba
 
+from sweep_kernels.arrays import Floats
 from sweep_kernels.belief.evidence import divergence, evidence
 from sweep_kernels.belief.state import STOP, State
 from sweep_kernels.compiler.jit import helper, inline
 from sweep_kernels.maths import maximum, normal
 from sweep_kernels.rules.choosing import MEMORY, is_new_replication
+
+_SURVIVORS, _TURN, _THRESHOLD, _LIST = range(MEMORY, MEMORY + 4)  # places in the frame of `racing`
 
 
 def stop_confident(state: State, level: float) -> bool:
@@ -17,11 +20,11 @@ def stop_confident(state: State, level: float) -> bool:
     That lies between the product and the least of the chances that it beats each rival, so the integral is
     needed only when the level does too. Even then, a rough one mostly tells.
     """
-    best, product = state.best, 1.0
+    best, product, ahead = state.best, 1.0, state.best_mean + state.told.tolerance
     for x in range(state.k):
         spread = math.sqrt(state.variance[best] + state.variance[x])
         if x != best and spread > 0:
-            beats = 1 - normal.tail((state.best_mean - state.mean[x]) / spread)
+            beats = 1 - normal.tail((ahead - state.mean[x]) / spread)
             if beats < level:
                 return False
             product *= beats
@@ -29,7 +32,8 @@ def stop_confident(state: State, level: float) -> bool:
         return product >= level
     work = numba.carray(state.work, (2, state.k))
     for x in range(state.k):
-        work[0, x], work[1, x] = state.mean[x] - state.best_mean, math.sqrt(state.variance[x])
+        work[0, x], work[1, x] = state.mean[x] - ahead, math.sqrt(state.variance[x])
+    work[0, best] = 0.0
     rough = maximum.rough_chance_of(work[0], work[1], best)
     if abs(rough - level) > maximum.ROUGH_ERROR:
         return rough > level
@@ -46,7 +50,7 @@ def stop_chernoff(state: State, risk: float) -> bool:
     """When the evidence against every rival exceeds g (Garivier & Kaufmann 2016)."""
     threshold = _threshold(state, risk)
     for x in range(state.k):  # noqa: SIM110
-        if x != state.best and evidence(state, x) <= threshold:
+        if x != state.best and evidence(state, state.best, x) <= threshold:
             return False
     return True
 
@@ -74,6 +78,15 @@ def _upper_end(state: State, x: int, threshold: float) -> float:
     return float(max(end, mean))
 
 
+@inline
+def _is_above(state: State, x: int, level: float, threshold: float) -> bool:
+    """Whether the lower end of x is above a level less the tolerance."""
+    level -= state.told.tolerance
+    if state.told.is_bernoulli and level <= 0:
+        return level < state.mean[x]
+    return bool(level < state.mean[x] and _surprise(state, x, level) > threshold)
+
+
 def lucb(state: State, risk: float) -> int:
     """Sample the leader and the rival with the highest upper end, until that is below the leader's lower one.
 
@@ -87,7 +100,44 @@ def lucb(state: State, risk: float) -> int:
     for x in range(state.k):
         if x != state.best and (state.mean[x] > highest or _surprise(state, x, highest) < threshold):
             rival, highest = x, _upper_end(state, x, threshold)
-    if rival < 0 or (highest < state.best_mean and _surprise(state, state.best, highest) > threshold):
+    if rival < 0 or _is_above(state, state.best, highest, threshold):
         return STOP
     memory[MEMORY] = rival
     return state.best
+
+
+@helper
+def _end_a_round(state: State, survivors: Floats, risk: float) -> None:
+    """The threshold only grows, so the last one that was worked out mostly shows that none leaves."""
+    memory, last, leader, worst = state.sampling.frame, 0, int(survivors[0]), int(survivors[0])
+    for place in range(1, int(memory[_SURVIVORS])):
+        x = int(survivors[place])
+        leader = x if state.mean[x] > state.mean[leader] else leader
+        last, worst = (place, x) if state.mean[x] <= state.mean[worst] else (last, worst)
+    for _ in range(2):
+        if not _is_above(state, leader, _upper_end(state, worst, memory[_THRESHOLD]), memory[_THRESHOLD]):
+            return
+        memory[_THRESHOLD] = _threshold(state, risk)
+    memory[_SURVIVORS] -= 1
+    survivors[last] = survivors[int(memory[_SURVIVORS])]
+
+
+def racing(state: State, risk: float) -> int:
+    """Sample all survivors once a round. The worst leaves when its interval is below the leader's.
+
+    Even-Dar, Mannor & Mansour (2006), with the intervals of `lucb` (Kaufmann & Kalyanakrishnan 2013).
+    """
+    memory = state.sampling.frame
+    survivors = numba.carray(memory, _LIST + state.k)[_LIST:]
+    if is_new_replication(state):
+        memory[_SURVIVORS], memory[_TURN], memory[_THRESHOLD] = state.k, 0, _threshold(state, risk)
+        for x in range(state.k):
+            survivors[x] = x
+    elif memory[_TURN] == memory[_SURVIVORS]:
+        memory[_TURN] = 0
+        _end_a_round(state, survivors, risk)
+    if memory[_SURVIVORS] == 1:
+        state.player.selected = int(survivors[0])
+        return STOP
+    memory[_TURN] += 1
+    return int(survivors[int(memory[_TURN]) - 1])

@@ -2,7 +2,7 @@
 
 import math
 
-from sweep_kernels.belief.batch import Batch, of
+from sweep_kernels.belief.batch import Batch, entry, of, one_of_two
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import helper, inline
 from sweep_kernels.compiler.lanes import WIDTH, Lanes, broadcast, where
@@ -50,13 +50,8 @@ def sample_top_two_ei(batch: Batch, beta: float) -> Lanes:
     Qin, Klabjan & Russo (2017).
     """
     first = _most_improving(batch, of(batch.ranked_mean, 0), broadcast(0.0), broadcast(-1.0))
-    mean = variance = broadcast(0.0)
-    for x in range(batch.k):
-        mean, variance = (
-            where(first == x, of(batch.mean, x), mean),
-            where(first == x, of(batch.variance, x), variance),
-        )
-    return where(of(batch.coin, 0) < beta, first, _most_improving(batch, mean, variance, first))
+    mean, variance = entry(batch.mean, batch.k, first), entry(batch.variance, batch.k, first)
+    return one_of_two(batch, first, _most_improving(batch, mean, variance, first), beta)
 
 
 def sample_mcei(batch: Batch) -> Lanes:

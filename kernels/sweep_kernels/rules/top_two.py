@@ -1,9 +1,9 @@
-"""Top-two Thompson sampling (Russo 2020).
+"""Rules that draw from the posterior.
 
-The *favourite* is the best of a draw from the posterior, and is sampled with the chance β. Otherwise the best
-of a draw in which the favourite is beaten is sampled. A known alternative yields its turn to the other.
+The *favourite* is the best of a draw. Top-two rules sample it with the chance β, and otherwise a challenger.
+A β of NaN stands for v / (v + the challenger's v), which You, Qin, Wang & Yang (2023) call IDS.
 
-Drawing until it is beaten takes ever longer as the posterior becomes sure. So where that is rare, a rival is
+Drawing until the favourite is beaten takes ever longer as the posterior becomes sure. So where that is rare, a rival is
 picked by its chance of beating the favourite, the draw is made given that it does, and it is kept with the
 chance 1 / (the number of rivals that do). That has exactly the same distribution (Karp & Luby 1983), and
 nearly always succeeds at once.
@@ -13,6 +13,7 @@ import math
 
 import numba
 
+from sweep_kernels.belief.evidence import evidence
 from sweep_kernels.belief.state import State
 from sweep_kernels.compiler.jit import helper, inline
 from sweep_kernels.maths import normal, streams
@@ -95,11 +96,58 @@ def _best_when_beaten(state: State, favourite: int) -> int:
     return favourite
 
 
+@inline
+def _one_of(state: State, favourite: int, challenger: int, beta: float) -> int:
+    """After the coin of a fixed β has passed the favourite over. A known one yields its turn to the other."""
+    own, theirs = state.variance[favourite], state.variance[challenger]
+    if theirs > 0:
+        return favourite if math.isnan(beta) and uniform(state) * (own + theirs) < own else challenger
+    return favourite if own > 0 else state.first_unknown
+
+
 def sample_top_two(state: State, beta: float) -> int:
+    """The challenger is the best of a draw in which the favourite is beaten (Russo 2020)."""
     favourite = _best_of_a_draw(state)
     if state.variance[favourite] > 0 and uniform(state) < beta:
         return favourite
-    challenger = _best_when_beaten(state, favourite)
-    if state.variance[challenger] > 0:
-        return challenger
-    return favourite if state.variance[favourite] > 0 else state.first_unknown
+    return _one_of(state, favourite, _best_when_beaten(state, favourite), beta)
+
+
+def sample_thompson(state: State) -> int:
+    """The favourite (Thompson 1933), or the challenger of `sample_top_two` if that is known."""
+    favourite = _best_of_a_draw(state)
+    if state.variance[favourite] > 0:
+        return favourite
+    return _one_of(state, favourite, _best_when_beaten(state, favourite), 0.0)
+
+
+def sample_t3c(state: State, beta: float) -> int:
+    """The challenger is the rival with the least evidence against it (Shang et al. 2020)."""
+    favourite = _best_of_a_draw(state)
+    if uniform(state) < beta:
+        return favourite
+    challenger, least, tied = favourite, math.inf, 0
+    for x in range(state.k):
+        state.work[x] = against = math.inf if x == favourite else evidence(state, favourite, x)
+        challenger, least = x if against < least else challenger, min(against, least)
+    for x in range(state.k):
+        tied += state.work[x] == least
+    if tied > 1:
+        left = int(uniform(state) * tied)
+        for x in range(state.k):
+            challenger, left = x if left == 0 else challenger, left - (state.work[x] == least)
+    return _one_of(state, favourite, challenger, beta)
+
+
+def sample_exploration(state: State) -> int:
+    """Each in proportion to p (1 − p), where p is its chance of being best (Kasy & Sautmann 2021).
+
+    That is either one of two favourites, given that they differ. One of them is not the leader, so it is drawn
+    given that. A pair without the leader can then arise in both orders, so half of those are dropped.
+    """
+    while True:
+        rival, other = _best_when_beaten(state, state.best), _best_of_a_draw(state)
+        if rival == state.best:  # nothing can beat it
+            return _one_of(state, rival, rival, 0.0)
+        if other != rival and (other == state.best or uniform(state) < 0.5):
+            return rival if uniform(state) < 0.5 else other

@@ -5,13 +5,13 @@ import math
 import numba
 
 from sweep_kernels.arrays import Floats
-from sweep_kernels.belief.evidence import evidence, optimal_shares
+from sweep_kernels.belief.evidence import evidence, optimal_shares, shares_for
 from sweep_kernels.belief.state import State
 from sweep_kernels.compiler.jit import helper, inline
 from sweep_kernels.rules.choosing import MEMORY, is_new_replication
 from sweep_kernels.rules.plain import least_sampled
 
-_TOLERANCE = 1e-4  # of a share, relatively
+_PRECISION = 1e-4  # of a share, relatively
 
 
 @inline
@@ -29,9 +29,7 @@ def _starved(state: State) -> int:
     x = least_sampled(state)
     if state.count[x] <= max(math.sqrt(state.samples) - state.k / 2, 0):
         return x
-    optimal_shares(
-        state.mean, state.sampling_variance, state.k, state.told.is_bernoulli > 0, _TOLERANCE, state.work
-    )
+    shares_for(state.best, state.mean, state.sampling_variance, state.k, state.told, _PRECISION, state.work)
     return -1
 
 
@@ -48,7 +46,7 @@ def sample_best_challenger(state: State) -> int:
         return starved
     best, challenger, least = state.best, state.best, math.inf
     for x in range(state.k):
-        against = evidence(state, x)
+        against = evidence(state, best, x)
         if x != best and against < least:
             challenger, least = x, against
     is_behind = state.count[best] * state.work[challenger] < state.count[challenger] * state.work[best]
@@ -59,7 +57,5 @@ def sample_oracle(state: State) -> int:
     """The largest (t + 1) w − n, with the shares of the true means. It cheats: no real rule knows those."""
     shares = numba.carray(state.sampling.frame, MEMORY + state.k)[MEMORY:]
     if is_new_replication(state):
-        optimal_shares(
-            state.told.true_mean, state.told.true_noise, state.k, state.told.is_bernoulli > 0, 1e-10, shares
-        )
+        optimal_shares(state.told.true_mean, state.told.true_noise, state.k, state.told, 1e-10, shares)
     return _furthest_behind(state, shares, state.samples + 1)

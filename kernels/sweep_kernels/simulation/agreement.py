@@ -42,7 +42,7 @@ def differing(simulator: Simulator, stop: int, seed: int, roles: Sequence[Role])
         for replication in range(_MOST_REPLICATIONS):
             for shadow in shadows:
                 shadow.seat.checked_from = 0
-            simulator.blocks([stop], seed, replication, 1)
+            simulator.play([stop], seed, range(replication, replication + 1), lambda *_: None)
             for shadow in shadows:
                 shadow.check_the_end()
             samples += policy.state.samples

@@ -40,8 +40,7 @@ class KnownVariances(Belief):
         super().__init__()
         self.has_prior, self.has_cost = truth.has_prior, truth.has_cost
         self.pilot, (self.sums, self.squares) = truth.pilot if takes_pilot else 0, np.zeros((2, state.k))
-        told = state.told
-        told.is_bernoulli, told.is_estimated, told.pilot = truth.is_bernoulli, truth.is_estimated, truth.pilot
+        state.told.of(truth)
         if truth.is_bernoulli or truth.is_estimated:  # no two have the same variances for long
             state.solves.shared_rows[:] = 0
 

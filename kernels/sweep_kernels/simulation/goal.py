@@ -40,27 +40,29 @@ def repick_ties(state: State, stream: np.uint64) -> None:
 def score(state: State, theta: Floats) -> tuple[float, float, bool]:
     """The sum of the picks' θ, by how much it falls short of the best, and whether they count as correct.
 
-    Of several, the worst pick is exchanged for the best of the others for as long as that gains.
+    They do if none is further than the tolerance below the m-th best. Of several, the worst pick is exchanged
+    for the best of the others for as long as that gains, which leaves the m-th best as the worst.
     """
     if state.top == 1:
         own = highest = theta[state.player.picks[0]]
         for x in range(state.k):
             highest = max(highest, theta[x])
-        return own, highest - own, highest == own
-    total = loss = 0.0
+        return own, highest - own, highest - own <= state.told.tolerance
+    total, loss, lowest, low = 0.0, 0.0, math.inf, math.inf
     for x in range(state.k):
         state.sides[x] = 0
     for place in range(state.top):
         state.sides[state.player.picks[place]] = 1
         total += theta[state.player.picks[place]]
-    for _ in range(state.top):
+    for _ in range(state.top + 1):
         worst, best, low, high = 0, 0, math.inf, -math.inf
         for x in range(state.k):
             if state.sides[x]:
                 worst, low = x if theta[x] < low else worst, min(theta[x], low)
             else:
                 best, high = x if theta[x] > high else best, max(theta[x], high)
+        lowest = min(lowest, low)
         if high <= low:
             break
         state.sides[worst], state.sides[best], loss = 0, 1, loss + (high - low)
-    return total, loss, loss == 0
+    return total, loss, low - lowest <= state.told.tolerance

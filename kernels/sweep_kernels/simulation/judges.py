@@ -13,7 +13,17 @@ from sweep_kernels.compiler.jit import inline
 from sweep_kernels.compiler.lanes import WIDTH
 from sweep_kernels.compiler.struct import Fixed, Struct, compiled
 from sweep_kernels.estimators import estimate
-from sweep_kernels.estimators.estimate import CORE, CORRECT, COST, LOG_WEIGHT, LOSS, SAMPLES, VALUE, WRONG
+from sweep_kernels.estimators.estimate import (
+    CORE,
+    CORRECT,
+    COST,
+    LOG_WEIGHT,
+    LOSS,
+    LOST,
+    SAMPLES,
+    VALUE,
+    WRONG,
+)
 from sweep_kernels.maths import maximum, normal, streams
 from sweep_kernels.simulation.beliefs import KnownVariances
 from sweep_kernels.simulation.goal import pick, repick_ties, score
@@ -24,7 +34,8 @@ from sweep_kernels.sources.worlds import log_weight
 class Judge(Struct):
     """The loop tells a judge of the start of a replication, of each sample, and of each stop."""
 
-    columns: Fixed  # of a row
+    columns: Fixed  # of a row, without the last three
+    weighs_all: Fixed  # with importance sampling, and not only the replications that lose
     must_stop: Fixed  # whether it is an error to reach the last stop and go on
     theta: Floats  # the true means by which it last judged
 
@@ -42,7 +53,7 @@ class Judge(Struct):
 
     @compiled
     def finish(self, state: State, source: Any, seed: np.uint64, replication: int, row: Floats) -> None:
-        """At a stop, write the row. The loop writes UNSTOPPED beforehand."""
+        """At a stop, write the row. The loop writes UNSTOPPED beforehand, and REGRET and LATEST afterwards."""
 
 
 @inline
@@ -71,8 +82,8 @@ class ByTruth(Judge):
             repick_ties(state, streams.of(seed, streams.ORDER, replication))
         row[VALUE], row[LOSS], row[CORRECT] = score(state, self.theta)
         _write_spending(state, source, self.has_cost, row)
-        row[LOG_WEIGHT] = 0.0
-        if source.worlds.size and row[WRONG]:
+        row[LOG_WEIGHT], row[LOST] = 0.0, row[LOSS]
+        if source.worlds.size and (row[LOSS] or self.weighs_all):
             row[LOG_WEIGHT] = log_weight(source.worlds, source.shown_place, self.sums, state.count)
 
 
@@ -103,7 +114,7 @@ class ByPosterior(Judge):
         elif state.k > 1:
             best = maximum.expected_maximum(behind, sd)
         row[VALUE], row[LOSS] = chosen + state.top * state.best_mean, best - chosen
-        row[CORRECT] = score(state, self.theta)[2]
+        _, row[LOST], row[CORRECT] = score(state, self.theta)
         _write_spending(state, source, 1, row)
 
 
@@ -171,4 +182,4 @@ class ByGains(Judge):
         for x in range(state.k):  # with the normal numbers that no sample has used
             self.theta[x] = state.mean[x] + math.sqrt(state.variance[x]) * source.upcoming[x]
         row[VALUE], row[SAMPLES], row[COST] = value, state.samples, self.cost
-        row[CORRECT] = score(state, self.theta)[2]
+        _, row[LOST], row[CORRECT] = score(state, self.theta)

@@ -1,12 +1,11 @@
 """Seat rules in a state, ask them for an action, and explain their failures."""
 
+import copy
 import math
 import random
 import threading
-import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from sweep_kernels.posterior import CANNOT_REMEMBER, Posterior, Role
 from sweep_kernels.simulation.batches import through_a_batch
 from sweep_kernels.simulation.compiled_rules import compile_builtin
 from sweep_kernels.simulation.python_rules import InvalidChoice, PythonRule
+from sweep_kernels.simulation.reasons import located
 
 NEVER = 2**62  # a number of samples
 
@@ -30,6 +30,8 @@ _SPARE = 8  # numbers after an array: a generator's mailbox, or the counters in 
 
 class PolicyFailure(Exception):
     """A policy raised, chose something invalid or did not stop."""
+
+    replication = 0  # in which
 
 
 class CompiledFailure(PolicyFailure):
@@ -48,6 +50,8 @@ class Rule(NamedTuple):
     takes_batch: bool = False
     reads_leaders: bool = False  # the state's best means, which are otherwise found only at the end
     keeps_pairs: bool = False  # with sample variances, its memory has a number for each pair of alternatives
+    is_vectorized: bool = False  # its Python takes many replications at once
+    takes_rng: bool = False  # as a keyword
 
     @property
     def is_plain(self) -> bool:
@@ -80,8 +84,21 @@ class Policy:
         if rules[0].takes_batch:
             shape = state.k, state.top, state.origin, bool(state.told.is_bernoulli)
             player.batch = neighbours[0].state.player.batch if neighbours else Batch(*shape)
+            player.batch.tolerance = state.told.tolerance
         for rule in rules:
             self._seat(rule)
+
+    def for_copy(self, state: State) -> "Policy":
+        """The policy of a copy of its state, in which its rules are seated already."""
+        own = copy.copy(self)
+        own.state, own._python = (
+            state,
+            {r.role: PythonRule(r.python, r.role, state) for r in self.rules if r.python},
+        )
+        for rule in self.rules:
+            if rule.is_plain:
+                own.seat_of(rule).rule = own._python[rule.role].address
+        return own
 
     def seat_of(self, rule: Rule) -> Seat:
         return self.state.stopping if rule.role == "stopping" else self.state.sampling
@@ -113,15 +130,15 @@ class Policy:
         """Rules in Python get `np.random` and `random` seeded, which the user's program must not notice."""
         return generators_restored() if any(rule.is_plain for rule in self.rules) else nullcontext()
 
-    def failure(self, action: int) -> BaseException:
-        """What to raise when the policy has broken down at the current state."""
+    def failure(self, action: int, error: BaseException | None = None) -> BaseException:
+        """What to raise when the policy has broken down at the current state, perhaps by a known error."""
         taken = self.state.samples
         cause = f"had not stopped after {taken:,} samples; give it a stopping condition that it reaches"
-        error, kind = self._error() if action == FAILED else None, PolicyFailure
+        error, kind = (error or self._error()) if action == FAILED else None, PolicyFailure
         if isinstance(error, KeyboardInterrupt):
             return error
         if error is not None:
-            cause = str(error) if isinstance(error, InvalidChoice) else f"raised {_located(error)}"
+            cause = str(error) if isinstance(error, InvalidChoice) else f"raised {located(error)}"
         elif action == FAILED:
             cause, kind = "raised an exception or made an invalid choice", CompiledFailure
         posterior = posterior_of(self.state)
@@ -155,11 +172,11 @@ def generators_restored() -> Iterator[None]:
             random.setstate(python_state)
 
 
-def _located(error: BaseException) -> str:
-    """The error, with the first line of its traceback outside this folder, which is in the user's rule."""
-    frames = ((Path(each.filename), each.lineno) for each in traceback.extract_tb(error.__traceback__))
-    lines = (f" ({file.name}, line {line})" for file, line in frames if file.parent != Path(__file__).parent)
-    return f"{type(error).__name__}: {error}{next(lines, '')}"
+def seed_globals(*entropy: int) -> None:
+    """Seed `np.random` and `random`."""
+    first, second = np.random.SeedSequence(entropy).generate_state(2).tolist()
+    np.random.seed(first)  # noqa: NPY002
+    random.seed(second)
 
 
 def seed_compiled(state: State) -> int:

@@ -1,12 +1,14 @@
-"""Say why a user's rule runs as plain Python, and at which line, without Numba's jargon."""
+"""Say why a user's rule failed or runs as plain Python, and at which line, without Numba's jargon."""
 
 import dis
 import linecache
 import re
+import traceback
 from pathlib import Path
 from types import CodeType
 
 import numba
+import numpy as np
 
 _NOT_THE_USERS = Path(numba.__file__).parent, Path(__file__).parents[1]
 # A pattern in Numba's error, and our words for it.
@@ -26,6 +28,25 @@ _OPERATORS = {"getitem": "indexing", "setitem": "assignment to an item"}
 def _line(file: str, number: int) -> str:
     text = linecache.getline(file, number).strip()
     return f"{Path(file).name}, line {number}" + (f": `{text}`" if text else "")
+
+
+def described(answer: object) -> str:
+    if not isinstance(answer, np.ndarray):
+        return f"{answer.item() if isinstance(answer, np.generic) else answer!r:.60}"
+    has_nan = answer.dtype.kind == "f" and np.isnan(answer).any()
+    return f"an array of {answer.dtype} with the shape {answer.shape}{' and a NaN' if has_nan else ''}"
+
+
+def located(error: BaseException) -> str:
+    """The error, with the first line of its traceback that is in the user's code."""
+    frames = ((Path(each.filename), each.lineno) for each in traceback.extract_tb(error.__traceback__)[1:])
+    lines = (f" ({file.name}, line {line})" for file, line in frames if file.parent != Path(__file__).parent)
+    fix = (
+        ". The arrays that it is given must not change, so work on a copy"
+        if "read-only" in str(error)
+        else ""
+    )
+    return f"{type(error).__name__}: {error}{next(lines, '')}{fix}"
 
 
 def at_its_start(reason: str, code: CodeType | None) -> str:

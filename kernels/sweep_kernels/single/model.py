@@ -7,6 +7,9 @@ samples, and one more sample moves its posterior mean by N(0, s²), s² = λ / (
 import math
 from typing import NamedTuple, Protocol, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sweep_kernels.arrays import Floats
 from sweep_kernels.maths.constants import DENSITY_AT_ZERO
 
@@ -55,10 +58,20 @@ class TrueMeans(NamedTuple):
     has_prior: bool
     has_cost: bool
     pilot: int
+    tolerance: float = 0.0
 
     @property
     def is_bernoulli(self) -> bool:
         return self.noise == "bernoulli"
+
+    @property
+    def allowed_shortfall(self) -> float:
+        """The tolerance, with room for rounding: 0.7 is within 0.3 of 1, although 1 − 0.7 > 0.3."""
+        return self.tolerance and self.tolerance + 2 * math.ulp(max(abs(self.mean).max(), self.tolerance))
+
+    def correct(self, top: int = 1) -> NDArray[np.bool_]:
+        """Which alternatives a correct selection may have, if the means are fixed."""
+        return np.asarray(np.sort(self.mean)[-top] - self.mean <= self.allowed_shortfall)
 
 
 def kinds(problem: Alternatives) -> list[Kind]:

@@ -71,6 +71,7 @@ class Noise(Source):
     """
 
     is_centred = True  # on the true means; otherwise the centres are 0
+    shared = "given_mean", "given_spread", "given_noise", "given_alternatives", "given_solves", "worlds"
 
     shuffles: Fixed
     given_mean: Floats

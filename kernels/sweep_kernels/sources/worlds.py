@@ -45,7 +45,9 @@ class Worlds(Struct):
 def worlds_of(truth: TrueMeans, top: int) -> Worlds:
     mean, noise, worlds = truth.mean, truth.sampling_variance, Worlds()
     merged: dict[tuple[bytes, bytes], float] = {}
-    for chance, moved, targets in _candidates(truth, top):
+    # A selection that is correct only by the tolerance still has an opportunity cost.
+    goals = [truth, truth._replace(tolerance=0.0)] if truth.tolerance else [truth]
+    for chance, moved, targets in (world for goal in goals for world in _candidates(goal, top)):
         if truth.is_bernoulli:
             targets = np.clip(targets, mean[moved] / 100, 1 - (1 - mean[moved]) / 100)
         can_move = (noise[moved] > 0) & (targets != mean[moved])
@@ -70,18 +72,17 @@ def _candidates(truth: TrueMeans, top: int) -> Iterator[tuple[float, Integers, F
     """Each world's chance, the alternatives that it moves, and their new means."""
     mean, noise = truth.mean, truth.sampling_variance
     order = np.argsort(-mean, kind="stable")
-    border = mean[order[top - 1]]
-    # With one winner, a selection is false only if all that tie for the best fall behind.
-    groups = [np.flatnonzero(mean == border)] if top == 1 else list(order[:top, None])
-    rivals = order[mean[order] < border]
-    highs, noises = np.array([(mean[group[0]], noise[group].max()) for group in groups]).T
+    # With one winner, a selection is false only if all that are correct fall behind.
+    groups = [np.flatnonzero(truth.correct())] if top == 1 else list(order[:top, None])
+    rivals = order[~truth.correct(top)[order]]
+    highs, noises = np.array([(mean[group].max(), noise[group].max()) for group in groups]).T
     closeness = np.add.outer(noises, noise[rivals]) / np.subtract.outer(highs, mean[rivals]) ** 2
     # A rule may hardly sample a far rival, which can then win as often as the closest does.
     closeness[closeness > 0] = closeness[closeness > 0].clip(closeness.max(initial=0) / MOST_UNEVEN)
     chosen = np.argsort(-closeness, axis=None, kind="stable")[: min(MOST_PAIRS, np.count_nonzero(closeness))]
     for flat in chosen:
         group, place = groups[flat // len(rivals)], flat % len(rivals)
-        rival, high = rivals[place], mean[group[0]]
+        rival, high = rivals[place], mean[group].max()
         share = closeness.flat[flat] / closeness.flat[chosen].sum()
         # With equal counts the two are likeliest to meet where their precisions balance.
         likeliest = noise[rival] / (noise[group].max() + noise[rival])
@@ -91,10 +92,16 @@ def _candidates(truth: TrueMeans, top: int) -> Iterator[tuple[float, Integers, F
             lifted = [rival[None], crowd[mean[crowd] <= level]][: 2 if len(crowd) <= _MOST_CROWDS else 1]
             for others in lifted:
                 moved = np.r_[group, others]
-                yield _MEETING * share / len(levels) / len(lifted), moved, np.full(len(moved), level)
+                is_below = np.r_[mean[group] < min(level, high), np.zeros(len(others), bool)]
+                yield (
+                    _MEETING * share / len(levels) / len(lifted),
+                    moved,
+                    np.where(is_below, mean[moved], level),
+                )
     for group, own in zip(groups, closeness.max(axis=1, initial=0), strict=True):
         if own > 0:
-            gap, error = mean[group[0]] - mean[rivals[0]], np.sqrt(noise[group].max() / max(truth.pilot, 1))
+            gap = mean[group].max() - mean[rivals[0]]
+            error = np.sqrt(noise[group].max() / max(truth.pilot, 1))
             for depth in np.linspace(1.2 * gap, gap + 5 * error, _DEPTHS):
                 yield _STARVING * own / closeness.max(axis=1).sum() / _DEPTHS, group, mean[group] - depth
 
