@@ -13,6 +13,7 @@ from benchmarks import (
     scale,
     selection,
     simulator,
+    vectorized,
     workflow,
 )
 from benchmarks.measure import command
@@ -24,8 +25,9 @@ _ALL = (
     workflow.long_horizons, workflow.workers, scale.many_workers, first_run.first_sweep,
     first_run.other_sweeps, own_code.own_parameter, own_code.own_family,
     first_run.first_selection, simulator.against_the_release, simulator.memory, simulator.checking,
-    rules.plain_loops, rules.rivals_of_the_league, rules.sim_tools, rules.curves_and_crowds, rules.rare_errors,
-    rules.shipped_grids, best_several.several_excess, best_several.several_time,
+    rules.plain_loops, rules.rivals_of_the_league, rules.sim_tools, rules.curves_and_crowds,
+    rules.rare_errors, rules.shipped_grids, best_several.several_excess,
+    best_several.several_time, vectorized.vectorized_rules, vectorized.own_measure, vectorized.large_runs,
     selection.ask_and_tell, selection.many_to_select_from, selection.in_parallel, selection.million_rows,
 )  # fmt: skip
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in _ALL}

@@ -33,8 +33,12 @@ policies: [kg1/eoc, kg_star/eoc, esp_b/eoc,
            blinkered, lookahead, farsighted]
 budgets: []  # numbers of samples at which the sampling rules below are also run, once for all costs
 budget_rules: [equal, ocba, kg1, top_two]
-rules: null  # Python files whose functions can be named in policies and budget_rules, as in ucb(beta=[1,2])
+rules: null  # Python files whose functions can be named as rules and measures, as in ucb(beta=[1,2])
 add_rules: []  # further rules for a grid's own list, as in mine.py:my_rule
+measures: []  # your own, each a function of how replications ended, as in mine.py:my_measure
+baseline: null  # the rule or policy that differences are taken from; null is the first
+quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]  # of samples, opportunity cost and your measures
+pcs_levels: [0.9, 0.95, 0.99]  # budget_for is the budget at which a rule reaches each
 optimal: false  # also solve exactly, where k <= 3
 
 mc:

@@ -11,6 +11,7 @@ from sweep.api.evaluation import Evaluation, evaluate
 from sweep.api.floor import fewest_samples, least_opportunity_cost
 from sweep.api.optimum import OptimalValue, optimal_value
 from sweep.api.replications import outcomes, trace
+from sweep.api.showing import plot, table
 from sweep.api.sweeping import run
 from sweep.errors import SweepError
 from sweep.problem import Problem
@@ -40,8 +41,10 @@ __all__ = [
     "optimal_allocation",
     "optimal_value",
     "outcomes",
+    "plot",
     "run",
     "select",
+    "table",
     "trace",
     "upper_bound",
     "vectorized",

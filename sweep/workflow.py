@@ -22,7 +22,7 @@ from sweep.execution.clusters import fork_server
 from sweep.plan.backlog import Backlog
 from sweep.plan.plan import Plan
 from sweep.readers.questions import Question, as_command_line, as_overrides
-from sweep.report import terminal
+from sweep.report import terminal, tidy_csv
 from sweep.report.advice import advice
 from sweep.report.plotting import load_matplotlib
 from sweep.report.summary_csv import write_summary
@@ -222,6 +222,8 @@ class _Sweep:
 
         write_zarr(to_dataset(self._results, self._settings), staging / RESULTS)
         write_summary(self._results, staging / "summary.csv")
+        if not tidy_csv.is_too_large(self._results):
+            tidy_csv.write_tidy(self._results, staging / "results.csv")
         # The fast dumper refuses a path that the locale could not decode.
         is_plain = "\\udc" not in json.dumps(self._settings.config)
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper) if is_plain else yaml.SafeDumper

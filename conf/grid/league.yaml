@@ -10,6 +10,7 @@ grid:
   pilot: [2, 8]
 budgets: [1000]
 budget_rules: [equal, random, greedy, ocba, aoap, kg1, kg_star, mcei, top_two, top_two_ei, track, best_challenger,
+               thompson, exploration, t3c, t3c(beta=ids), eb_tci, eb_tci(beta=ids), "ugape(a=8,scaled=true)",
                "ucb_e(a=8,scaled=true)", halving, halving(keep=true), rejects, oracle]
 mc:
   replications: 1000

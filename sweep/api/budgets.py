@@ -131,8 +131,8 @@ def evaluate_budgets(
         On a `Truth` with fixed means and known variances or Bernoulli noise, find small chances of error by
         importance sampling. Samples and shares then rest on a quarter of the replications.
     measures : callable, list or mapping, optional
-        Your own. Each takes how many replications ended, as `outcomes` has it but in NumPy arrays, and returns
-        a number for each. A mapping gives them other names than their functions'.
+        Your own. Each takes how many replications ended, as `outcomes` has it but in NumPy arrays, and
+        returns a number for each. A mapping gives them other names than their functions'.
 
     Returns
     -------

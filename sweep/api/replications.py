@@ -11,7 +11,7 @@ from sweep import limits
 from sweep.api.here import encoded, warn
 from sweep.errors import SweepError
 from sweep.inputs import checks
-from sweep.inputs.sizes import bounded
+from sweep.inputs.sizes import bounded, is_several
 from sweep.methods.policies import PolicyLike, parse_policy
 from sweep.methods.precision import Precision
 from sweep.methods.rule_simulation import RuleSimulation
@@ -126,8 +126,8 @@ def trace(
     budget : int, optional
         The number of samples, pilot included.
     replication : int or iterable of int
-        Its number, from 0. Several add a dimension, and after each one's end its values are NaN, or -1 if they
-        are whole numbers. Replications × steps × alternatives can be at most ten million.
+        Its number, from 0. Several add a dimension, and after each one's end its values are NaN, or -1 if
+        they are whole numbers. Replications × steps × alternatives can be at most ten million.
     seed : int
         Decides the random numbers.
     max_samples : int, optional
@@ -155,9 +155,10 @@ def trace(
     >>> path.samples.sel(step=10).values
     array([5, 5])
     """
-    is_several = isinstance(replication, Iterable) and getattr(replication, "ndim", 1) > 0
-    listed = bounded("replication", replication) if is_several else [replication]
-    numbers = [checks.whole("replication", each, 0, limits.REPLICATIONS) for each in listed]
+    listed: Any = replication if is_several(replication) else [replication]
+    numbers = [
+        checks.whole("replication", each, 0, limits.REPLICATIONS) for each in bounded("replication", listed)
+    ]
     if not numbers:
         raise SweepError("replication is empty. Give at least one number, from 0.")
     player, paths, steps = _Player(problem, rule, budget, seed, max_samples, rare_errors), [], budget or 0
@@ -174,7 +175,7 @@ def trace(
             row[: len(path[name][1])] = path[name][1]
         variables[name] = ("replication", *dimensions), padded
     found = player.dataset(variables, replication=numbers, step=range(1, steps + 1))
-    return found if is_several else found.isel(replication=0)
+    return found if is_several(replication) else found.isel(replication=0)
 
 
 def _check_size(size: int, what: str, fix: str) -> None:

@@ -85,8 +85,8 @@ class Run:
             for each in self.functions
         ):
             raise SweepError(
-                f"one result has {self.count:,} replications and the other {count:,}. The first cannot be run "
-                "again with fewer, as it was loaded or its code has changed. Give both the same replications."
+                f"one result has {self.count:,} replications and the other {count:,}. The first cannot be "
+                "run again with fewer, as it was loaded or its code has changed. Give both as many."
             )
         return self.again(count)
 
@@ -129,13 +129,13 @@ class Result:
         for name, value in self._run.setting.items():
             if other._run.setting[name] != value:
                 raise SweepError(
-                    f"these results differ in their {name}, so they are not paired. Run both with the same {name}."
+                    f"these results differ in their {name}, so they are not paired. Give both the same."
                 )
         count = min(self._run.count, other._run.count)
         rows = list(map(differences, self._run.first(count), other._run.first(count)))
         found = along_budgets(rows) if "budgets" in self._run.setting else rows[0]
         value = found.get("value", Measured(blank := np.nan * found["pcs"].mean, blank))
-        values = by_variable(found) | {
+        values: dict[str, Any] = by_variable(found) | {
             "value": value.mean,
             "se": value.se,
             "replications": count,

@@ -31,7 +31,7 @@ _GROUPS = ("grid", "cluster")
 _OTHER_COST = {"grid.c": "grid.log_c", "grid.log_c": "grid.c"}
 _AXES = ("k", "c", "log_c", "delta", "top", "prior_variance", "sampling_variance", "d")
 # The keys that take several values.
-_LISTS = {"bounds", "policies", "budgets", "budget_rules", "rules", "add_rules", "cluster.queue"}
+_LISTS = {*RULE_KEYS, "bounds", "budgets", "quantiles", "pcs_levels", "cluster.queue"}
 _LISTS |= {
     f"grid.{key}"
     for key in (*_AXES, "alternatives", "published", "name_column", "value_column", "case_column")

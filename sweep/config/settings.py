@@ -4,10 +4,13 @@ import logging
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from sweep import errors, limits
 from sweep.config.cluster import check_cluster
@@ -20,14 +23,16 @@ from sweep.families import build_grid
 from sweep.families.grid import Grid
 from sweep.inputs import checks
 from sweep.methods import registry
-from sweep.methods.policies import PolicySpec, parse_policies
+from sweep.methods.formulas import Formula, parse_measures
+from sweep.methods.measures import checked_levels
+from sweep.methods.policies import OwnRules, PolicySpec, labelled_entries, parse_policies
 from sweep.methods.precision import Precision
 from sweep.methods.rules import Named
-from sweep.methods.suitability import check_bound_suits, check_can_be_weighted, check_suits
+from sweep.methods.suitability import check_bound_suits, check_budget, check_can_be_weighted, check_suits
 from sweep.methods.watching import NOT_KEPT
 from sweep.system import waits
 from sweep.usercode.files import load_file
-from sweep.usercode.own_function import name_of
+from sweep.usercode.own_function import OwnFunction, name_of
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +49,10 @@ class Settings:
     policies: tuple[PolicySpec, ...]
     budgets: tuple[int, ...]
     budget_rules: tuple[PolicySpec, ...]
+    measures: tuple[Formula, ...]
+    baselines: dict[str, int]  # the places of those that were named, by their dimension
+    quantiles: tuple[float, ...]
+    pcs_levels: tuple[float, ...]
     pair_solves: int
     optimal: bool
     precision: Precision
@@ -63,7 +72,8 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
     for name in bounds:
         registry.bound(name)
     own = _own_rules(config["rules"], bases)
-    joining = _joining(config["add_rules"], own, bases)
+    joining = _with_files(config["add_rules"], own, bases)
+    measures = parse_measures(_with_files(config["measures"] or [], own, bases), own)
     to_policies, to_rules = (joining, []) if config["budgets"] == [] else ([], joining)
     policies = parse_policies("policies", [*_listed(config["policies"]), *to_policies], own)
     precision = _precision(config, grid)
@@ -73,12 +83,15 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         "budget_rules", [*_listed(config["budget_rules"]), *to_rules], own, at_budgets=True
     )
     rules = rules if budgets else ()
-    _check_own_code((*policies, *rules))
+    _check_own_code(
+        [*(own for spec in (*policies, *rules) for own in spec.own), *(m.function for m in measures)]
+    )
     limit = precision.max_samples if grid.has_truths else None
     wanted = {
         "bounds": Wanted(bounds, check_bound_suits),
         "policies": Wanted(policies, partial(check_suits, budget=limit)),
-        "budget_rules": Wanted(rules, partial(check_suits, budget=min(budgets, default=None))),
+        "budget_rules": Wanted(rules, partial(check_suits, budget=max(budgets, default=None))),
+        "budgets": Wanted(budgets[:-1] if rules else (), partial(check_budget, rules)),
     }
     if precision.rare_errors:
         wanted = {"mc.rare_errors": Wanted([True], lambda _, each: check_can_be_weighted(each))} | wanted
@@ -102,6 +115,10 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         policies,
         budgets if rules else (),
         rules,
+        measures,
+        _baselines(config["baseline"], {"policy": policies, "rule": rules}, own),
+        _levels("quantiles", config),
+        _levels("pcs_levels", config),
         pair_solves=checks.whole("pair_solves", config["pair_solves"], 0, limits.PAIR_SOLVES),
         precision=precision,
         out=out,
@@ -158,35 +175,67 @@ def _own_rules(given: Any, bases: Sequence[Path]) -> dict[str, list[Named]]:
     return found
 
 
-def _joining(given: Any, own: dict[str, list[Named]], bases: Sequence[Path]) -> list[Any]:
-    """The setting `add_rules`. A rule may come with its file, which adds that one function to `own`."""
-    rules = []
-    for rule in _listed(given):
-        if isinstance(rule, str) and ".py:" in rule:
-            path, _, rule = rule.partition(".py:")
-            name, found = re.split(r"[(/]", rule)[0], _own_rules(f"{path}.py", bases)
+def _with_files(given: Any, own: dict[str, list[Named]], bases: Sequence[Path]) -> list[Any]:
+    """A list of rules or measures. One may come with its file, which adds that one function to `own`."""
+
+    def named(entry: Any) -> Any:
+        if isinstance(entry, Mapping):
+            return {label: named(each) for label, each in entry.items()}
+        if isinstance(entry, str) and ".py:" in entry:
+            path, _, entry = entry.partition(".py:")
+            name, found = re.split(r"[(/]", entry)[0], _own_rules(f"{path}.py", bases)
             if name not in found:
                 raise errors.unknown(f"function in {path}.py:", name, found)
             own[name] = found[name]
-        rules.append(rule)
-    return rules
+        return entry
+
+    return list(map(named, _listed(given)))
+
+
+def _baselines(given: Any, specs: Mapping[str, Sequence[PolicySpec]], own: OwnRules) -> dict[str, int]:
+    """One, or a policy and a rule. Each is a label, or what was given for it."""
+    found: dict[str, int] = {}
+    for _, entry in labelled_entries([] if given is None else given):
+        places = {
+            key: at for key, each in specs.items() if (at := _place_of(entry, each, own, key)) is not None
+        }
+        if not places:
+            raise errors.unknown(
+                "baseline", as_text(entry), [each.name for some in specs.values() for each in some]
+            )
+        if found.keys() & places.keys():
+            raise SweepError("baseline takes one policy, one rule at budgets, or one of each.")
+        found |= places
+    return found
+
+
+def _place_of(entry: Any, specs: Sequence[PolicySpec], own: OwnRules, dimension: str) -> int | None:
+    with suppress(ValueError):
+        return [each.name for each in specs].index(entry)
+    with suppress(ValueError):
+        (wanted,) = parse_policies("baseline", [entry], own, at_budgets=dimension == "rule")
+        return [each.identity() for each in specs].index(wanted.identity())
+    return None
+
+
+def _levels(key: str, config: Mapping[str, Any]) -> tuple[float, ...]:
+    return tuple(np.unique(checked_levels(key, config[key] or [])).tolist())
 
 
 def _listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _check_own_code(specs: Sequence[PolicySpec]) -> None:
+def _check_own_code(functions: Sequence[OwnFunction]) -> None:
     """Pack it for the workers now, so that they get what the keys were made from."""
-    functions = [own for spec in specs for own in spec.own]
     for own in functions:
         own.pack()
-    for name, unseen in dict.fromkeys((own.name, own.unseen) for own in functions if own.unseen):
+    for title, unseen in dict.fromkeys((own.title, own.unseen) for own in functions if own.unseen):
         log.warning(
-            "a change in %s cannot be tracked, and the rule '%s' reads that as it runs. %s Read it once, "
+            "a change in %s cannot be tracked, and %s reads that as it runs. %s Read it once, "
             "into plain data outside the function.",
             errors.listed(sorted(unseen)),
-            name,
+            title,
             NOT_KEPT,
         )
 

@@ -9,8 +9,10 @@ from sweep.config.compose import defaults
 from sweep.errors import SweepError
 from sweep.families.grid import Grid, Index
 from sweep.methods.encoded_problem import EncodedProblem
-from sweep.methods.suitability import OnlyForOneWinner
+from sweep.methods.suitability import OnlyForOneWinner, Unsuited
 from sweep.system import waits
+
+Place = tuple[str, int]  # a setting, and a method's place in it
 
 log = logging.getLogger(__name__)
 
@@ -27,12 +29,12 @@ def suitable(
 ) -> dict[str, tuple[Any, ...]]:
     """For each setting, its methods that suit some point.
 
-    A method that does not suit a point is refused. The exception is a default that does not carry over to the
-    best several, which is left out there.
+    Where one does not suit a point, its entries are left empty with a note. One that suits no point is
+    refused, unless it is a default that does not carry over to the best several.
     """
     left_as_default = {key for key, usual in defaults().items() if config.get(key) == usual}
-    suited, left_out = set[tuple[str, int]](), set[tuple[str, int]]()
-    cautions: dict[str, None] = {}
+    suited, cautions = set[Place](), dict[str, None]()
+    objections: dict[Place, tuple[Index, Unsuited]] = {}  # the first to each
     tests = [
         ((key, place), method, check)
         for key, (methods, check) in wanted.items()
@@ -44,38 +46,46 @@ def suitable(
                 try:
                     cautions |= dict.fromkeys(check(method, problem) or ())
                     suited.add(where)
+                except Unsuited as error:
+                    objections.setdefault(where, (index, error.with_traceback(None)))
                 except SweepError as error:
-                    if not (isinstance(error, OnlyForOneWinner) and where[0] in left_as_default):
-                        raise SweepError(f"at {grid.describe(index)}, {error}") from None
-                    left_out.add(where)
-
-    def among(places: set[tuple[str, int]], key: str) -> tuple[Any, ...]:
-        return tuple(each for place, each in enumerate(wanted[key].methods) if (key, place) in places)
-
+                    raise SweepError(f"at {grid.describe(index)}, {error}") from None
+    notes: dict[tuple[str, bool], list[tuple[Any, str]]] = {}
+    for (key, place), (index, objection) in objections.items():
+        is_usual = isinstance(objection, OnlyForOneWinner) and key in left_as_default
+        if not (is_usual or (key, place) in suited):
+            raise SweepError(f"at {grid.describe(index)}, {objection}")
+        method = wanted[key].methods[place]
+        notes.setdefault((key, is_usual), []).append(
+            (getattr(method, "name", method), f"{grid.describe(index)}, {objection}")
+        )
     for caution in cautions:
         log.warning("%s", caution)
-    for key in wanted:
-        if names := [getattr(method, "name", method) for method in among(left_out, key)]:
+    for (key, is_usual), found in notes.items():
+        names = errors.listed(name for name, _ in found)
+        if is_usual:
+            log.warning("%s: left out where they do not carry over to the best several: %s.", key, names)
+        else:
             log.warning(
-                "%s: left out where they do not carry over to the best several: %s.",
-                key,
-                errors.listed(names),
+                "%s: left empty at the points that they do not suit: %s. At %s", key, names, found[0][1]
             )
-    return {key: among(suited, key) for key in wanted}
+    return {
+        key: tuple(each for place, each in enumerate(methods) if (key, place) in suited)
+        for key, (methods, _) in wanted.items()
+    }
 
 
 def _filled_points(grid: Grid) -> Iterator[tuple[Index, EncodedProblem]]:
-    """The points with more alternatives than are to be selected."""
-    first_empty, has_filled = None, False
+    """The points that have a problem, with more alternatives than are to be selected."""
+    first_empty: dict[str, Index] = {}  # for each reason
+    has_filled = False
     for index, problem in grid.points_to_check():
-        if not problem.is_void:
+        if problem.is_void:
+            first_empty.setdefault(grid.why_empty(index), index)
+        else:
             has_filled = True
             yield index, problem
-        elif first_empty is None:
-            first_empty = index
     if not has_filled:
         raise SweepError("top must be below the number of alternatives, and is not at any point. Lower it.")
-    if first_empty is not None:
-        log.warning(
-            "points at which top is not below k are left empty, such as %s.", grid.describe(first_empty)
-        )
+    for reason, index in first_empty.items():
+        log.warning("points at which %s are left empty, such as %s.", reason, grid.describe(index))

@@ -33,7 +33,7 @@ TEXT_KEYS = {
     ),
     *(f"cluster.{key}" for key in ("scheduler_file", "tls_ca_file", "tls_cert", "tls_key")),
 }
-RULE_KEYS = "policies", "budget_rules", "rules", "add_rules"
+RULE_KEYS = "policies", "budget_rules", "rules", "add_rules", "measures", "baseline"
 FREE_FORM = "cluster.options"  # the section that takes any keys
 
 

@@ -5,6 +5,7 @@ to anything that it reads, can never leave old numbers standing.
 """
 
 import inspect
+import itertools
 import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -55,6 +56,7 @@ class FunctionGrid(Grid):
         axes |= {"top": top_axis(own["top"])} if self._sets_top else {}
         super().__init__(config["name"] or self._family.name.strip("<>"), axes, own["d"], own["minimize"])
         self._held: dict[Index, bytes | int] = {}  # each problem, or its hash
+        self._left_out: set[Index] = set()  # where the function gives None
         with waits.explained(f"Calling {self._family.name} at each point"):
             self._survey()
 
@@ -79,6 +81,14 @@ class FunctionGrid(Grid):
                 self._examples[traits] = index, problem
             size += len(problem.data)
             self._held[index] = problem.data if size < _MOST_HELD_BYTES else hash(problem.data)
+        if len(self._left_out) == len(self._held):
+            raise SweepError(
+                f"the family '{self._family.name}' returned None at every point. It must return a "
+                "sweep.Problem or a sweep.Truth."
+            )
+
+    def why_empty(self, index: Index) -> str:
+        return "the family gives None" if index in self._left_out else super().why_empty(index)
 
     def examples(self) -> list[tuple[Index, EncodedProblem]]:
         return list(self._examples.values())
@@ -94,11 +104,14 @@ class FunctionGrid(Grid):
         arguments = self.coordinates(index)
         top = arguments.pop("top") if self._sets_top else None
         problem = self._encoded(index, arguments)
-        return problem.with_top(top) if top else problem
+        return problem.with_top(top) if top and problem is not _VOID else problem
 
     def _encoded(self, index: Index, arguments: dict[str, Any]) -> EncodedProblem:
         try:
             found = self._family.as_python(**arguments, **self._nulls)
+            if found is None:
+                self._left_out.add(index)
+                return _VOID
             if isinstance(found, Truth):
                 if self.sign < 0:
                     raise SweepError("grid.minimize does not apply to a Truth. Negate its means instead.")
@@ -123,11 +136,11 @@ class FunctionGrid(Grid):
     @cached_property
     def cost_axis(self) -> str | None:  # type: ignore[override]
         for place, (name, size) in enumerate(zip(self.axes, self.shape, strict=True)):
-            later = (index for index in self.indices() if index[place])
-            if size > 1 and all(
-                self.problem(index).is_repriced(self.problem((*index[:place], 0, *index[place + 1 :])))
-                for index in later
-            ):
+            lines = itertools.product(*(range(1 if at == place else n) for at, n in enumerate(self.shape)))
+            along = ([self.problem((*i[:place], at, *i[place + 1 :])) for at in range(size)] for i in lines)
+            filled = ([each for each in line if not each.is_void] for line in along)
+            repriced = (each.is_repriced(line[0]) for line in filled for each in line[1:])
+            if size > 1 and next(repriced, False) and all(repriced):
                 return name
         return None
 

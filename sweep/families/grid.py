@@ -48,8 +48,12 @@ class Grid:
         raise NotImplementedError
 
     def points_to_check(self) -> Iterable[tuple[Index, EncodedProblem]]:
-        """A method that suits these suits the whole grid."""
+        """A method that suits all of these suits the whole grid, and one that suits none suits no point."""
         return ((index, self.problem(index)) for index in self.indices())
+
+    def why_empty(self, index: Index) -> str:
+        """For a point whose problem `is_void`."""
+        return "top is not below k"
 
     def indices(self) -> Iterator[Index]:
         return itertools.product(*map(range, self.shape))

@@ -59,7 +59,12 @@ class PaperGrid(Grid):
 
     def points_to_check(self) -> Iterable[tuple[Index, EncodedProblem]]:
         """Only k, `top` and a prior variance of 0 can rule a method out. The examples have the extremes."""
-        return self.examples()
+        found = self.examples()
+        if "prior_variance" in self.axes:
+            at = list(self.axes).index("prior_variance")
+            widest = ((*index[:at], self.shape[at] - 1, *index[at + 1 :]) for index, _ in self.examples())
+            found += [(index, self.problem(index)) for index in widest]
+        return found
 
     def indices(self) -> Iterator[Index]:
         """All points, with those that share solves next to each other."""

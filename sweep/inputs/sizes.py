@@ -28,3 +28,8 @@ def bounded(label: str, values: Iterable[Any], most: int = limits.POINTS) -> lis
     check_size(label, values, most)
     check_size(label, taken := list(itertools.islice(values, most + 1)), most)
     return taken
+
+
+def is_several(given: object) -> bool:
+    """Whether it is a collection of values, and not one."""
+    return isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", 1) > 0

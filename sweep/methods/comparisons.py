@@ -1,5 +1,6 @@
 """What follows from several estimates that share their replications: their groups give the error."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 
@@ -33,7 +34,7 @@ def budget_for(pcs: float, budgets: Sequence[int], pfs: Measured) -> tuple[float
     A budget at which no replication erred counts as having half a mistake.
     """
     wanted, order = 1 - pcs, np.unique(budgets, return_index=True)[1].tolist()
-    for pair in zip(order, order[1:], strict=False):
+    for pair in itertools.pairwise(order):
         chances, spreads = pfs.mean[list(pair)], [pfs.spreads[at] for at in pair]
         if chances[0] >= wanted >= chances[1] and chances[0] > 0 < wanted:
             break

@@ -58,9 +58,10 @@ class EncodedTruth(EncodedProblem):
     @cached_property
     def truth(self) -> TrueMeans:
         mean, noise, spread = np.repeat(self._table.T[1:4], self._table[:, 0].astype(int), axis=1)
-        _, code, *flags, _ = _HEADER.unpack_from(self.data)
+        _, code, is_estimated, shuffle, has_prior, has_cost, pilot, _ = _HEADER.unpack_from(self.data)
         law = next(name for name, each in NOISES.items() if each.code == code)
-        return TrueMeans(mean, noise, spread, law, *flags, self.tolerance)
+        flags = is_estimated, shuffle, has_prior, has_cost
+        return TrueMeans(mean, noise, spread, law, *flags, pilot, self.tolerance)
 
     @cached_property
     def origin(self) -> float:

@@ -43,8 +43,8 @@ class Formula(NamedTuple):
             raise SweepError(f"{own.title} raised {located(error)}.") from error
         if values.shape != (count,) or values.dtype.kind not in "biuf":
             raise SweepError(
-                f"{own.title} returned {described(found)}. Return a number for each replication, in an array of "
-                f"the shape ({count},): its arrays are replications × alternatives, so reduce along axis=1."
+                f"{own.title} returned {described(found)}. Return a number for each replication, in an "
+                f"array of the shape ({count},): reduce the alternatives along axis=1."
             )
         if np.ma.is_masked(found) or not (is_finite := np.isfinite(values)).all():
             row = int(np.argmax(np.ma.getmaskarray(found) if np.ma.is_masked(found) else ~is_finite))
@@ -86,8 +86,8 @@ def parse_measures(given: Any, own: OwnRules) -> tuple[Formula, ...]:
 
 def taken(name: str) -> SweepError:
     return SweepError(
-        f"the name '{name}' of a measure is taken, by another or by what comes with one. Rename the function, "
-        "or name it with a mapping, as in measures={'my_name': function}."
+        f"the name '{name}' of a measure is taken, by another or by what comes with one. Rename the "
+        "function, or name it with a mapping, as in measures={'my_name': function}."
     )
 
 

@@ -90,8 +90,8 @@ MEASURES = {
         "mean number of samples", "mean number of samples", estimate.SAMPLES, limit="sample_floor",
         best=-1, form=".2f", stored=POLICIES, in_csv=TRUTHS, with_quantiles=ALWAYS),
     "cumulative_regret": Measure(
-        "mean sum, over all samples, of how far the sampled alternative is below the best", "cumulative regret",
-        best=-1, printed=NEVER, drawn=NEVER),
+        "mean sum, over all samples, of how far the sampled alternative is below the best",
+        "cumulative regret", best=-1, printed=NEVER, drawn=NEVER),
     "unstopped": Measure(
         "share of the replications that were cut off at the limit on samples", column=estimate.UNSTOPPED,
         error=None, stored=TRUTHS, in_csv=ALWAYS, printed=NEVER),
@@ -103,6 +103,17 @@ MEASURES = {
     "replications": Measure("number of replications", error=None, printed=NEVER),
 }
 # fmt: on
+# The labels of the variables that follow from the measures, and which end of each is best.
+_DERIVED = {
+    "ub": ("tightest upper bound", 0),
+    "gap": ("optimality gap", 0),
+    "excess_regret": ("certified excess regret", 0),
+    "samples_over_floor": ("samples over the floor", -1),
+    "over_floor": ("opportunity cost over the floor", -1),
+    "regret": ("regret", -1),
+    "difference": ("value minus the best policy's", 1),
+    "for": ("budget that reaches the chance", -1),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,6 +177,22 @@ def shown(on: On, where: str = "stored", own: Sequence[str] = ()) -> dict[str, M
 def error_of(name: str) -> str | None:
     error = MEASURES[name].error if name in MEASURES else "{}_se"
     return error and error.format(name)
+
+
+def describe(variable: str, own: Sequence[str] = ()) -> Measure:
+    """How to show any variable of the dataset. Its error and limit have the prefix that the variable has."""
+    prefix = BUDGETS.prefix if variable.startswith(BUDGETS.prefix) else ""
+    name = variable.removeprefix(prefix)
+    base, _, ending = name.rpartition("_")
+    if ending in ("difference", "quantile") and base in (*MEASURES, *own):
+        of = describe(base, own)
+        label = of.label.removeprefix("mean ") if ending == "quantile" else f"difference in {of.label}"
+        found = Measure("", label, best=of.best, is_weighed=of.is_weighed)
+    else:
+        label, best = _DERIVED.get(name, (name, 0))
+        found = Measure.own(name) if name in own else MEASURES.get(name) or Measure("", label, best=best)
+    error, limit = (each and prefix + each.format(name) for each in (found.error, found.limit))
+    return found._replace(label=found.label or name.replace("_", " "), error=error, limit=limit)
 
 
 def variables_shown(on: On, where: str, own: Sequence[str] = ()) -> dict[str, Measure]:

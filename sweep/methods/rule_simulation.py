@@ -128,7 +128,8 @@ class RuleSimulation(Simulation):
             "rare_errors": precision.rare_errors or None,
         }
         keywords = ", ".join(f"{name}={value}" for name, value in given.items() if value is not None)
-        return f"sweep.trace({'truth' if workspace.problem.truth else 'problem'}, {self.policy.as_code()}, {keywords})"
+        problem = "truth" if workspace.problem.truth else "problem"
+        return f"sweep.trace({problem}, {self.policy.as_code()}, {keywords})"
 
     def _simulator(self, workspace: Workspace) -> "Simulator":
         if self.identity not in workspace.simulators:
@@ -166,7 +167,7 @@ class RuleSimulation(Simulation):
 
 
 class Measuring(Computation):
-    """A formula over a simulation's blocks. It has units of its own, so it changes none of the simulation's."""
+    """A formula over a simulation's blocks. It has units of its own, and changes no others."""
 
     reads_all_stages = True
 

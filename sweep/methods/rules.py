@@ -275,8 +275,8 @@ def _bound(call: Call, defaults: Mapping[str, Any], filled: Sequence[str]) -> di
         if default is REQUIRED and key not in given and key not in filled:
             if key == "rng":
                 raise SweepError(
-                    f"only a rule marked with @sweep.vectorized is given an rng. In '{name}', which takes one "
-                    "replication, draw with functions such as np.random.normal, which are seeded for you."
+                    f"only a rule marked with @sweep.vectorized is given an rng. In '{name}', which takes "
+                    "one replication, draw with functions such as np.random.normal, which are seeded for you."
                 )
             raise SweepError(
                 f"the rule '{name}' must take one argument, the posterior, and have a value for each other. "

@@ -1,5 +1,7 @@
 """Whether a rule can run on a problem or a truth, as far as that is known before any work."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sweep import limits
@@ -69,12 +71,22 @@ def _too_small(spec: PolicySpec, problem: EncodedProblem, budget: int | None) ->
 
 
 def check_suits(spec: PolicySpec, problem: EncodedProblem, budget: int | None = None) -> list[str]:
-    """Raise if the rules cannot run, and else return any cautions. `budget` is their smallest one."""
+    """Raise if the rules cannot run, and else return any cautions. `budget` is the most that they get."""
     if error := _objection(spec, problem) or _too_small(spec, problem, budget):
         raise error
     if spec.reads_solves and problem.truth:
         limits.check_horizons(set(model.kinds(problem.expanded())))
     return list(cautions(spec, problem))
+
+
+def check_budget(rules: Sequence[PolicySpec], budget: int, problem: EncodedProblem) -> list[str]:
+    """Raise if it is too small for all the rules."""
+    objections = [
+        _too_small(rule, problem, budget) for rule in {r.takes_own_pilot: r for r in rules}.values()
+    ]
+    if all(objections) and objections[0]:
+        raise objections[0]
+    return ["entries are left empty where a budget is too small for their rule."] if any(objections) else []
 
 
 def check_bound_suits(name: str, problem: EncodedProblem) -> None:

@@ -19,8 +19,8 @@ NOT_KEPT = "So its results are not kept, and each sweep computes them again."
 
 
 _VECTORIZE = (
-    "To be fast with any library, put @sweep.vectorized above it. Its arrays then have a row for each of many "
-    "replications, so work along axis=1, as in `return (posterior.mean + bonus).argmax(axis=1)`."
+    "To be fast with any library, put @sweep.vectorized above it. Its arrays then have a row for each of "
+    "many replications, so work along axis=1, as in `return (posterior.mean + bonus).argmax(axis=1)`."
 )
 
 

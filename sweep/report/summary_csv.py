@@ -2,7 +2,8 @@
 
 import csv
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,17 @@ _AFTER_THE_VALUE = "difference", "difference_se"
 _LAST = "excess_regret", "excess_regret_se", "mean_cost", "least_regret"
 
 
-def _as_text(name: Any) -> Any:
+def as_text(name: Any) -> Any:
     """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
     return f"'{name}" if isinstance(name, str) and name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
+
+
+@contextmanager
+def csv_writer(path: Path, texts: object) -> Iterator[Any]:
+    """Excel needs a byte-order mark to read accents. Other programs are spared it if the texts have none."""
+    encoding = "utf-8" if repr(texts).isascii() else "utf-8-sig"
+    with path.open("w", encoding=encoding, errors="replace", newline="") as file:
+        yield csv.writer(file)
 
 
 def _of_points(results: Results, names: Sequence[str]) -> dict[str, Any]:
@@ -49,9 +58,9 @@ def write_summary(results: Results, path: Path) -> None:
         labels = {name: values} | {
             n: v for n, (axis, v) in grid.further_coordinates().items() if axis == name
         }
-        columns |= {n: np.array(list(map(_as_text, v)), object)[positions[name]] for n, v in labels.items()}
+        columns |= {n: np.array(list(map(as_text, v)), object)[positions[name]] for n, v in labels.items()}
     if grid.table and grid.table.names:
-        names = [_as_text(grid.table.names[k - 1]) for k in grid.axes["k"]]
+        names = [as_text(grid.table.names[k - 1]) for k in grid.axes["k"]]
         columns["last_alternative"] = np.array(names, object)[positions["k"]]
     columns |= _of_points(results, _FIRST)
     for position, name in enumerate(results.labels.get("bound", ())):
@@ -64,10 +73,7 @@ def write_summary(results: Results, path: Path) -> None:
             columns |= _by_rule(results, On.PROBLEMS, variables)
     columns |= _of_points(results, _LAST)
     flat = [np.broadcast_to(column, grid.shape).flat for column in columns.values()]
-    # Excel needs a byte-order mark to read accents. Programs that do not expect one are spared it otherwise.
-    is_ascii = repr([*columns, grid.axes, grid.table and grid.table.names]).isascii()
-    with path.open("w", encoding="utf-8" if is_ascii else "utf-8-sig", errors="replace", newline="") as file:
-        writer = csv.writer(file)
+    with csv_writer(path, [*columns, grid.axes, grid.table and grid.table.names]) as writer:
         writer.writerow(columns)
         for start in range(0, len(flat[0]), _ROWS_AT_ONCE):
             parts = [column[start : start + _ROWS_AT_ONCE] for column in flat]

@@ -12,6 +12,7 @@ from sweep.methods.measures import On, variables_shown
 from sweep.plan.backlog import Backlog
 from sweep.report.slices import anchor
 from sweep.report.truth_tables import truth_tables
+from sweep.report.verdicts import verdicts
 from sweep.studies.results import Results
 
 _MOST_ROWS = 30
@@ -51,16 +52,17 @@ def outcome(results: Results, folder: Path, files: Sequence[str]) -> str:
     if results.grid.has_truths:
         lines = list(map(_table, truth_tables(results, points)))
         if lines:
-            lines.append("(summary.csv has every point and budget)")
+            lines.append("(results.csv has every point and budget)")
     else:
         lines = [_table(_axis_columns(results.grid, points) | _result_columns(results, points))]
         if len(points) < total:
             lines.append(f"({len(points)} of {total:,} points; summary.csv has them all)")
     if len(points) == 1 and "regret" in results.arrays and results.labels["policy"]:
         lines += ["", _policy_table(results, points[0])]
+    lines += verdicts(results)
     if results.grid.sign < 0:
         lines.append(
-            "Lower is better, so these bounds are from below. results.zarr and summary.csv have the values "
+            "Lower is better, so these bounds are from below. results.zarr and the CSV files have the values "
             "negated."
         )
     stems = [name.replace(".png", ".{png,pdf}") for name in files if not name.endswith(".pdf")]
@@ -98,7 +100,7 @@ def _result_columns(results: Results, points: list[Index]) -> dict[str, list[str
 
 def _policy_table(results: Results, index: Index) -> str:
     number, columns = _formatter(results), {"policy": results.labels["policy"]}
-    printed = variables_shown(On.PROBLEMS, "printed")
+    printed = variables_shown(On.PROBLEMS, "printed", results.own_measures)
     in_its_unit = "value", "value_se", "difference", "difference_se"
     for name in dict.fromkeys([*in_its_unit, *printed, "regret"]):
         form = None if name in (*in_its_unit, "regret") else printed[name].form

@@ -3,6 +3,7 @@
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep.families.grid import Index, value_text
 from sweep.methods.measures import On, variables_shown
@@ -18,9 +19,11 @@ _FEWEST_FOR_A_LEAGUE, _MOST_VALUES = 12, 4  # points; values of an axis that get
 def truth_tables(results: Results, points: list[Index]) -> list[Columns]:
     if "published" in results.arrays:
         return [_beside_published(results)]
-    tables = []
+    tables, points = [], [index for index in points if not results.is_empty[index]]
     if "rule" in results.labels:
-        is_league = results.arrays["complete"].size >= _FEWEST_FOR_A_LEAGUE and results.labels["rule"][1:]
+        is_league = (
+            np.count_nonzero(_with_all_rules(results)) >= _FEWEST_FOR_A_LEAGUE and results.labels["rule"][1:]
+        )
         tables.append(league(results) if is_league else _by_rule(results, points, On.BUDGETS))
     return tables + ([_by_rule(results, points, On.TRUTHS)] if "policy" in results.labels else [])
 
@@ -32,7 +35,7 @@ def _by_rule(results: Results, points: list[Index], on: On) -> Columns:
     places, grid = [(*index, place, *last) for index, place in rows], results.grid
     columns = {axis: [value_text(grid.coordinates(index)[axis]) for index, _ in rows] for axis in grid.axes}
     columns[_heading(results) if last else "policy"] = [_shown(names[place]) for _, place in rows]
-    forms = {name: each.form for name, each in variables_shown(on, "printed").items()}
+    forms = {name: each.form for name, each in variables_shown(on, "printed", results.own_measures).items()}
     for name, form in (forms | {"sample_floor": ".1f"}).items():
         if (array := results.arrays.get(on.prefix + name)) is not None:
             columns[results.stored_name(name)] = [f"{array[at]:{form}}".replace("nan", "-") for at in places]
@@ -42,30 +45,30 @@ def _by_rule(results: Results, points: list[Index], on: On) -> Columns:
     return columns
 
 
+def _with_all_rules(results: Results) -> NDArray[np.bool_]:
+    return np.asarray(np.isfinite(results.arrays["budget_pfs"][..., -1]).all(axis=-1))
+
+
 def league(results: Results) -> Columns:
-    """The rules by their mean chance of error over all points, at the last budget.
+    """The rules by their mean chance of error at the last budget, over the points that have them all.
 
     The points share their random numbers, so the error of that mean is given as the mean of the errors, which
     is its upper limit. A rule's worst point is where it is furthest behind the best rule that does not cheat.
     """
     grid, names = results.grid, results.labels["rule"]
-    chances, errors = (results.arrays[name][..., -1] for name in ("budget_pfs", "budget_pcs_se"))
-    flat = chances.reshape(-1, len(names))
-    behind = flat - np.fmin.reduce(flat[:, [name != "oracle" for name in names]], axis=1, keepdims=True)
-    means = {"mean pfs": flat.mean(axis=0), "se": errors.reshape(flat.shape).mean(axis=0)}
+    is_counted, indices = _with_all_rules(results), np.argwhere(_with_all_rules(results))
+    flat, errors = (results.arrays[name][..., -1][is_counted] for name in ("budget_pfs", "budget_pcs_se"))
+    behind = flat - flat[:, [name != "oracle" for name in names]].min(axis=1, keepdims=True)
+    means = {"mean pfs": flat.mean(axis=0), "se": errors.mean(axis=0)}
     for place, (axis, values) in enumerate(grid.axes.items()):
-        for position, value in enumerate(values if 1 < len(values) <= _MOST_VALUES else ()):
-            means[f"{axis}={value_text(value)}"] = (
-                chances.take(position, place).reshape(-1, len(names)).mean(axis=0)
-            )
-    worst = np.nan_to_num(behind, nan=-1).argmax(axis=0)
+        for position in np.unique(indices[:, place]) if 1 < len(values) <= _MOST_VALUES else ():
+            means[f"{axis}={value_text(values[position])}"] = flat[indices[:, place] == position].mean(axis=0)
+    worst = behind.argmax(axis=0)
     means["most behind"] = behind[worst, range(len(names))]
     order = np.argsort(means["mean pfs"], kind="stable")
     columns = {_heading(results): [_shown(names[rule]) for rule in order]}
     columns |= {name: [f"{values[rule]:.3f}" for rule in order] for name, values in means.items()}
-    return columns | {
-        "there": [grid.describe(tuple(map(int, np.unravel_index(worst[rule], grid.shape)))) for rule in order]
-    }
+    return columns | {"there": [grid.describe(tuple(indices[worst[rule]])) for rule in order]}
 
 
 def _beside_published(results: Results) -> Columns:

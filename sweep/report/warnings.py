@@ -9,6 +9,7 @@ from sweep import errors
 from sweep.methods.cautions import UNSTOPPED, UNTRUSTED
 from sweep.methods.measures import On
 from sweep.methods.pairs import Optimum
+from sweep.report import tidy_csv
 from sweep.studies.results import Results
 from sweep_kernels.estimators.estimate import TRUSTED_ERRORS
 
@@ -26,6 +27,17 @@ def report_surprises(results: Results) -> None:
         log.warning(
             "'%s' is an axis, so the result of that name is stored as '%s'.", name, results.stored_name(name)
         )
+    if tidy_csv.is_too_large(results):
+        log.info("results.csv is left out, as it would have over %d rows.", tidy_csv.MOST_ROWS)
+    for prefix in ("", On.BUDGETS.prefix):
+        if f"{prefix}pcs" in arrays and np.any(
+            np.isnan(arrays[f"{prefix}cumulative_regret"]) > np.isnan(arrays[f"{prefix}pcs"])
+        ):
+            log.info(
+                "work that an earlier release stored has no paired differences, quantiles or cumulative "
+                "regret. Name a baseline to compute it again with them, as in 'baseline=%s'.",
+                results.attributes[f"baseline_{'rule' if prefix else 'policy'}"],
+            )
     if results.grid.has_truths:
         _report_on_truths(results)
         return
@@ -38,12 +50,10 @@ def report_surprises(results: Results) -> None:
         below = optimal + error < arrays["lb"] - _ERRORS * arrays["lb_se"]
         if where := _points(results, below | (optimal - error > arrays["ub"] + _ERRORS * arrays["ub_se"])):
             log.error("the optimum lies OUTSIDE its bounds at %s. %s", where, doubt)
-        missing = np.isnan(optimal) & arrays["complete"]
+        missing = np.isnan(optimal) & arrays["complete"] & ~results.is_empty
         small = missing.copy()
         for index in map(tuple, np.argwhere(missing)):
-            small[index] = (
-                results.grid.problem(index).k <= Optimum.LARGEST_K and not results.grid.problem(index).is_void
-            )
+            small[index] = results.grid.problem(index).k <= Optimum.LARGEST_K
         if (missing & ~small).any():
             log.warning(
                 "optimal is NaN where k > %d: the exact method is too large there.", Optimum.LARGEST_K
@@ -58,7 +68,9 @@ def report_surprises(results: Results) -> None:
 
 def _report_on_truths(results: Results) -> None:
     arrays = results.arrays
-    if where := _points(results, np.isnan(arrays["characteristic_time"]) & arrays["complete"]):
+    if where := _points(
+        results, np.isnan(arrays["characteristic_time"]) & arrays["complete"] & ~results.is_empty
+    ):
         log.info(
             "T* and the optimal shares are NaN at %s: they need one best true mean, which is fixed.", where
         )

@@ -54,8 +54,8 @@ class KnownVariances:
             raise SweepError(f"policy {spec.name} {CANNOT_REMEMBER}")
         if spec.is_vectorized:
             raise SweepError(
-                f"policy {spec.name} is vectorized, and a Selector has only one replication. Write the rule for "
-                "one, or simulate it with sweep.evaluate or sweep.run."
+                f"policy {spec.name} is vectorized, and a Selector has only one replication. Write the rule "
+                "for one, or simulate it with sweep.evaluate or sweep.run."
             )
         check_suits(spec, start)
         if spec.reads_solves:

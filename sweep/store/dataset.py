@@ -61,7 +61,7 @@ def to_dataset(results: Results, settings: Settings) -> xr.Dataset:
         "seed": settings.precision.seed,
         "config": json.dumps(settings.config),
     }
-    return xr.Dataset(variables, coordinates, attributes | grid.provenance())
+    return xr.Dataset(variables, coordinates, attributes | results.attributes | grid.provenance())
 
 
 def _array(values: Sequence[Any]) -> Any:

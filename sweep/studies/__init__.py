@@ -2,6 +2,7 @@
 
 from sweep.config.settings import Settings
 from sweep.errors import SweepError
+from sweep.methods.formulas import taken
 from sweep.studies.allocations import Allocations
 from sweep.studies.bounds import Bounds
 from sweep.studies.budgets import Budgets
@@ -11,6 +12,7 @@ from sweep.studies.gaps import Gaps
 from sweep.studies.optimum import ExactOptimum
 from sweep.studies.policies import Policies
 from sweep.studies.published import Published
+from sweep.studies.rule_study import RuleStudy
 from sweep.studies.study import Study
 
 # In the order in which their work starts. A study may build on those before it.
@@ -25,6 +27,7 @@ STUDIES: tuple[type[Study], ...] = (
     Floors,
     Published,
 )
+_ALWAYS_TAKEN = "complete", "lb", "best_policy", "budget_for", "log_c", "alternative", "published"
 
 
 def studies_for(settings: Settings) -> list[Study]:
@@ -36,4 +39,11 @@ def studies_for(settings: Settings) -> list[Study]:
         raise SweepError(
             f"the dataset needs the name '{name}' for itself. Rename that argument of the family."
         )
+    for study in (each for each in made.values() if isinstance(each, RuleStudy)):
+        for name in study.own:
+            others = (
+                each for each in made.values() if study.on.prefix + name in each.variables | each.coordinates
+            )
+            if len(list(others)) > 1 or study.on.prefix + name in (*study.coordinates, *_ALWAYS_TAKEN):
+                raise taken(name)
     return list(made.values())

@@ -6,33 +6,36 @@ from typing import Any
 
 from sweep.config.settings import Settings
 from sweep.methods.computations import Computation
-from sweep.methods.measures import On, by_variable, measured
+from sweep.methods.encoded_problem import EncodedProblem
+from sweep.methods.measures import Measured, On
 from sweep.methods.registry import PAPER_POLICIES
 from sweep.methods.simulations import PolicySimulation
 from sweep.studies import best_estimate
 from sweep.studies.bounds import Bounds
 from sweep.studies.outcome_precision import allowed_error
+from sweep.studies.rule_study import RuleStudy
 from sweep.studies.study import Entry, Progress, Round, Study, Targets, Variable, suiting, variables
-from sweep_kernels.estimators.estimate import LOSS, paired_se, with_loss
+from sweep_kernels.estimators.estimate import LOSS, Estimate, paired_se, with_loss
 
 _CLEARLY = 4.0  # a policy is beaten if a rival is ahead by so many standard errors of each
 _GROWTH_IN_A_RACE = 4  # of a policy's replications in one round, so that a beaten one is found out early
 
 
-class Policies(Study):
+class Policies(RuleStudy):
+    on = On.PROBLEMS
+
     def __init__(self, settings: Settings, earlier: Mapping[type[Study], Any]) -> None:
         super().__init__(settings, earlier)
         precision, self._simple = self.precision, earlier[Bounds].simple
-        self.named: dict[str, Computation] = {
-            spec.name: PolicySimulation(spec, precision) for spec in settings.policies
-        }
-        self.computations = list(self.named.values())
-        self.declare_measures(On.PROBLEMS, settings.policies)
-        self.variables |= variables(
-            "policy",
-            difference="value minus that of the best policy",
-            difference_se="paired standard error of difference",
-            regret="simple bound minus value: opportunity cost plus sampling cost",
+        simulations = [PolicySimulation(spec, precision, settings.measures) for spec in settings.policies]
+        self.named: dict[str, Computation] = {each.name: each for each in simulations}
+        self.declare_rules(settings, settings.policies, {each: (at,) for at, each in enumerate(simulations)})
+        self.declare(
+            {
+                "difference": "value minus that of the best policy",
+                "difference_se": "paired standard error of difference",
+                "regret": "simple bound minus value: opportunity cost plus sampling cost",
+            }
         )
         self.variables |= variables(
             lb="value of the best policy", lb_se="standard error of lb, allowing for its choice"
@@ -46,12 +49,15 @@ class Policies(Study):
                 Round(3, self._opportunity_costs, None, "Or raise mc.opportunity_cost_precision.")
             )
 
+    def measured(self, point: Progress, problem: EncodedProblem, estimate: Estimate) -> dict[str, Measured]:
+        return super().measured(point, problem, with_loss(estimate, point.measured(self._simple)[0]))
+
     def entries(self, point: Progress) -> Iterator[Entry]:
         simple, estimates = point.measured(self._simple)[0], list(map(point.estimate, self.computations))
         for position, estimate in enumerate(estimates):
             if estimate:
-                found = by_variable(measured(with_loss(estimate, simple), point.problem, On.PROBLEMS))
-                yield from self.declared(found | {"regret": simple - estimate.value}, (position,))
+                yield "regret", (position,), simple - estimate.value
+        yield from self.entries_of(point, point.problem, self.measures_at(point, point.problem))
         if point.complete and (names := list(suiting(point, self.named))):
             best, finished = self.best_of(point, names), list(filter(None, estimates))
             yield "lb", (), best.value

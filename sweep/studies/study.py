@@ -12,8 +12,6 @@ from sweep.config.settings import Settings
 from sweep.families.grid import Index
 from sweep.methods.computations import Computation
 from sweep.methods.encoded_problem import EncodedProblem
-from sweep.methods.measures import On, error_of, shown
-from sweep.methods.policies import PolicySpec
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import Estimate
 
@@ -24,7 +22,6 @@ Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 log = logging.getLogger(__name__)
 
-_LABELS = {"policy": "policy, or sampling rule/stopping rule", "rule": "sampling rule at fixed budgets"}
 _MOST_SHARES = 50_000_000
 MOST_GROWTH = 64  # of the replications in one step, so that a noisy first error cannot order much too much
 
@@ -54,6 +51,9 @@ class Progress(Protocol):
     def complete(self) -> bool: ...
     def estimate(self, simulation: Computation | None) -> Estimate | None:
         """A simulation's estimate, or None until it has met its target error."""
+
+    def paired(self, *simulations: Computation) -> list[Estimate]:
+        """The estimates of two from the blocks that both have, or none until both have met their targets."""
 
     def latest(self, simulation: Computation) -> Estimate | None:
         """A simulation's estimate so far, whether or not it has met its target error."""
@@ -85,6 +85,7 @@ class Study:
         self.computations: list[Computation] = []
         self.variables: dict[str, Variable] = {}
         self.coordinates: dict[str, Coordinate] = {}
+        self.attributes: dict[str, str] = {}  # of the dataset
         self.rounds: list[Round] = []
         self.only_in_rounds = False  # whether the rounds replace `mc.target_se` for its simulations
 
@@ -111,24 +112,6 @@ class Study:
             return
         self.coordinates["alternative"] = Coordinate("place of the alternative as given, from 0", range(k))
         self.variables |= shares
-
-    def declare_measures(self, on: On, specs: Sequence[PolicySpec], without: str | None = None) -> None:
-        """Declare the measures, the rules' labels, and each parameter that some rule has a number for."""
-        dimension = on.dimensions[0]
-        self.coordinates[dimension] = Coordinate(_LABELS[dimension], [spec.name for spec in specs])
-        for name in dict.fromkeys(name for spec in specs for name in spec.parameters(only_given=True)):
-            values = [spec.parameters().get(name, math.nan) for spec in specs]
-            meaning = f"the parameter {name}, or NaN without one"
-            self.coordinates[f"{dimension}_{name}"] = Coordinate(meaning, values, dimension)
-        for name, measure in shown(on).items():
-            meanings = {on.prefix + name: measure.meaning}
-            if error_of(name) == f"{name}_se":
-                meanings[f"{on.prefix}{name}_se"] = f"standard error of {on.prefix}{name}"
-            if name == "shares":
-                shares = variables(*on.dimensions, "alternative", without=without, **meanings)
-                self.declare_shares(len(self.computations), shares)
-            else:
-                self.variables |= variables(*on.dimensions, without=without, **meanings)
 
     def declared(self, found: Mapping[str, Any], position: Index, prefix: str = "") -> Iterator[Entry]:
         """The entries for those results that are its variables."""

@@ -3,8 +3,8 @@
 Let a be the leader and x a rival, with n_a and n_x samples. The likeliest way for x to be as good is that
 both true means are u, the mean of all their samples weighed by their precision. The *evidence* against that
 is Z = n_a d(μ_a, u) + n_x d(μ_x, u), where d is the Kullback-Leibler divergence of one sample. For normal
-noise it comes to (μ_a − μ_x)² / (2 (v_a + v_x)). With a tolerance ε, x must be better by ε: its mean is put at
-u + ε, and the normal gap grows by ε (Garivier & Kaufmann 2021).
+noise it comes to (μ_a − μ_x)² / (2 (v_a + v_x)). With a tolerance ε, x must be better by ε: its mean is put
+at u + ε, and the normal gap grows by ε (Garivier & Kaufmann 2021).
 
 The *optimal shares* w, taken as the n, maximise the least Z, and that value is 1/T* (Glynn & Juneja 2004;
 Garivier & Kaufmann 2016). They make all Z equal, and Σ_x d(μ_a, u_x) / d(μ_x, u_x) = 1.

@@ -1,7 +1,7 @@
 """What a block keeps of a measure beyond its mean: groups for paired errors, and a histogram. NumPy only.
 
-Replication i belongs to group (i // cycle) mod 64. The *cycle* is 1, or with importance sampling the number of
-replications in which one is of the truth itself, so that all groups are alike. A value f with the weight w
+Replication i belongs to group (i // cycle) mod 64. The *cycle* is 1, or with importance sampling the number
+of replications in which one is of the truth itself, so that all groups are alike. A value f with the weight w
 counts as c + w (f − c). That is unbiased for any *centre* c, and least noisy if f mostly equals it.
 
 A bin of the histogram is named by a value. That is exact for a whole number up to 8,192, and otherwise has

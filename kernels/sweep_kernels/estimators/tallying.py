@@ -1,6 +1,7 @@
 """Reduce some columns of a block's rows to `tallies`.
 
-As in `sums`, rows are taken in order and measured from the first, so it does not matter how many come at once.
+As in `sums`, rows are taken in order and measured from the first, so it does not matter how many come at
+once.
 """
 
 import math

@@ -9,6 +9,6 @@ def largest_tile(k: int) -> int:
 
 
 def tile_of(replication: int, k: int) -> range:
-    """Tiles double in size as blocks of replications do, so that a short run plays few that are not wanted."""
+    """Tiles double in size as blocks do, so that a short run plays few that are not wanted."""
     size = min(1 << max(replication, _SMALLEST).bit_length() - 1, largest_tile(k))
     return range(start := replication - replication % size, start + size)

@@ -83,7 +83,7 @@ def _is_above(state: State, x: int, level: float, threshold: float) -> bool:
     """Whether the lower end of x is above a level less the tolerance."""
     level -= state.told.tolerance
     if state.told.is_bernoulli and level <= 0:
-        return level < state.mean[x]
+        return bool(level < state.mean[x])
     return bool(level < state.mean[x] and _surprise(state, x, level) > threshold)
 
 

@@ -3,10 +3,10 @@
 The *favourite* is the best of a draw. Top-two rules sample it with the chance β, and otherwise a challenger.
 A β of NaN stands for v / (v + the challenger's v), which You, Qin, Wang & Yang (2023) call IDS.
 
-Drawing until the favourite is beaten takes ever longer as the posterior becomes sure. So where that is rare, a rival is
-picked by its chance of beating the favourite, the draw is made given that it does, and it is kept with the
-chance 1 / (the number of rivals that do). That has exactly the same distribution (Karp & Luby 1983), and
-nearly always succeeds at once.
+Drawing until the favourite is beaten takes ever longer as the posterior becomes sure. So where that is rare,
+a rival is picked by its chance of beating the favourite, the draw is made given that it does, and it is kept
+with the chance 1 / (the number of rivals that do). That has exactly the same distribution (Karp & Luby 1983),
+and nearly always succeeds at once.
 """
 
 import math
@@ -142,8 +142,8 @@ def sample_t3c(state: State, beta: float) -> int:
 def sample_exploration(state: State) -> int:
     """Each in proportion to p (1 − p), where p is its chance of being best (Kasy & Sautmann 2021).
 
-    That is either one of two favourites, given that they differ. One of them is not the leader, so it is drawn
-    given that. A pair without the leader can then arise in both orders, so half of those are dropped.
+    That is either one of two favourites, given that they differ. One of them is not the leader, so it is
+    drawn given that. A pair without the leader can then arise in both orders, so half of those are dropped.
     """
     while True:
         rival, other = _best_when_beaten(state, state.best), _best_of_a_draw(state)

@@ -53,7 +53,7 @@ class Judge(Struct):
 
     @compiled
     def finish(self, state: State, source: Any, seed: np.uint64, replication: int, row: Floats) -> None:
-        """At a stop, write the row. The loop writes UNSTOPPED beforehand, and REGRET and LATEST afterwards."""
+        """At a stop, write the row. The loop writes UNSTOPPED before, and REGRET and LATEST after."""
 
 
 @inline

@@ -90,8 +90,8 @@ class VectorizedRule:
             return array
         wanted = "True (stop) or False (go on)" if self._stops else "a whole number, as argmax(axis=1) does,"
         raise InvalidChoice(
-            f"gave {described(answer)}; a vectorized rule gives {wanted} for each replication, in an array of "
-            f"the shape ({self._rows},)"
+            f"gave {described(answer)}; a vectorized rule gives {wanted} for each replication, in an array "
+            f"of the shape ({self._rows},)"
         )
 
     def _select(self, answer: Any) -> None:
@@ -104,8 +104,8 @@ class VectorizedRule:
         is_valid = picks.shape == (self._rows, top) and picks.dtype.kind in "iu"
         if not (is_valid and 0 <= picks.min() <= picks.max() < k and np.diff(np.sort(picks)).all()):
             raise InvalidChoice(
-                f"returned {described(answer)}; return None for the leaders, or for each replication {top} of "
-                f"the alternatives 0 to {k - 1}, as indices or as a mask"
+                f"returned {described(answer)}; return None for the leaders, or for each replication {top} "
+                f"of the alternatives 0 to {k - 1}, as indices or as a mask"
             )
         self._copies.of(player.picks)[: self._rows, :top] = np.sort(picks)
         self._copies.member(player, "selected")[: self._rows] = picks.min(axis=1)

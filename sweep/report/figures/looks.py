@@ -1,19 +1,44 @@
-"""How each rule looks. Rules that differ only in one parameter are called kin, and share a colour."""
+"""How each rule looks. Rules that differ only in one parameter are called kin, and share a colour.
+
+A look follows from the rule's name, so it is the same in every figure, unless another rule has it there. No
+two rules have the same marker and dashes, so they can be told apart in grey.
+"""
 
 import json
 import re
+import zlib
 from collections.abc import Collection, Sequence
 
 import matplotlib as mpl
 import numpy as np
 import xarray as xr
 
-from sweep.methods.registry import PAPER_POLICIES
+from sweep.methods.registry import PAPER_POLICIES, SAMPLING_RULES, WHOLE_POLICIES
 from sweep.report.figures.marks import Look
 from sweep.report.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
 
 _COLOURS = BLUE, RED, GREEN, ORANGE, PURPLE, SKY, "#332288", "#999933", "#882255", GREY
 _MARKERS, _DASHES = "osD^vP<X>h*", ("-", "--", ":", "-.")
+_OWN_COLOURS = "#000000", "#AA0000", "#004488", "#664400"
+# The rules that are most often compared come first, and so have different colours.
+_USUAL = (
+    "equal",
+    "ocba",
+    "kg1",
+    "top_two",
+    "t3c",
+    "eb_tci",
+    "aoap",
+    "track",
+    "thompson",
+    "oracle",
+    "blinkered",
+)
+_ORDER = [
+    *dict.fromkeys(
+        [*_USUAL, "ugape", "lookahead", "racing", "lucb", "farsighted", *SAMPLING_RULES, *WHOLE_POLICIES]
+    )
+]
 _PAPER_COLOURS = ORANGE, RED, PURPLE  # by the stopping rule, which matters most
 _PAPER_LOOKS = {
     name: {"color": _PAPER_COLOURS[i // 3], "linestyle": _DASHES[i % 3], "marker": "1+x"[i % 3]}
@@ -30,7 +55,7 @@ def parameters(dataset: xr.Dataset, dimension: str) -> list[str]:
 
 def kin(dataset: xr.Dataset, dimension: str, parameter: str) -> dict[str, list[int]]:
     """The places of rules that differ only in a parameter, in its order, by their label without it."""
-    given = json.loads(dataset.attrs["config"])[_SETTINGS[dimension]]
+    given = json.loads(dataset.attrs.get("config", "{}")).get(_SETTINGS[dimension])
     entries = given if isinstance(given, list) else [given]
     renamed = {label: str(rule) for each in entries if isinstance(each, dict) for label, rule in each.items()}
     name, values = parameter.removeprefix(f"{dimension}_"), dataset[parameter].values
@@ -46,8 +71,8 @@ def kin(dataset: xr.Dataset, dimension: str, parameter: str) -> dict[str, list[i
     return {label: places for label, places in found.items() if len(set(values[places])) > 1}
 
 
-def rule_looks(dataset: xr.Dataset) -> dict[str, dict[str, Look]]:
-    """The looks by dimension and label. Rules at budgets avoid the policies' colours while others last."""
+def rule_looks(dataset: xr.Dataset, *, shares_panels: bool) -> dict[str, dict[str, Look]]:
+    """The looks by dimension and label. Rules avoid the colours of policies with which they share panels."""
     found: dict[str, dict[str, Look]] = {}
     for dimension in (name for name in _SETTINGS if name in dataset.dims):
         labels = list(map(str, dataset[dimension].values))
@@ -55,23 +80,37 @@ def rule_looks(dataset: xr.Dataset) -> dict[str, dict[str, Look]]:
         sets = max((kin(dataset, dimension, p) for p in parameters(dataset, dimension)), key=len, default={})
         set_of = {labels[p]: tuple(labels[p] for p in places) for places in sets.values() for p in places}
         groups = dict.fromkeys(set_of.get(label, (label,)) for label in labels if label not in fixed)
-        taken = [look["color"] for look in (found.get("policy", {}) | fixed).values()]
+        taken = [look["color"] for look in (found.get("policy", {}) | fixed).values() if shares_panels]
         found[dimension] = looks(list(groups), taken) | fixed
     return found
 
 
 def looks(groups: Sequence[Sequence[str]], taken: Collection[str] = ()) -> dict[str, Look]:
     """A colour for each group, and dashes within it. A lone long group gets the shades of one scale."""
-    colours = sorted(_COLOURS, key=lambda colour: colour in taken)
-    found: dict[str, Look] = {}
-    for i, group in enumerate(groups):
-        for j, label in enumerate(group):
-            dashes = _DASHES[(i // 10 + j) % 4]
-            found[label] = {"color": colours[i % 10], "marker": _MARKERS[(i + j) % 11], "linestyle": dashes}
+    used, styles, found = list(taken), set[tuple[str, str]](), dict[str, Look]()
+    for rank, group in sorted((_rank(group[0]), group) for group in groups):
+        is_own = rank >= len(_ORDER)
+        palette = _OWN_COLOURS if is_own else _COLOURS
+        choices = palette[rank % len(palette)], *palette, *_COLOURS
+        used.append(min(choices, key=used.count))
+        for member, label in enumerate(group):
+            dashes = _DASHES[((0 if is_own else rank) + member) % 4]
+            usual = rank + member
+            free = (
+                (_MARKERS[(usual + i) % 11], _DASHES[(_DASHES.index(dashes) + i // 11) % 4])
+                for i in range(44)
+            )
+            styles.add(
+                style := next((each for each in free if each not in styles), (_MARKERS[usual % 11], dashes))
+            )
+            found[label] = {"color": used[-1], "marker": style[0], "linestyle": style[1]}
     several = [group for group in groups if len(group) > 1]
     if len(several) == 1 and len(shaded := several[0]) > 3:
-        for i, look in enumerate(found.values()):
-            look["linestyle"] = _DASHES[1 + i // 10 % 3]
         for label, shade in zip(shaded, np.linspace(0, 0.9, len(shaded)), strict=True):
-            found[label] |= {"color": mpl.colormaps["viridis"](shade), "linestyle": "-"}
+            found[label] |= {"color": mpl.colormaps["viridis"](shade)}
     return found
+
+
+def _rank(label: str) -> int:
+    name = re.split(r"[(/]", label)[0]
+    return _ORDER.index(name) if name in _ORDER else len(_ORDER) + zlib.crc32(name.encode(errors="replace"))

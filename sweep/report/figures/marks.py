@@ -85,6 +85,25 @@ class Dots(NamedTuple):
             axes.errorbar(self.x, self.y, y_bar, x_bar, label=self.label, **look)
 
 
+class Box(NamedTuple):
+    """Five rising quantiles as whiskers, a box and its middle. An arrow stands for infinite ones."""
+
+    row: int
+    quantiles: Any
+    colour: Any
+
+    def draw(self, axes: Axes) -> None:
+        known = self.quantiles[np.isfinite(self.quantiles)]
+        if len(known):
+            low, first, middle, third, high = np.minimum(self.quantiles, known[-1])
+            axes.hlines(self.row, low, high, color=self.colour, linewidth=0.8, zorder=1)
+            look: Look = {"facecolor": "white", "edgecolor": self.colour, "linewidth": 1, "zorder": 2}
+            axes.barh(self.row, third - first, 0.6, first, **look)[0].sticky_edges.x.clear()
+            axes.vlines(middle, self.row - 0.3, self.row + 0.3, color=self.colour, linewidth=1.8)
+            if len(known) < len(self.quantiles):
+                axes.plot(high, self.row, ">", color=self.colour, markersize=5)
+
+
 class Cells(NamedTuple):
     """Values over x and y, as colours on a logarithmic scale. With a label, it gets a colour bar."""
 
@@ -114,4 +133,4 @@ class Heading(NamedTuple):
         axes.text(1.02, self.row, self.text, transform=axes.get_yaxis_transform(), va="center", fontsize=8)
 
 
-Mark: TypeAlias = Curve | Area | Dots | Cells | Heading
+Mark: TypeAlias = Curve | Area | Dots | Box | Cells | Heading

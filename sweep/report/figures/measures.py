@@ -5,24 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.methods.measures import MEASURES, Measure, On
+from sweep.methods.measures import On, describe
 from sweep.report.figures.draw import LETTER_WIDTH, Panel, Scale
 from sweep.report.figures.looks import kin, looks
-from sweep.report.figures.marks import Curve, Dots, Look, Mark
+from sweep.report.figures.marks import Box, Curve, Dots, Look, Mark
 from sweep.report.figures.view import View, plain, rule_label, scale_for
 from sweep.report.palette import BAND, GREY
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import TRUSTED_ERRORS
 
 _LIMIT: Look = {"color": "black", "linewidth": 1, "linestyle": (0, (4, 2))}
-# The axes of the variables that follow from the measures.
-_LABELS = {
-    "ub": "tightest upper bound",
-    "gap": "optimality gap",
-    "excess_regret": "certified excess regret",
-    "samples_over_floor": "samples over the floor",
-    "over_floor": "opportunity cost over the floor",
-}
+_QUARTILES = 0.25, 0.5, 0.75
 
 
 class _Trace(NamedTuple):
@@ -35,18 +28,23 @@ class _Trace(NamedTuple):
 def measure_panel(view: View, variable: str, along: str | None = None) -> Panel:
     """`along` is an axis, or a coordinate such as `rule_beta`. Without it, each rule has a row."""
     on = On.BUDGETS if variable.startswith(On.BUDGETS.prefix) else view.on
-    name, axes = variable.removeprefix(on.prefix), [along] if along in view.place else []
-    measure, series = MEASURES.get(name) or Measure("", _LABELS.get(name, name)), view.series(variable)
-    is_weighed = measure.is_weighed and view.config["mc"]["rare_errors"]
-    parts = name, (measure.error or "").format(name), measure.limit, "effective_errors" if is_weighed else ""
-    arrays = (view.read(part and on.prefix + part, *axes, like=variable) for part in parts)
-    values, errors, limits, support = (each.reshape(len(series), -1) for each in arrays)
+    measure, series = describe(variable, view.own), view.series(variable)
+    is_weighed = measure.is_weighed and view.config.get("mc", {}).get("rare_errors")
+    parts = variable, measure.error, measure.limit, f"{on.prefix}effective_errors" if is_weighed else None
+    axes = [along] if along in view.place else []
+    values, errors, limits, support = (
+        view.read(part, *axes, like=variable).reshape(len(series), -1) for part in parts
+    )
     title, limit_label = view.title(*axes, of=variable), "upper bound" if measure.limit == "ub" else "floor"
-    scale = view.value_scale() if variable == "value" else Scale(measure.label)
+    scale = view.value_scale() if variable == "value" else Scale(plain(measure.label))
     if along is None:
         ends = limits.repeat(2)  # each row has its own limit, from its upper edge to its lower one
         edges = np.where(np.isfinite(ends), (np.arange(len(ends)) + 1) // 2 - 0.5, np.nan)
         rows = [(*row, value, se) for row, value, se in zip(series, values, errors, strict=True)]
+        if on in measure.on_log_scale and np.all(
+            values[np.isfinite(values)] > BAND * errors[np.isfinite(values)]
+        ):
+            scale = scale._replace(kind="log" if np.isfinite(values).any() else "linear")
         return rows_panel(rows, scale, title, Curve(ends, edges, _LIMIT, limit_label))
     traces, x_scale = _traces(view, variable, along)
     traces = [trace for trace in traces if np.isfinite(values[trace.index]).any()]
@@ -65,6 +63,32 @@ def measure_panel(view: View, variable: str, along: str | None = None) -> Panel:
     if traces:
         curves.append(_weakest_limit(traces, limits, limit_label, scale))
     return Panel(curves, x_scale, scale, title)
+
+
+def has_boxes(view: View, variable: str) -> bool:
+    """Whether it has the quartiles of a measure."""
+    dimensions = view.dimensions(variable)
+    is_quantile = variable.endswith("_quantile") and dimensions and dimensions[-1].endswith("quantile")
+    return bool(is_quantile and set(_QUARTILES) <= set(view.data[dimensions[-1]].values.tolist()))
+
+
+def box_panel(view: View, variable: str) -> Panel:
+    """A box plot for each rule. The whiskers reach the lowest and the highest level that there is."""
+    dimension = view.dimensions(variable)[-1]
+    levels, series = view.data[dimension].values, view.at({dimension: 0}).series(variable)
+    shown = [levels.argmin(), *(levels.tolist().index(each) for each in _QUARTILES), levels.argmax()]
+    values = view.read(variable).reshape(len(series), -1)[:, shown]
+    label = (
+        f"{plain(describe(variable, view.own).label)}: quartiles, {levels.min():.0%} and {levels.max():.0%}"
+    )
+    known = values[np.isfinite(values)]
+    is_spread = len(known) and 0 < 15 * known.min() < known.max()
+    boxes = [
+        Box(row, each, look["color"])
+        for row, ((_, look), each) in enumerate(zip(series, values, strict=True))
+    ]
+    rows = [(name, look, np.nan, 0.0) for name, look in series]
+    return rows_panel(rows, Scale(label, "log" if is_spread else "linear"), view.title(of=variable), *boxes)
 
 
 def rows_panel(rows: Sequence[tuple[str, Look, Any, Any]], x: Scale, title: str, *marks: Mark) -> Panel:

@@ -14,6 +14,7 @@ from sweep.report.figures.draw import Scale
 from sweep.report.figures.looks import looks, rule_looks
 from sweep.report.figures.marks import Look
 from sweep.report.slices import anchor
+from sweep.report.variables import grid_axes, own_measures
 from sweep_kernels.arrays import Floats
 
 _SYMBOLS = {
@@ -36,16 +37,18 @@ class View(NamedTuple):
     is_papers: bool  # whether the axes are k, c and δ
     on: On  # what its policies ran on
     config: dict[str, Any]
+    own: list[str]  # the user's measures
 
     @classmethod
     def of(cls, dataset: xr.Dataset) -> "View":
-        place = anchor({str(axis): dataset[axis].values.tolist() for axis in dataset["complete"].dims})
+        place = anchor({str(axis): dataset[axis].values.tolist() for axis in grid_axes(dataset)})
         if "budget" in dataset.dims:
             place.setdefault("budget", dataset.sizes["budget"] - 1)
         is_papers = "log_c" in dataset.coords and "log_c" not in place
         on = On.TRUTHS if "characteristic_time" in dataset else On.PROBLEMS
-        config = json.loads(dataset.attrs["config"])
-        return cls(dataset.compute(), place, rule_looks(dataset.drop_dims(place)), is_papers, on, config)
+        config = json.loads(dataset.attrs.get("config", "{}"))
+        styles = rule_looks(dataset.drop_dims(place), shares_panels=on is On.PROBLEMS)
+        return cls(dataset, place, styles, is_papers, on, config, own_measures(dataset))
 
     def at(self, place: dict[str, int]) -> "View":
         return self._replace(place=self.place | place)
@@ -71,8 +74,12 @@ class View(NamedTuple):
     def series(self, name: str) -> list[tuple[str, Look]]:
         """The label and look of each rule of a variable, or of whatever else its dimensions hold."""
         dimensions = self.dimensions(name)
-        if not dimensions:
-            return [("", {"color": "black", "marker": "o"})]
+        if not dimensions:  # or one rule has been selected, which keeps its look
+            rule = "rule" if name.startswith(On.BUDGETS.prefix) else "policy"
+            if rule not in self.data.coords or self.data[rule].ndim > (rule in self._variable(name).dims):
+                return [("", {"color": "black", "marker": "o"})]
+            label = str(self.data[rule].values.ravel()[self.place.get(rule, 0)])
+            return [(rule_label(label), self.looks.get(rule, looks([[label]]))[label])]
         combinations = itertools.product(*(self.data[each].values.tolist() for each in dimensions))
         labels = [", ".join(map(value_text, each)) for each in combinations]
         styles = self.looks.get(" ".join(dimensions)) or looks([[label] for label in labels])
@@ -103,6 +110,10 @@ class View(NamedTuple):
 
     def axis(self, name: str) -> tuple[Floats, Scale]:
         label, values = self._shown(name)
+        if values.dtype.kind not in "iuf":
+            return np.arange(float(len(values))), Scale(
+                label, names=[plain(value_text(v)) for v in values.tolist()]
+            )
         return values.astype(float), scale_for(label, values.astype(float))
 
     def where(self, axis: str) -> str:
@@ -124,7 +135,7 @@ class View(NamedTuple):
 
     def value_scale(self) -> Scale:
         """Where lower is better the values are negated, so the ticks negate them again."""
-        if self.data.attrs["sign"] > 0:
+        if self.data.attrs.get("sign", 1) > 0:
             return Scale("value")
         return Scale("outcome + cost (lower is better)", text=lambda y, _: f"{-y:z.10g}".replace("-", "−"))
 

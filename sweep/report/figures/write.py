@@ -15,7 +15,7 @@ from sweep.report.figures import gaps, papers, truths
 from sweep.report.figures.draw import Panel, Sheet, draw
 from sweep.report.figures.frontier import frontier
 from sweep.report.figures.looks import kin, parameters
-from sweep.report.figures.measures import measure_panel
+from sweep.report.figures.measures import box_panel, has_boxes, measure_panel
 from sweep.report.figures.view import View
 from sweep.report.palette import RC
 from sweep.system.forks import side_by_side
@@ -50,14 +50,15 @@ def all_sheets(dataset: xr.Dataset, grid: Grid) -> dict[str, Sheet]:
         columns = [partial(measure_panel, variable=each, along=axis) for each in variables for axis in axes]
         sheets.update(_pages(view, stem, columns))
 
-    drawn = [on.prefix + name for on in (view.on, On.BUDGETS) for name in shown(on, "drawn")]
+    drawn = [on.prefix + name for on in (view.on, On.BUDGETS) for name in shown(on, "drawn", view.own)]
     drawn += ["samples_over_floor", "gap", "excess_regret", *([] if view.has("value") else ["ub"])]
     if all("no cost" in example.traits for _, example in grid.examples()):
         drawn.remove("value")
-    drawn = alone = list(filter(view.has, drawn))
+    drawn = alone = list(filter(view.has, dict.fromkeys(drawn)))
     if view.is_papers and view.config["plots"] != "all":  # its own figures show all else
         has_frontier = "budget_floor" in dataset and dataset.sizes["rule"] <= _MOST_IN_THE_FRONTIER
         alone = [each for each in drawn if each.startswith("budget_") and not has_frontier]
+        alone += [each for each in drawn if each.removeprefix("budget_") in view.own and each not in alone]
     for variable in alone:
         add(variable, [variable], view.varying(variable) or [None])
     for dimension in view.looks:
@@ -70,6 +71,8 @@ def all_sheets(dataset: xr.Dataset, grid: Grid) -> dict[str, Sheet]:
     if view.on is On.TRUTHS:
         for name in filter(view.has, ("budget_shares", "shares")):
             sheets |= _pages(view, name, [partial(truths.shares_panel, variable=name)])
+        if view.has("samples_quantile") and has_boxes(view, "samples_quantile"):
+            sheets |= _pages(view, "samples_quantile", [partial(box_panel, variable="samples_quantile")])
         sheets["published"] = truths.published(view)
     if view.is_papers:
         sheets |= {
