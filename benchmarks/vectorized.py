@@ -28,8 +28,20 @@ def _ucb(posterior: sweep.Posterior) -> Any:
     return (posterior.mean + 2 * np.sqrt(posterior.variance)).argmax(axis=1)
 
 
-def _script() -> float:
-    """UCB as a careful author would step it, with only the sampled entries brought up to date."""
+def _usual_script() -> float:
+    """UCB as it is mostly written, from sums and counts."""
+    rng, rows = np.random.default_rng(0), np.arange(_REPLICATIONS)
+    count = np.full((_REPLICATIONS, len(_MEANS)), float(_PILOT))
+    sums = rng.normal(count * _MEANS, np.sqrt(count * _NOISE))
+    for _ in range(_PILOT * len(_MEANS), _BUDGET):
+        x = (sums / count + 2 * np.sqrt(_NOISE / count)).argmax(axis=1)
+        sums[rows, x] += rng.normal(_MEANS[x], np.sqrt(_NOISE))
+        count[rows, x] += 1
+    return float(np.mean((sums / count).argmax(axis=1) == 0))
+
+
+def _tuned_script() -> float:
+    """With flat indices, and only the sampled entries brought up to date."""
     rng, shape, sd = np.random.default_rng(0), (_REPLICATIONS, len(_MEANS)), np.sqrt(_NOISE)
     mean, count = rng.normal(_MEANS, sd / np.sqrt(_PILOT), shape), np.full(shape, float(_PILOT))
     variance, rows = _NOISE / count, np.arange(_REPLICATIONS) * len(_MEANS)
@@ -53,10 +65,11 @@ def vectorized_rules(folder: Path) -> Iterator[Line]:
     measured = f"{slow / fast:.0f}x ({slow:.0f} µs, {fast:.2f} µs)"
     yield Line("a rule with norm.ppf, vectorized against scalar", measured, "100x", slow >= 100 * fast)
     ours = partial(run, sweep.vectorized(_ucb))
-    require(abs(ours().pcs[0] - _script()) < 0.02, "UCB")
-    theirs, own = seconds(_script, ours, rounds=9)
-    measured = f"{theirs / own:.2f}x ({theirs:.2f} s, {own:.2f} s)"
-    yield Line("vectorized UCB, against a NumPy script", measured, "1x", own <= theirs)
+    for kind, script in ("usual", _usual_script), ("tuned", _tuned_script):
+        require(abs(ours().pcs[0] - script()) < 0.02, "UCB")
+        theirs, own = seconds(script, ours, rounds=9)
+        measured = f"{theirs / own:.2f}x ({theirs:.2f} s, {own:.2f} s)"
+        yield Line(f"vectorized UCB, against a {kind} NumPy script", measured, "1x", own <= theirs)
 
 
 def own_measure(folder: Path) -> Iterator[Line]:

@@ -79,6 +79,7 @@ class BuiltinRule(NamedTuple):
     unsuited: tuple[str, ...] = ()  # the traits of problems that it cannot run on; see `suitability`
     takes_batch: bool = False  # of several replications, in place of one State
     reads_leaders: bool = True  # without them, the simulator need not rank the means after each sample
+    reads_logs: bool = False  # of the counts in its batch
     takes_own_pilot: bool = False
     for_several: str | None = None  # its kernel for the best m, if that is another
     keeps_pairs: bool = False  # a number for each, with sample variances
@@ -102,6 +103,7 @@ _ALL_OF_ONE = "known", "several"
 _SOLVED: dict[str, Any] = {"reads_solves": True, "unsuited": ("bernoulli", "estimated", "no cost")}
 _IN_ROUNDS: dict[str, Any] = {"remembers": True, "takes_own_pilot": True, "reads_leaders": False}
 _RIVAL: dict[str, Any] = {"is_random": True, "gives_way": True}
+_CHALLENGES: dict[str, Any] = {"unsuited": _ALL_OF_ONE, "takes_batch": True, **_RIVAL}
 SAMPLING_RULES = {
     "kg1": BuiltinRule("rules.kg:sample_kg1", 1, 5),
     "kg_star": BuiltinRule("rules.kg:sample_kg_star", 1, 10),
@@ -126,12 +128,8 @@ SAMPLING_RULES = {
     "t3c": BuiltinRule(
         "rules.top_two:sample_t3c", 1, 10, _BETA, unsuited=_ALL_OF_ONE, reads_leaders=False, **_RIVAL
     ),
-    "eb_tci": BuiltinRule(
-        "rules.challengers:sample_eb_tci", 1, 5, _BETA, unsuited=_ALL_OF_ONE, takes_batch=True, **_RIVAL
-    ),
-    "ugape": BuiltinRule(
-        "rules.challengers:sample_ugape", 1, 5, _UCB_E, unsuited=_ALL_OF_ONE, takes_batch=True, **_RIVAL
-    ),
+    "eb_tci": BuiltinRule("rules.challengers:sample_eb_tci", 1, 5, _BETA, reads_logs=True, **_CHALLENGES),
+    "ugape": BuiltinRule("rules.challengers:sample_ugape", 1, 5, _UCB_E, reads_leaders=False, **_CHALLENGES),
     "track": BuiltinRule("rules.tracking:sample_track", 1, 100, unsuited=_ALL_OF_ONE),
     "best_challenger": BuiltinRule("rules.tracking:sample_best_challenger", 1, 100, unsuited=_ALL_OF_ONE),
     "oracle": BuiltinRule(

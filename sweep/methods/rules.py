@@ -101,6 +101,7 @@ class RuleSpec(NamedTuple):
                 source.takes_batch,
                 source.reads_leaders,
                 source.keeps_pairs,
+                source.reads_logs,
             )
         source.note_state()
         python = partial(source.as_python, **source.constants, **numbers)

@@ -24,6 +24,7 @@ class Batch(Struct):
     tolerance: float
     rule: Fixed  # the address of a function that writes `choice`
     is_random: Fixed
+    has_logs: Fixed  # whether `log_count` is kept up to date
     is_shared: Fixed  # whether more than the first lane is in use
     finds_leaders: Fixed  # by itself, for all lanes at once, as nothing else needs them between the stops
     spare: Fixed  # on coins, the address of a second Batch, in which the rule may work; otherwise 0
@@ -33,6 +34,7 @@ class Batch(Struct):
     variance: Floats
     noise: Floats  # the sampling variance
     counts_as: Floats  # the number of samples that would give this variance, or 0 if it is known
+    log_count: Floats  # the logarithm of that
     work: Floats  # this and the next are the rule's to write
     widths: Floats
     # By place among the `top` best and the next one; with one winner, only for the leader:
@@ -48,7 +50,7 @@ class Batch(Struct):
         super().__init__()
         self.k, self.top, self.origin = k, top, origin
         self.mean, self.variance, self.noise, self.counts_as = np.zeros((4, k * WIDTH))
-        self.work, self.widths = np.zeros((2, k * WIDTH))
+        self.log_count, self.work, self.widths = np.zeros((3, k * WIDTH))
         ranks = np.zeros((4, (top + 1) * WIDTH))
         self.ranked, self.ranked_mean, self.ranked_variance, self.ranked_noise = ranks
         self.coin, self.choice = np.zeros((2, WIDTH))

@@ -56,7 +56,7 @@ class Player(Struct):
     selected: int  # the alternative that it selects, or −1 for the leader
     picks: Integers  # all that are selected; a rule writes them if it selects several
     hint: int  # a guess that speeds it up, and never changes its answer
-    turn: int  # no alternative before this one has only the `fewest` samples, and none has fewer
+    turn: int  # for rules that take turns; this and the next are 0 when a replication starts
     fewest: int
     shown: Floats  # the means with the origin added, for a Posterior, and then a generator's mailbox
     shown_in: int  # the `resets` at which the batch was last shown every alternative

@@ -41,31 +41,26 @@ def _one_that_has(batch: Batch, scores: Floats, score: Lanes) -> Lanes:
 def _write_coin_evidence(batch: Batch, leader: Lanes) -> None:
     stay_a_call()
     lanes.store(batch.choice, 0, leader)
-    for at in range(0, batch.k * WIDTH):
+    for at in range(batch.k * WIDTH):
         own = int(batch.choice[at % WIDTH]) * WIDTH + at % WIDTH
         counts = batch.counts_as[own], batch.counts_as[at]
         batch.work[at] = coin_evidence(batch.mean[own], batch.mean[at], *counts, batch.tolerance)
 
 
 def sample_eb_tci(batch: Batch, beta: float) -> Lanes:
-    """The leader's challenger has the least Z + ln n, with the Z of `evidence` (Jourdan et al. 2022).
-
-    That is the largest exp(least Z − Z) / n, which needs no logarithm.
-    """
+    """The leader's challenger has the least Z + ln n, with the Z of `evidence` (Jourdan et al. 2022)."""
     ahead = of(batch.ranked_mean, 0) + batch.tolerance
     leader = _one_that_has(batch, batch.mean, of(batch.ranked_mean, 0))
     if batch.spare:
         _write_coin_evidence(batch, leader)
-    variance, least, largest = entry(batch.variance, batch.k, leader), broadcast(1e300), broadcast(-1.0)
+    variance, least = entry(batch.variance, batch.k, leader), broadcast(math.inf)
     for x in range(batch.k):
         gap = ahead - of(batch.mean, x)
         against = of(batch.work, x) if batch.spare else 0.5 * gap * gap / (variance + of(batch.variance, x))
-        lanes.store(batch.work, x * WIDTH, where(leader == x, math.inf, against))
-        least = lanes.minimum(of(batch.work, x), least)
-    for x in range(batch.k):
-        lanes.store(batch.work, x * WIDTH, lanes.exp(least - of(batch.work, x)) / of(batch.counts_as, x))
-        largest = lanes.maximum(of(batch.work, x), largest)
-    return one_of_two(batch, leader, _one_that_has(batch, batch.work, largest), beta)
+        score = where(leader == x, math.inf, against + of(batch.log_count, x))
+        lanes.store(batch.work, x * WIDTH, score)
+        least = lanes.minimum(score, least)
+    return one_of_two(batch, leader, _one_that_has(batch, batch.work, least), beta)
 
 
 def sample_ugape(batch: Batch, a: float, scaled: float) -> Lanes:
@@ -83,14 +78,15 @@ def sample_ugape(batch: Batch, a: float, scaled: float) -> Lanes:
     least = broadcast(math.inf)
     for x in range(batch.k):
         mean, width = of(batch.mean, x), of(batch.widths, x)
-        lanes.store(batch.work, x * WIDTH, where(mean + width == highest, second, highest) - (mean - width))
-        least = lanes.minimum(of(batch.work, x), least)
-    first = _one_that_has(batch, batch.work, least)
+        gap = where(mean + width == highest, second, highest) - (mean - width)
+        lanes.store(batch.work, x * WIDTH, gap)
+        least = lanes.minimum(gap, least)
+    first, own, others = _one_that_has(batch, batch.work, least), broadcast(0.0), broadcast(-math.inf)
     for x in range(batch.k):
-        upper = of(batch.mean, x) + of(batch.widths, x)
-        lanes.store(batch.work, x * WIDTH, where(first == x, -math.inf, upper))
-        highest = where(first == x, where(upper == highest, second, highest), highest)
-    rival = _one_that_has(batch, batch.work, highest)
-    own, theirs = entry(batch.widths, batch.k, first), entry(batch.widths, batch.k, rival)
+        upper = where(first == x, -math.inf, of(batch.mean, x) + of(batch.widths, x))
+        lanes.store(batch.work, x * WIDTH, upper)
+        own, others = where(first == x, of(batch.widths, x), own), lanes.maximum(upper, others)
+    rival = _one_that_has(batch, batch.work, others)
+    theirs = entry(batch.widths, batch.k, rival)
     # Equal counts give widths that differ by rounding, which must not decide.
     return where(own * (1 + 2e-12 * (_toss(batch) - 0.5)) > theirs, first, rival)

@@ -3,15 +3,16 @@
 import math
 
 import numba
+import numpy as np
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.belief.evidence import divergence, evidence
 from sweep_kernels.belief.state import STOP, State
-from sweep_kernels.compiler.jit import helper, inline
+from sweep_kernels.compiler.jit import helper, inline, stay_a_call
 from sweep_kernels.maths import maximum, normal
 from sweep_kernels.rules.choosing import MEMORY, is_new_replication
 
-_SURVIVORS, _TURN, _THRESHOLD, _LIST = range(MEMORY, MEMORY + 4)  # places in the frame of `racing`
+_SURVIVORS, _THRESHOLD, _LIST = range(MEMORY, MEMORY + 3)  # places in the frame of `racing`
 
 
 def stop_confident(state: State, level: float) -> bool:
@@ -107,19 +108,25 @@ def lucb(state: State, risk: float) -> int:
 
 
 @helper
-def _end_a_round(state: State, survivors: Floats, risk: float) -> None:
-    """The threshold only grows, so the last one that was worked out mostly shows that none leaves."""
-    memory, last, leader, worst = state.sampling.frame, 0, int(survivors[0]), int(survivors[0])
-    for place in range(1, int(memory[_SURVIVORS])):
-        x = int(survivors[place])
-        leader = x if state.mean[x] > state.mean[leader] else leader
-        last, worst = (place, x) if state.mean[x] <= state.mean[worst] else (last, worst)
-    for _ in range(2):
-        if not _is_above(state, leader, _upper_end(state, worst, memory[_THRESHOLD]), memory[_THRESHOLD]):
-            return
-        memory[_THRESHOLD] = _threshold(state, risk)
-    memory[_SURVIVORS] -= 1
-    survivors[last] = survivors[int(memory[_SURVIVORS])]
+def _has_lost(state: State, worst: int, leader: int, risk: float) -> bool:
+    stay_a_call()
+    state.sampling.frame[_THRESHOLD] = threshold = _threshold(state, risk)
+    return _is_above(state, leader, _upper_end(state, worst, threshold), threshold)
+
+
+@inline
+def _end_a_round(state: State, survivors: Floats, size: int, risk: float) -> None:
+    """Mostly the gap is less than twice the narrower interval at the last threshold, which only grows."""
+    memory, first, last, highest, lowest = state.sampling.frame, 0, 0, -math.inf, math.inf
+    for place in range(size):
+        mean = state.mean[int(survivors[place])]
+        first, last = place if mean > highest else first, place if mean <= lowest else last
+        highest, lowest = max(mean, highest), min(mean, lowest)
+    leader, worst = int(survivors[first]), int(survivors[last])
+    least = 8 * memory[_THRESHOLD] * min(state.variance[leader], state.variance[worst])
+    may_leave = state.told.is_bernoulli or (highest - lowest + state.told.tolerance) ** 2 >= least
+    if may_leave and _has_lost(state, worst, leader, risk):
+        memory[_SURVIVORS], survivors[last] = size - 1, survivors[size - 1]
 
 
 def racing(state: State, risk: float) -> int:
@@ -127,17 +134,18 @@ def racing(state: State, risk: float) -> int:
 
     Even-Dar, Mannor & Mansour (2006), with the intervals of `lucb` (Kaufmann & Kalyanakrishnan 2013).
     """
-    memory = state.sampling.frame
+    memory, player = state.sampling.frame, state.player
     survivors = numba.carray(memory, _LIST + state.k)[_LIST:]
-    if is_new_replication(state):
-        memory[_SURVIVORS], memory[_TURN], memory[_THRESHOLD] = state.k, 0, _threshold(state, risk)
-        for x in range(state.k):
-            survivors[x] = x
-    elif memory[_TURN] == memory[_SURVIVORS]:
-        memory[_TURN] = 0
-        _end_a_round(state, survivors, risk)
-    if memory[_SURVIVORS] == 1:
-        state.player.selected = int(survivors[0])
-        return STOP
-    memory[_TURN] += 1
-    return int(survivors[int(memory[_TURN]) - 1])
+    if player.turn == 0:  # it counts down the samples that are left in the round
+        if is_new_replication(state):
+            memory[_SURVIVORS], memory[_THRESHOLD] = state.k, 0.0
+            for x in range(state.k):
+                survivors[x] = state.k - 1 - x
+        else:
+            _end_a_round(state, survivors, int(memory[_SURVIVORS]), risk)
+        if memory[_SURVIVORS] == 1:
+            player.selected = int(survivors[0])
+            return STOP
+        player.turn = int(memory[_SURVIVORS])
+    player.turn -= 1
+    return int(survivors[np.uint64(player.turn)])

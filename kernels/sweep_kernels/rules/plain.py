@@ -9,7 +9,10 @@ from sweep_kernels.rules.choosing import uniform
 
 @inline
 def least_sampled(state: State) -> int:
-    """The first of them. Counts only grow, so the search goes on from where it last ended."""
+    """The first of them. Counts only grow, so the search goes on from where it last ended.
+
+    No alternative before `turn` has only the `fewest` samples, and none has fewer.
+    """
     x, fewest = state.player.turn, state.player.fewest
     while state.count[x] > fewest or state.variance[x] == 0:
         x += 1

@@ -1,5 +1,7 @@
 """Show a state to a rule that takes a Batch."""
 
+import math
+
 import numpy as np
 
 from sweep_kernels.belief.batch import Batch
@@ -16,6 +18,10 @@ def show(batch: Batch, lane: int, state: State, x: int) -> None:
     at, variance, noise = x * WIDTH + lane, state.variance[x], state.sampling_variance[x]
     batch.mean[at], batch.variance[at], batch.noise[at] = state.mean[x], variance, noise
     batch.counts_as[at] = noise / variance if variance > 0 else 0.0
+    if batch.has_logs:
+        if math.isnan(state.sampling_memo[state.row[x]]):
+            state.sampling_memo[state.row[x]] = math.log(batch.counts_as[at])
+        batch.log_count[at] = state.sampling_memo[state.row[x]]
     if batch.is_random:
         batch.coin[lane] = streams.uniform(streams.branch(np.uint64(state.player.rule_stream), state.samples))
 

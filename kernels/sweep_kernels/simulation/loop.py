@@ -104,7 +104,7 @@ class Simulator:
         # Lanes would take turns at `np.random`, so a rule that may draw from it has only one.
         may_share = rules[0].takes_batch and not rules[-1].uses_generators
         is_shared = may_share and state.series.size <= _MOST_COPIED
-        finds_leaders = is_shared and len(rules) == state.top == 1
+        finds_leaders = is_shared and len(rules) == state.top == 1 and rules[0].reads_leaders
         self.rules, self.task, self.lanes, self.policies = rules, Task(), list[Lane](), list[Policy]()
         for place in range(WIDTH if is_shared else 1):
             lane = new_lane(self.task, new_parts(1) if place else first, rules)

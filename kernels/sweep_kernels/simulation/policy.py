@@ -50,6 +50,7 @@ class Rule(NamedTuple):
     takes_batch: bool = False
     reads_leaders: bool = False  # the state's best means, which are otherwise found only at the end
     keeps_pairs: bool = False  # with sample variances, its memory has a number for each pair of alternatives
+    reads_logs: bool = False  # of the counts in its Batch
     is_vectorized: bool = False  # its Python takes many replications at once
     takes_rng: bool = False  # as a keyword
 
@@ -110,6 +111,7 @@ class Policy:
         if rule.takes_batch:
             batch = state.player.batch
             batch.rule, batch.is_random, batch.parameters = seat.rule, rule.is_random, seat.parameters
+            batch.has_logs = rule.reads_logs
             seat.rule = compile_builtin(through_a_batch, "sampling").address
         if rule.remembers:
             pairs = state.k**2 if rule.keeps_pairs and state.told.is_estimated else 0
