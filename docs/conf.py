@@ -21,5 +21,5 @@ numpydoc_show_class_members = False
 # A docstring must exist, and describe exactly the parameters that there are, and what is returned.
 numpydoc_validation_checks = {"GL06", "GL07", "GL08", "SS01", "PR01", "PR02", "PR07", "RT01", "RT03"}
 numpydoc_validation_exclude = {
-    r"sweep\.(Allocation|Curve|UpperBound|Evaluation|OptimalValue|Posterior)$"
+    r"sweep\.(Allocation|Curve|UpperBound|Evaluation|OptimalValue|Posterior|.*Difference|.*Measured)$"
 }  # these list attributes
