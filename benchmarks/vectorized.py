@@ -16,7 +16,7 @@ _MEANS, _NOISE, _PILOT, _BUDGET, _REPLICATIONS = -np.arange(10.0), 36.0, 5, 300,
 _TRUTH = sweep.Truth(_MEANS, _NOISE, pilot=_PILOT)
 _LARGE_RUN = """import numpy as np, sweep
 ucb = sweep.vectorized(lambda posterior: (posterior.mean + 2 * np.sqrt(posterior.variance)).argmax(axis=1))
-own = {{"bias": lambda outcome: ((outcome.posterior_mean - outcome.true_mean) * outcome.selected).sum(axis=1)}}
+own = {{"bias": lambda end: ((end.posterior_mean - end.true_mean) * end.selected).sum(axis=1)}}
 sweep.evaluate_budgets(sweep.Truth(-np.arange({0}), 9), ucb, {1}, replications={2}, measures=own)"""
 
 

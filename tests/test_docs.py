@@ -9,9 +9,11 @@ import subprocess
 import sys
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pytest
+import scipy.stats
 
 import sweep
 from tests.common import ROOT, succeed
@@ -140,7 +142,7 @@ def test_every_example_rule_compiles_and_means_the_same_there(caplog):
     sources = set(example_rules())
     assert len(sources) >= 7
     for source in sources:
-        names = {"np": np, "sweep": sweep}
+        names = {"np": np, "scipy": scipy, "sweep": sweep, "Any": Any}
         exec(source, names)
         rule = list(names.values())[-1]
         policy = ("equal", rule) if "stopping rule" in source else rule

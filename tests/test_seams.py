@@ -16,7 +16,8 @@ from tests.common import ROOT, stored, succeed
 SCRIPT = """
 import sweep
 truth = sweep.Truth([0.5, 0], 1, noise="laplace")
-print(*sweep.evaluate(truth, "equal/budget_2").measures["bias"])
+bias = sweep.evaluate(truth, "equal/budget_2").measures["bias"]
+print(bias.mean, bias.se)
 print(sweep.evaluate_budgets(truth, "ocba", [2, 30]).measures["bias"].mean[0])
 problem = sweep.Problem([0, 0], 1, 10, 0.05)
 print(sweep.evaluate(problem, "kg1/kg1", replications=10_000).measures["bias"].mean)
@@ -59,10 +60,8 @@ def test_a_new_noise_and_a_new_measure_reach_every_output():
     assert at_2.budget_bias == pytest.approx(bias, abs=4 * at_2.budget_bias_se.item())
     assert results.bias.item() == pytest.approx(at_2.budget_bias.item())
     assert results.characteristic_time.isnull()
-    summary = pd.read_csv("out/summary.csv")
-    assert [*summary.loc[0, ["bias(equal at 2)", "bias(equal/budget_2)"]]] == pytest.approx(
-        [results.bias.item()] * 2
-    )
+    rows = pd.read_csv("out/results.csv").query("measure == 'bias'")
+    assert rows.value.tolist() == pytest.approx([results.bias.item()])
     assert done.stdout.count("bias_se") == 2
     assert Path("out/budget_bias.png").exists()
 

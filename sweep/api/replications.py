@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # so that help() shows the signatures as they are written
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -260,7 +261,7 @@ class _Player:
         }
 
     def _ends(self, number: int, stops: list[int]) -> tuple[Floats, Floats]:
-        *_, block = self.blocks(number + 1)
+        (block,) = deque(self.blocks(number + 1), maxlen=1)
         rows, ends = self.simulation.ends(self.workspace, stops, range(number, number + 1), block.start)
         return rows[0], ends[0]
 

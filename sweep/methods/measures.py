@@ -103,6 +103,17 @@ MEASURES = {
     "replications": Measure("number of replications", error=None, printed=NEVER),
 }
 # fmt: on
+# Where lower is better these are stored negated, and shown as the user would have them.
+IN_THE_USERS_SIGN = (
+    "value",
+    "value_difference",
+    "difference",
+    "upper_bound",
+    "ub",
+    "lb",
+    "paper_lb",
+    "optimal",
+)
 # The labels of the variables that follow from the measures, and which end of each is best.
 _DERIVED = {
     "ub": ("tightest upper bound", 0),

@@ -12,7 +12,7 @@ from pandas.io.formats.style import Styler
 
 from sweep.errors import SweepError
 from sweep.families.grid import value_text
-from sweep.methods.measures import describe
+from sweep.methods.measures import IN_THE_USERS_SIGN
 from sweep.report import variables
 from sweep.report.latex import as_latex
 from sweep.report.verdicts import errors_needed
@@ -87,7 +87,7 @@ def table_of(
     }
     if len({(tuple(own[0].index.names), own[0].columns.nlevels) for own in parts.values()}) > 1:
         raise SweepError(f"{' and '.join(names)} have different dimensions. Make a table of each.")
-    labels = {name: describe(name, variables.own_measures(dataset)).label for name in names}
+    labels = {name: variables.measure_of(dataset, name).label for name in names}
     keys = list(labels.values()) if len(set(labels.values())) == len(labels) else list(names)
     values, texts, is_marked = (_beside(frames, keys) for frames in zip(*parts.values(), strict=True))
     bold = np.where(is_marked.to_numpy(bool), "font-weight: bold", "")
@@ -102,8 +102,8 @@ def _beside(frames: Sequence[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
 
 def _frames(data: xr.Dataset, name: str, rows: Any, columns: Any, best: Any) -> list[pd.DataFrame]:
     """The numbers, their texts, and which are marked."""
-    values, measure = data[name], describe(name, variables.own_measures(data))
-    errors = data.get(measure.error, math.nan * values)
+    values, measure = data[name], variables.measure_of(data, name)
+    errors = data.get(measure.error, math.nan * values).transpose(*values.dims)
     rule = next((each for each in variables.RULES if each in values.dims), None)
     down, across = ([] if given is None else _dimensions(values, given) for given in (rows, columns))
     if rows is None and rule and rule not in across:
@@ -123,7 +123,11 @@ def _frames(data: xr.Dataset, name: str, rows: Any, columns: Any, best: Any) -> 
     is_marked = (
         _among_the_best(direction * values, errors, paired, rule) if rule and direction else values > math.inf
     )
-    texts = xr.apply_ufunc(np.frompyfunc(rounded, 2, 1), values.load(), errors.load())
+    if name in IN_THE_USERS_SIGN:
+        values = values * data.attrs.get("sign", 1)
+    texts = values.copy(
+        data=np.reshape(list(map(rounded, values.values.flat, errors.values.flat)), values.shape)
+    )
     index, header = (_labels(values, each) for each in (down, across))
     return [
         pd.DataFrame(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sweep.families.grid import Grid, Index, value_text
-from sweep.methods.measures import On, variables_shown
+from sweep.methods.measures import IN_THE_USERS_SIGN, On, variables_shown
 from sweep.plan.backlog import Backlog
 from sweep.report.slices import anchor
 from sweep.report.truth_tables import truth_tables
@@ -57,7 +57,7 @@ def outcome(results: Results, folder: Path, files: Sequence[str]) -> str:
         lines = [_table(_axis_columns(results.grid, points) | _result_columns(results, points))]
         if len(points) < total:
             lines.append(f"({len(points)} of {total:,} points; summary.csv has them all)")
-    if len(points) == 1 and "regret" in results.arrays and results.labels["policy"]:
+    if len(points) == 1 and not results.grid.has_truths and results.labels["policy"]:
         lines += ["", _policy_table(results, points[0])]
     lines += verdicts(results)
     if results.grid.sign < 0:
@@ -112,8 +112,7 @@ def _policy_table(results: Results, index: Index) -> str:
 def _in_own_sign(results: Results, variable: str, index: Index) -> Any:
     """Where lower is better, the results are those of the negated problem."""
     values = results.arrays[variable][index]
-    is_negated = variable in ("upper_bound", "optimal", "lb", "value", "difference")
-    return results.grid.sign * values if is_negated else values
+    return results.grid.sign * values if variable in IN_THE_USERS_SIGN else values
 
 
 def work_left(backlog: Backlog, stored_units: int) -> str:

@@ -13,7 +13,7 @@ from sweep import errors
 from sweep.errors import SweepError
 from sweep.families.grid import value_text
 from sweep.inputs.sizes import is_several
-from sweep.methods.measures import On
+from sweep.methods.measures import Measure, On, describe
 from sweep.store.folder import RESULTS
 
 RULES = "rule", "policy"
@@ -28,6 +28,10 @@ def grid_axes(dataset: xr.Dataset) -> list[str]:
 
 def own_measures(dataset: xr.Dataset) -> list[str]:
     return list(json.loads(dataset.attrs.get("measures", "[]")))
+
+
+def measure_of(dataset: xr.Dataset, variable: str) -> Measure:
+    return describe(variable.removeprefix("result_"), own_measures(dataset))
 
 
 def opened(results: Any) -> xr.Dataset:

@@ -27,7 +27,10 @@ STUDIES: tuple[type[Study], ...] = (
     Floors,
     Published,
 )
-_ALWAYS_TAKEN = "complete", "lb", "best_policy", "budget_for", "log_c", "alternative", "published"
+# The reports would take a measure of such a name for the variable that other sweeps have.
+_ALWAYS_TAKEN = """complete log_c alternative budget rule policy bound quantile published budget_for lb ub
+    best_policy optimal R_x paper_lb paper_gap difference excess_regret floor budget_floor budget_over_floor
+    sample_floor characteristic_time""".split()  # noqa: SIM905
 
 
 def studies_for(settings: Settings) -> list[Study]:

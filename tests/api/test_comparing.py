@@ -26,7 +26,7 @@ CASES = {
     "a policy": (TRUTH, "t3c/confident(0.8)", None),
     "a problem": (UNLIKE, "kg1", 12),
     "a policy on a problem": (UNLIKE, "farsighted", None),
-    "with draws": (UNLIKE, (lambda p: np.random.randint(2), "kg1"), None),  # noqa: NPY002
+    "with draws": (UNLIKE, (lambda p: np.random.randint(2), "budget_9"), None),  # noqa: NPY002
 }
 
 
@@ -75,7 +75,8 @@ def test_the_outcomes_are_the_replications_that_were_counted(case):
             assert measure.mean == pytest.approx(own.mean(), rel=1e-9)
             assert measure.se == pytest.approx(stats.sem(own), rel=0.02)
     assert found.measures["right"].mean == pytest.approx(found.pcs, rel=1e-14)
-    assert found.measures["right"].se == pytest.approx(found.pcs_se, rel=1e-12)
+    has_controls = case[0] is UNLIKE and case[2] is None  # which take a few degrees of freedom
+    assert found.measures["right"].se == pytest.approx(found.pcs_se, rel=0.002 if has_controls else 1e-12)
 
 
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
@@ -137,7 +138,7 @@ def test_tallies_add_up_over_blocks(values, size):
 
 def test_a_quantile_among_runs_that_did_not_stop_is_infinite():
     given = TRUTH, "equal/chernoff(0.1)"
-    found = sweep.evaluate(*given, replications=1000, max_samples=300)
+    found = sweep.evaluate(*given, replications=1000, max_samples=600)
     uncut = sweep.outcomes(*given, replications=1000).samples.sum("alternative")
     assert 0.2 < found.unstopped < 0.8
     assert found.samples_quantile([0.1, 0.9]).tolist() == pytest.approx([np.quantile(uncut, 0.1), np.inf])
@@ -177,23 +178,19 @@ def test_unequal_runs_are_compared_on_what_they_share():
 
 
 def assert_calibrated(values, errors, exact=None):
-    values = np.array(values)
-    assert (
-        0.91
-        <= np.mean(np.abs(values - (values.mean() if exact is None else exact)) < 1.96 * np.array(errors))
-        <= 0.985
-    )
+    misses = np.abs(np.array(values) - (np.mean(values) if exact is None else exact))
+    assert 0.92 <= np.mean(misses < 1.96 * np.array(errors)) <= 0.98
 
 
 def test_the_intervals_hold_over_seeds():
-    """With two alternatives, the chances of `equal` are known. Those of the other rule are its mean over seeds."""
+    """With two alternatives the chances of `equal` are known. The other rule's are its mean over seeds."""
     truth, budgets = sweep.Truth([0.4, 0], 1), [30, 60]
     curves = [
         [
             sweep.evaluate_budgets(truth, rule, budgets, replications=1000, seed=seed)
             for rule in ("equal", "thompson")
         ]
-        for seed in range(300)
+        for seed in range(600)
     ]
     found = [ours.minus(theirs) for ours, theirs in curves]
     for name in "pcs", "opportunity_cost", "cumulative_regret":
@@ -237,9 +234,8 @@ def test_with_rare_errors_a_measure_is_weighed():
     }
     found = sweep.evaluate_budgets(*given, rare_errors=True, measures=own)
     assert 0 < found.pfs < 1e-5
-    assert [1 - found.measures["right"].mean, found.measures["wrong"].mean] == pytest.approx(
-        [found.pfs] * 2, rel=1e-8
-    )
+    assert 1 - found.measures["right"].mean == pytest.approx(found.pfs, rel=1e-8)
+    assert found.measures["wrong"].mean == pytest.approx(found.pfs, rel=1e-8)
     assert found.measures["right"].se == pytest.approx(found.pcs_se, rel=1e-6)
     assert found.measures["lost"].mean == pytest.approx(found.opportunity_cost, rel=1e-9)
     assert found.measures["mean"].mean == pytest.approx(2, abs=4 * found.measures["mean"].se[0])

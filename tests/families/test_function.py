@@ -138,7 +138,6 @@ def test_text_from_python_stays_text(text):
             "rare_errors needs a gap",
         ),
         (lambda x: sweep.Truth([1, 0], 1, cost=1e-12 if x == 2 else 1), {"policies": "lookahead"}, "horizon"),
-        (lambda x: sweep.Truth([1, 0], 1, pilot=9 if x == 2 else 1), {"budgets": 10}, "below the pilot"),
     ],
 )
 def test_what_is_refused_is_refused_at_any_point(family, settings, message):

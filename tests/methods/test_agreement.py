@@ -156,7 +156,7 @@ def with_an_object(p, width=Width()):
 
 
 def softmax(means):
-    return np.random.choice(5, p=np.exp(means) / np.exp(means).sum())
+    return np.random.choice(5, size=2, p=np.exp(means) / np.exp(means).sum())[0]
 
 
 def with_a_key(p):

@@ -116,6 +116,18 @@ def test_a_generator_is_sent_its_observations_and_may_select(as_mask):
     assert_same_ends(TRUTH, sweep.vectorized(many), one, 20)
 
 
+def test_the_selection_of_a_row_that_has_stopped_is_ignored():
+    def rule(posterior):
+        stops = posterior.mean.max(axis=1) > 1.5
+        yield np.where(stops, -1, 0)
+        return np.where(stops, -7, posterior.mean.argmin(axis=1))
+
+    ends = sweep.outcomes(TRUTH, sweep.vectorized(rule), replications=100)
+    went_on, mean = ends.samples.values.sum(axis=1) == 9, ends.posterior_mean.values
+    assert 0 < went_on.sum() < 100
+    assert (ends.selected.values.argmax(axis=1) == np.where(went_on, mean.argmin(1), mean.argmax(1))).all()
+
+
 def test_a_rule_is_not_blamed_for_a_state_at_which_it_is_not_needed():
     rule = sweep.vectorized(lambda p: np.full(len(p.mean), [0, 1, 2, 3][p.samples[0].sum() - 8]))
     assert sweep.evaluate(TRUTH, (rule, "budget_12"), replications=10).samples == 12

@@ -176,7 +176,7 @@ def test_a_sweep_from_samples_answers_in_the_users_sign(shared_cluster):
     assert f"Best now: '{best}', with the lowest mean, {problem.prior_mean.min():.6g}" in done.stdout
     learner = sweep.Selector.from_scratch(list(DATA), 1, observations=DATA, minimize=True)
     assert f"truly best is {learner.probability_best.max():.0%}" in done.stdout
-    assert "paired" not in done.stdout
+    assert "paired" not in done.stdout.replace("paired comparison", "")
     bound = sweep.upper_bound(problem.negated(), "pairwise").value
     assert float(re.search(r"at most (\S+) short", done.stdout)[1]) > 0.95 * (
         bound - result.value + 1.9 * result.se

@@ -98,9 +98,9 @@ def test_every_variable_can_be_drawn_and_tabulated(results):
                 if each not in ("kind_of", "rule", "policy")
             }
             assert sweep.table(results, name, **held).data.size == values.sel(held).size
-            drawn = [line.get_ydata() for line in lines(sweep.plot(results, name, **held).axes[0]).values()]
+            drawn = [line.get_ydata() for line in sweep.plot(results, name, **held).axes[0].lines]
             expected = values.sel(held).values.ravel()
-            assert set(expected[expected > 0]) <= set(np.ravel(drawn)), name
+            assert set(expected[expected > 0]) <= set(np.concatenate([[], *drawn])), name
 
 
 def marked(table):

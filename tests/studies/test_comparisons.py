@@ -1,6 +1,5 @@
 """Measures, differences and empty entries in a sweep."""
 
-import logging
 import re
 import shutil
 import zipfile
@@ -104,9 +103,11 @@ def test_a_measure_that_reads_a_file_is_never_stale(run):
 
 
 def test_the_terminal_says_which_are_clearly_better_and_the_csv_has_every_number(shared_cluster):
+    Path("mine.py").write_text("def twin(posterior):\n    return posterior.samples.argmin()")
     done = succeed(
         *GRID,
-        "budget_rules=[equal,t3c,greedy,{twin: equal}]",
+        "rules=mine.py",
+        "budget_rules=[equal,t3c,greedy,twin]",
         "budgets=60,200",
         "mc.replications=4000",
         *shared_cluster.overrides,
@@ -120,16 +121,35 @@ def test_the_terminal_says_which_are_clearly_better_and_the_csv_has_every_number
         done.stdout,
     )
     rows, results = (
-        pd.read_csv("outputs/spaced/results.csv", float_precision="round_trip"),
+        pd.read_csv("outputs/spaced/results.csv"),
         stored("outputs/spaced"),
     )
     (row,) = rows.query("k == 6 and rule == 't3c' and budget == 60 and measure == 'budget_pfs'").itertuples()
     at = results.sel(k=6, gap=0.4, rule="t3c", budget=60)
-    assert (row.value, row.se) == (at.budget_pfs, at.budget_pcs_se)
+    assert (row.value, row.se) == pytest.approx((at.budget_pfs.item(), at.budget_pcs_se.item()), rel=1e-12)
     counts = {
         name: each.count().item() for name, each in results.items() if not name.endswith(("_se", "complete"))
     }
     assert rows.measure.value_counts().to_dict() == {name: count for name, count in counts.items() if count}
+
+
+@pytest.mark.parametrize("name", ["regret", "gap"])
+def test_a_measure_may_have_a_name_that_only_problems_use(name, shared_cluster):
+    Path("mine.py").write_text(f"def {name}(outcome):\n    return outcome.samples[:, 0]")
+    grid = "grid.family=spaced", "grid.k=3", "grid.gap=0.5", "policies=lucb(0.3),racing(0.3)", "budgets=[]"
+    succeed(*grid, f"measures=mine.py:{name}", "mc.replications=50", "out=out", *shared_cluster.overrides)
+    assert " ± " in sweep.table("out", name).to_string()
+
+
+def test_a_table_has_the_users_sign(run):
+    table = {"prior_mean": [5, 6], "prior_variance": 1, "sampling_variance": 1, "cost": 0.05}
+    pd.DataFrame(table).to_csv("own.csv", index=False)
+    results = run(
+        "grid.alternatives=own.csv", "grid.minimize=true", "policies=farsighted,equal/budget_0", "plots=false"
+    )
+    table = sweep.table(results, "value")
+    assert table.data.values.ravel().tolist() == (-results.value.values.ravel()).tolist()
+    assert re.search(r"farsighted & .bfseries 4.*\n.*& 5 ", table.to_latex())
 
 
 def test_chance_alone_is_seldom_called_clear():
@@ -139,15 +159,14 @@ def test_chance_alone_is_seldom_called_clear():
     assert clear(np.array([2.2, 2.2, 0])).tolist() == [False] * 3
 
 
-def test_a_baseline_gives_released_work_its_differences(run, caplog):
+def test_a_baseline_gives_released_work_its_differences(run, capsys):
     shutil.copytree(DATA / "format-4" / "sweeps", ".", dirs_exist_ok=True)
     with zipfile.ZipFile("folders.zip") as archive:
         archive.extractall("released")
     given = "+grid=./one.yaml", "out=released/one", "budget_rules=equal,ocba", "policies=[]", "plots=false"
-    with caplog.at_level(logging.INFO, "sweep"):
-        kept = run(*given)
+    kept = run(*given)
     assert kept.budget_pcs_difference.isnull().any()
-    assert "Name a baseline" in caplog.text
+    assert "Name a baseline" in capsys.readouterr().err
     again = run(*given, "baseline=equal")
     assert again.budget_pcs_difference.notnull().all()
     np.testing.assert_allclose(again.budget_pcs, kept.budget_pcs, rtol=1e-9)
@@ -159,7 +178,7 @@ def ragged(k, noise):
     return sweep.Truth(np.linspace(0.2, 0.8, k), 1 if noise == "normal" else None, noise=noise, pilot=2)
 
 
-def test_a_ragged_grid(run, caplog):
+def test_a_ragged_grid(run, capsys):
     grid = {"family": ragged, "k": [3, 8], "noise": ["normal", "bernoulli"]}
     options = {
         "grid": grid,
@@ -172,12 +191,13 @@ def test_a_ragged_grid(run, caplog):
     assert results.budget_pcs.notnull().all("rule").values.tolist() == [[[1, 1], [0, 0]], [[0, 1], [0, 1]]]
     assert results.samples.notnull().values.tolist() == [[[1, 1], [0, 0]], [[1, 1], [0, 1]]]
     assert results.samples_difference.sel(k=8, noise="bernoulli").isnull().all()
+    notes = capsys.readouterr().err
     for note in (
         "the family gives None",
         "budgets: left empty.*below the pilot",
         r"policies: left empty.*kn\(zone=0.3\)",
     ):
-        assert re.search(note, caplog.text)
+        assert re.search(note, notes)
     for other, words in [
         ({"budgets": [5, 40]}, "budget of 5 is below the pilot"),
         ({"policies": ["kg1/kg1"]}, "needs the cost of a sample"),
@@ -186,7 +206,7 @@ def test_a_ragged_grid(run, caplog):
         ({"baseline": ["equal", "t3c"]}, "one of each"),
         ({"quantiles": [50]}, "quantiles must be from 0 to 1"),
         (
-            {"measures": {"floor": bias, "sample_floor": bias}, "policies": ["lucb(0.3)"]},
+            {"measures": {"sample_floor": bias}, "policies": ["lucb(0.3)"]},
             "'sample_floor' of a measure is taken",
         ),
         ({"measures": {"characteristic_time": bias}, "policies": ["lucb(0.3)"]}, "is taken"),

@@ -67,7 +67,7 @@ def test_a_rule_joins_the_league_with_one_argument(shared_cluster):
     ("settings", "message"),
     [
         ("bounds=[whittle]", "need a prior"),
-        ("grid.pilot=3,6 budgets=20", "at k=4, gap=0.3, pilot=6, a budget of 20 is below the pilot"),
+        ("grid.pilot=6,7 budgets=10", "at k=2, gap=0.3, pilot=6, a budget of 10 is below the pilot"),
         ("policies=farsighted", "cost of a sample"),
         ("grid.plot=3", "Did you mean 'grid.pilot'"),
         ("grid.noise=bernoulli", "at k=4.*from 0 to 1"),

@@ -58,8 +58,9 @@ class Lockstep(Simulator):
         for array in posterior:
             array.flags.writeable = False
         self._copies.member(lane.judge, "weighs_all")[:] = task.has_ends
-        given = lane.state, self._copies, posterior, task.seed, task.first
-        rules = [VectorizedRule(rule, *given) for rule in reversed(self.rules) if rule.is_vectorized]
+        rules = [
+            VectorizedRule(r, lane, self._copies, posterior) for r in self.rules[::-1] if r.is_vectorized
+        ]
         with generators_restored():
             seed_globals(task.seed, task.first)
             left, action = task.stops[-1] - _begin_all(lane, *arrays[:2]), UNDECIDED

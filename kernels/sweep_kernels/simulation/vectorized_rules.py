@@ -15,6 +15,7 @@ from sweep_kernels.belief.state import FAILED, STOP, State, checked
 from sweep_kernels.compiler.copies import Copies
 from sweep_kernels.posterior import Posterior
 from sweep_kernels.simulation.compiled_rules import compile_builtin
+from sweep_kernels.simulation.loop import Lane
 from sweep_kernels.simulation.policy import Rule
 from sweep_kernels.simulation.python_rules import InvalidChoice
 from sweep_kernels.simulation.reasons import described
@@ -35,10 +36,12 @@ def in_its_seat(rule: Rule) -> Rule:
 
 
 class VectorizedRule:
-    """One for each stretch of replications. `state` is the original of the copies that play them."""
+    """One for each stretch of replications. `lane` is the original of the copies that play them."""
 
-    def __init__(self, rule: Rule, state: State, copies: Copies, posterior: Posterior, *entropy: int) -> None:
-        self._rule, self._state, self._copies, self._posterior = rule, state, copies, posterior
+    def __init__(self, rule: Rule, lane: Lane, copies: Copies, posterior: Posterior) -> None:
+        state, entropy = lane.state, (lane.task.seed, lane.task.first)
+        self._rule, self._lane, self._state = rule, lane, state
+        self._copies, self._posterior = copies, posterior
         self._stops, self._rows = rule.role == "stopping", len(posterior.mean)
         self._keywords = {"rng": np.random.default_rng([*entropy, 1 + self._stops])} if rule.takes_rng else {}
         seat = state.stopping if self._stops else state.sampling
@@ -96,16 +99,18 @@ class VectorizedRule:
 
     def _select(self, answer: Any) -> None:
         k, top, player = self._state.k, self._state.top, self._state.player
+        playing = np.flatnonzero(
+            self._copies.member(self._lane, "stop")[: self._rows] < len(self._lane.task.stops)
+        )
         picks = np.asarray(answer)
-        if picks.dtype == bool and picks.shape == (self._rows, k) and np.all(picks.sum(axis=1) == top):
+        picks = picks[playing].reshape(len(playing), -1) if picks.shape[:1] == (self._rows,) else np.zeros(0)
+        if picks.dtype == bool and picks.shape[-1] == k and np.all(picks.sum(axis=1) == top):
             picks = picks.nonzero()[1].reshape(-1, top)
-        elif picks.shape == (self._rows,):
-            picks = picks[:, None]
-        is_valid = picks.shape == (self._rows, top) and picks.dtype.kind in "iu"
+        is_valid = picks.shape == (len(playing), top) and picks.dtype.kind in "iu"
         if not (is_valid and 0 <= picks.min() <= picks.max() < k and np.diff(np.sort(picks)).all()):
             raise InvalidChoice(
                 f"returned {described(answer)}; return None for the leaders, or for each replication {top} "
                 f"of the alternatives 0 to {k - 1}, as indices or as a mask"
             )
-        self._copies.of(player.picks)[: self._rows, :top] = np.sort(picks)
-        self._copies.member(player, "selected")[: self._rows] = picks.min(axis=1)
+        self._copies.of(player.picks)[playing, :top] = np.sort(picks)
+        self._copies.member(player, "selected")[playing] = picks.min(axis=1)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.methods.measures import On, describe
+from sweep.methods.measures import IN_THE_USERS_SIGN, On, describe
 from sweep.report.figures.draw import LETTER_WIDTH, Panel, Scale
 from sweep.report.figures.looks import kin, looks
 from sweep.report.figures.marks import Box, Curve, Dots, Look, Mark
@@ -36,7 +36,11 @@ def measure_panel(view: View, variable: str, along: str | None = None) -> Panel:
         view.read(part, *axes, like=variable).reshape(len(series), -1) for part in parts
     )
     title, limit_label = view.title(*axes, of=variable), "upper bound" if measure.limit == "ub" else "floor"
-    scale = view.value_scale() if variable == "value" else Scale(plain(measure.label))
+    scale = (
+        view.value_scale(plain(measure.label))
+        if variable in IN_THE_USERS_SIGN
+        else Scale(plain(measure.label))
+    )
     if along is None:
         ends = limits.repeat(2)  # each row has its own limit, from its upper edge to its lower one
         edges = np.where(np.isfinite(ends), (np.arange(len(ends)) + 1) // 2 - 0.5, np.nan)

@@ -133,11 +133,12 @@ class View(NamedTuple):
         unbroken = ",  ".join(part.replace(" ", "\xa0") for part in parts)
         return textwrap.fill(unbroken, _TITLE_WIDTH, break_long_words=False).replace("\xa0", " ")
 
-    def value_scale(self) -> Scale:
+    def value_scale(self, label: str = "value") -> Scale:
         """Where lower is better the values are negated, so the ticks negate them again."""
         if self.data.attrs.get("sign", 1) > 0:
-            return Scale("value")
-        return Scale("outcome + cost (lower is better)", text=lambda y, _: f"{-y:z.10g}".replace("-", "−"))
+            return Scale(label)
+        label = "outcome + cost" if label == "value" else label
+        return Scale(f"{label} (lower is better)", text=lambda y, _: f"{-y:z.10g}".replace("-", "−"))
 
 
 def scale_for(label: str, values: Floats) -> Scale:

@@ -6,8 +6,8 @@ import pytest
 import sweep
 from sweep.methods.registry import SAMPLING_RULES
 
-RULES = [*SAMPLING_RULES.keys() - {"ucb_e"}, "ucb_e(a=8,scaled=true)", "halving(keep=true)"]
-RULES.sort()
+RULES = [f"{name}(a=8,scaled=true)" if name in ("ucb_e", "ugape") else name for name in SAMPLING_RULES]
+RULES += ["halving(keep=true)", "t3c(beta=ids)"]
 MEANS = np.array([0.5, 0.25, 0, 0, 0, 0])
 KINDS = {
     "flat": lambda unit, origin: {},

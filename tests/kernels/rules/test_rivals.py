@@ -76,7 +76,7 @@ def test_exploration_is_quick_when_the_leader_is_sure():
 @pytest.mark.parametrize("beta", [0.3, "ids"])
 @pytest.mark.parametrize("name", ["t3c", "eb_tci"])
 def test_leaders_and_challengers(name, beta, tolerance):
-    leaders = chances_of_being_best(MEAN, np.sqrt(VARIANCE)) if name == "t3c" else MEAN == MEAN.max()
+    leaders = chances_of_being_best(MEAN, np.sqrt(VARIANCE)) if name == "t3c" else MEAN.max() == MEAN
     counts, chances = 4 / VARIANCE, np.zeros(4)
     for a in range(4):
         scores = np.array([evidence(MEAN, counts, np.full(4, 4), a, x, tolerance) for x in range(4)])
@@ -142,9 +142,8 @@ def ends_of(mean, count, noise, threshold):
 @pytest.mark.parametrize("tolerance", [0, 0.2])
 @pytest.mark.parametrize("noise", [np.array([0.1, 0.3, 0.2]), None], ids=["normal", "bernoulli"])
 def test_racing_and_the_stopping_rules(noise, tolerance):
-    truth = sweep.Truth(
-        [0.9, 0.4, 0.2], noise, noise="bernoulli" if noise is None else "normal", tolerance=tolerance
-    )
+    law = "bernoulli" if noise is None else "normal"
+    truth = sweep.Truth([0.4, 0.9, 0.2], noise, noise=law, tolerance=tolerance, shuffle=False)
 
     def intervals(p):
         threshold = np.log((np.log(p.samples.sum()) + 1) / 0.1)
@@ -158,7 +157,8 @@ def test_racing_and_the_stopping_rules(noise, tolerance):
     def racing(p):
         alive = [0, 1, 2]
         while alive[1:]:
-            yield from alive
+            for x in alive:  # noqa: UP028
+                yield x
             (lower, upper), order = intervals(p), sorted(alive, key=lambda x: p.mean[x])
             if upper[order[0]] - tolerance < lower[order[-1]]:
                 alive.remove(order[0])
@@ -170,7 +170,9 @@ def test_racing_and_the_stopping_rules(noise, tolerance):
             upper[a] = -np.inf
             if upper.max() - tolerance < lower[a]:
                 return
-            yield from (a, upper.argmax())
+            rival = upper.argmax()
+            yield a
+            yield rival
 
     def chernoff(p):
         a = p.mean.argmax()
@@ -213,10 +215,10 @@ def test_no_shares_or_answer_beat_the_characteristic_time(rows, tolerance, is_no
 
 
 def test_a_quiet_runner_up_can_be_the_easier_answer():
-    found = sweep.optimal_allocation(sweep.Truth([1, 0.99, 0.9, 0.9, 0.9], [100, 1, 1, 1, 1], tolerance=0.5))
+    found = sweep.optimal_allocation(sweep.Truth([1, 0.99, 0.9], [1, 0.01, 1], tolerance=0.5))
     alone = sweep.optimal_allocation(sweep.Truth([1, 1], 1, tolerance=0.5))
     assert alone.time == pytest.approx(8 / 0.5**2)
-    assert found.time < 2 * (10 + np.sqrt(4)) ** 2 / 0.6**2  # which the best would need at the least
+    assert found.time < 2 * (1 + 1) ** 2 / 0.6**2  # which the best would need against the third alone
 
 
 @pytest.mark.parametrize("top", [1, 2])

@@ -32,7 +32,7 @@ def test_reference_policies():
 
 @pytest.mark.parametrize("name", ["kg1/eoc", "esp_b/esp_b", "lookahead"])
 def test_every_estimator_agrees_with_drawing_theta_and_observations(name):
-    policy = Policy(name, parse_policy(name).rules(), state_of(UNLIKE))
+    policy = Policy(name, parse_policy(name).rules(EncodedProblem.of(UNLIKE), None), state_of(UNLIKE))
 
     def act(counts, mean):
         set_posterior(policy.state, counts, mean)
@@ -107,8 +107,8 @@ def estimate_of(name, seed, blocks):
 
 def test_blocks_merge_into_the_sums_of_one_block():
     whole, parts = estimate_of("kg1/eoc", 0, [1500]), estimate_of("kg1/eoc", 0, [7, 993, 500])
-    for first, second in zip(whole, parts, strict=True):
-        np.testing.assert_allclose(first, second, rtol=1e-9, atol=1e-15)
+    for name in "replications", "value", "se", "means", "errors", "group_errors", "loss_errors":
+        np.testing.assert_allclose(getattr(whole, name), getattr(parts, name), rtol=1e-9, atol=1e-15)
 
 
 def test_paired_errors_match_the_spread_of_differences():
