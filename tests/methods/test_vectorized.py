@@ -54,7 +54,7 @@ def assert_same_ends(problem, ours, theirs, *budget, replications=300):
 @pytest.mark.parametrize("problem", KINDS.values(), ids=KINDS)
 def test_a_sampling_rule_gives_the_numbers_of_its_twin(problem):
     ours, theirs = (
-        sweep.evaluate_budgets(problem, each, [25, 90], replications=600)
+        sweep.evaluate_budgets(problem, each, [25, 90, 400], replications=600)
         for each in (sweep.vectorized(ucb), ucb)
     )
     for name, measure in ours.measures.items():

@@ -42,14 +42,14 @@ class Copies:
         """One copy, as Python can use it."""
         copy, words = object.__new__(type(struct)), self.of(vars(struct)["_words"])[place].reshape(())
         vars(copy).update(vars(struct), _words=words, address=address_of(words))
-        for name, own in _copied(struct):
+        for name, own in own_members(struct):
             vars(copy)[name] = (
                 self.one(own, place) if isinstance(own, Struct) else self.of(own)[place].reshape(own.shape)
             )
         return copy
 
     def _link(self, struct: Struct) -> Integers:
-        for name, own in _copied(struct):
+        for name, own in own_members(struct):
             self.member(struct, name)[:] = self._link(own) if isinstance(own, Struct) else self._starts(own)
         return self._starts(vars(struct)["_words"])
 
@@ -58,7 +58,7 @@ class Copies:
         return np.asarray(rows.ctypes.data + rows.strides[0] * np.arange(self._count))
 
 
-def _copied(struct: Struct) -> Iterator[tuple[str, Any]]:
+def own_members(struct: Struct) -> Iterator[tuple[str, Any]]:
     members = struct._numba_type_.members
     return (
         (name, own) for name, own in vars(struct).items() if name in members and name not in struct.shared

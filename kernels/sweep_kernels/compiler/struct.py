@@ -12,7 +12,7 @@ import ctypes
 import inspect
 from collections.abc import Callable
 from functools import cache
-from typing import Annotated, Any, ClassVar, TypeAlias
+from typing import Annotated, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -75,6 +75,12 @@ class Struct:
     def __init__(self) -> None:
         words = np.zeros((), self._layout)
         vars(self).update(_words=words, address=address_of(words))
+
+    def clone(self) -> Self:
+        """Another with the same members, which can then be replaced."""
+        other, words = object.__new__(type(self)), vars(self)["_words"].copy()
+        vars(other).update(vars(self), _words=words, address=address_of(words))
+        return other
 
     def __setattr__(self, name: str, value: Any) -> None:
         own, item_type = self.__dict__, self._item_types[name]

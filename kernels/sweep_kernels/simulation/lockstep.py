@@ -4,6 +4,7 @@ What such a rule draws for one replication depends on the others that it is give
 played in the same *tiles*, whichever of them are wanted. A tile begins at a multiple of its size.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ from sweep_kernels.simulation import loop
 from sweep_kernels.simulation.loop import ENDLESS, UNDECIDED, Lane, Parts, Simulator, Task
 from sweep_kernels.simulation.policy import Policy, Rule, decide, generators_restored, seed_globals
 from sweep_kernels.simulation.vectorized_rules import VectorizedRule, in_its_seat
+from sweep_kernels.simulation.wide_lane import WideLane
 
 _MEAN, _VARIANCE, _NOISE, _COST = range(4)
 
@@ -36,6 +38,8 @@ class Lockstep(Simulator):
         self.task.lanes = self._copies.addresses
         self._shown, self._counts = np.zeros((4, self._size, k)), np.zeros((self._size, k), np.int64)
         self._observations = np.zeros(self._size)
+        self._posterior = Posterior._make((*self._shown, self._counts))
+        self._wide = WideLane(lane, self._copies, self._posterior) if WideLane.suits(lane) else None
         # A rule in plain Python is tied to one state, so each copy gets its own.
         is_tied = any(rule.is_plain for rule in self._seated)
         self._tied = [self._policy_of(place) for place in range(self._size if is_tied else 0)]
@@ -54,21 +58,25 @@ class Lockstep(Simulator):
 
     def _play_task(self) -> None:
         task, lane, arrays = self.task, self.lanes[0], (self._shown, self._counts, self._observations)
-        posterior = Posterior._make(each[: task.count] for each in (*self._shown, self._counts))
+        posterior = Posterior._make(each[: task.count] for each in self._posterior)
         for array in posterior:
             array.flags.writeable = False
         self._copies.member(lane.judge, "weighs_all")[:] = task.has_ends
         rules = [
             VectorizedRule(r, lane, self._copies, posterior) for r in self.rules[::-1] if r.is_vectorized
         ]
+        stops = task.stops.tolist()
         with generators_restored():
             seed_globals(task.seed, task.first)
-            left, action = task.stops[-1] - _begin_all(lane, *arrays[:2]), UNDECIDED
+            taken, action = _begin_all(lane, *arrays[:2]), UNDECIDED
             while action == UNDECIDED:
                 for rule in rules:
-                    if left > 0 or rule.generator or self.rules[-1].role != "sampling":
+                    if taken < stops[-1] or rule.generator or self.rules[-1].role != "sampling":
                         rule.ask(self._observations)
-                (place, action), left = _step_all(lane, *arrays), left - 1
+                if self._wide:  # the last sample before a stop is left to the lanes, which show it in a row
+                    steps = stops[bisect_left(stops, taken)] - taken - 1
+                    taken += self._wide.hurry(steps, rules[0], self._observations)
+                (place, action), taken = _step_all(lane, *arrays), taken + 1
         if action != STOP:
             error = next(filter(None, (rule.error_in(place) for rule in rules)), None)
             policy = self._tied[place] if self._tied else self._policy_of(place)
