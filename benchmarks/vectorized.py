@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -28,25 +29,25 @@ def _ucb(posterior: sweep.Posterior) -> Any:
     return (posterior.mean + 2 * np.sqrt(posterior.variance)).argmax(axis=1)
 
 
-def _usual_script() -> float:
+def _usual_script(budget: int) -> float:
     """UCB as it is mostly written, from sums and counts."""
     rng, rows = np.random.default_rng(0), np.arange(_REPLICATIONS)
     count = np.full((_REPLICATIONS, len(_MEANS)), float(_PILOT))
     sums = rng.normal(count * _MEANS, np.sqrt(count * _NOISE))
-    for _ in range(_PILOT * len(_MEANS), _BUDGET):
+    for _ in range(_PILOT * len(_MEANS), budget):
         x = (sums / count + 2 * np.sqrt(_NOISE / count)).argmax(axis=1)
         sums[rows, x] += rng.normal(_MEANS[x], np.sqrt(_NOISE))
         count[rows, x] += 1
     return float(np.mean((sums / count).argmax(axis=1) == 0))
 
 
-def _tuned_script() -> float:
+def _tuned_script(budget: int) -> float:
     """With flat indices, and only the sampled entries brought up to date."""
     rng, shape, sd = np.random.default_rng(0), (_REPLICATIONS, len(_MEANS)), np.sqrt(_NOISE)
     mean, count = rng.normal(_MEANS, sd / np.sqrt(_PILOT), shape), np.full(shape, float(_PILOT))
     variance, rows = _NOISE / count, np.arange(_REPLICATIONS) * len(_MEANS)
     means, counts, variances = mean.ravel(), count.ravel(), variance.ravel()
-    for _ in range(_PILOT * len(_MEANS), _BUDGET):
+    for _ in range(_PILOT * len(_MEANS), budget):
         x = (mean + 2 * np.sqrt(variance)).argmax(axis=1)
         at = rows + x
         counts[at] = taken = counts[at] + 1
@@ -64,12 +65,14 @@ def vectorized_rules(folder: Path) -> Iterator[Line]:
     slow, fast = (1e6 * each / (_BUDGET - _PILOT * len(_MEANS)) for each in (slow / 32, fast / _REPLICATIONS))
     measured = f"{slow / fast:.0f}x ({slow:.0f} µs, {fast:.2f} µs)"
     yield Line("a rule with norm.ppf, vectorized against scalar", measured, "100x", slow >= 100 * fast)
-    ours = partial(run, sweep.vectorized(_ucb))
-    for kind, script in ("usual", _usual_script), ("tuned", _tuned_script):
-        require(abs(ours().pcs[0] - script()) < 0.02, "UCB")
-        theirs, own = seconds(script, ours, rounds=9)
+    for (kind, script), budget in product(
+        {"usual": _usual_script, "tuned": _tuned_script}.items(), (300, 1000)
+    ):
+        ours = partial(run, sweep.vectorized(_ucb), budgets=budget)
+        require(abs(ours().pcs[0] - script(budget)) < 0.02, "UCB")
+        theirs, own = seconds(partial(script, budget), ours, rounds=9)
         measured = f"{theirs / own:.2f}x ({theirs:.2f} s, {own:.2f} s)"
-        yield Line(f"vectorized UCB, against a {kind} NumPy script", measured, "1x", own <= theirs)
+        yield Line(f"vectorized UCB at {budget}, against a {kind} script", measured, "1x", own <= theirs)
 
 
 def own_measure(folder: Path) -> Iterator[Line]:
@@ -78,7 +81,7 @@ def own_measure(folder: Path) -> Iterator[Line]:
 
     run = partial(sweep.evaluate_budgets, _TRUTH, "ocba", 1000)
     run()
-    without, with_it = seconds(run, partial(run, measures=[misjudged]), rounds=9)
+    without, with_it = seconds(run, partial(run, measures=[misjudged]), rounds=25)
     yield Line(
         "ocba with a measure, over without", f"{with_it / without:.3f}x", "1.1x", with_it <= 1.1 * without
     )
