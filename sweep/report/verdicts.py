@@ -63,6 +63,9 @@ def _verdict(results: Results, on: On, name: str) -> Iterator[str]:
         f"Against the baseline {baseline}, in {measure.label}, with {1 - RISK:.0%} confidence over "
         f"{counted(made.sum(), 'paired comparison')}:"
     )
+    if not is_clear.any():
+        yield "  None can be told from it."
+        return
     for row in np.flatnonzero(made)[:_MOST_RULES]:
         counts = {
             "better": np.sum(is_clear[row] & (scores[row] > 0)),

@@ -12,6 +12,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import sweep
+from sweep.report.figures.looks import looks
 from sweep.report.tables import rounded
 from tests.common import ROOT
 
@@ -74,6 +75,13 @@ def test_a_rule_keeps_its_look_and_no_two_look_alike_in_grey(results, folder):
     assert look(lines(sweep.plot(results, "budget_spent", k=6, rule="twin", **ONE).axes[0])["twin"]) == look(
         every["twin"]
     )
+
+
+def test_a_rule_that_gives_way_leaves_the_others_their_colours():
+    rules = [["equal"], ["ocba"], ["kg1"]]
+    usual = looks(rules)
+    crowded = looks(rules, taken=[usual["equal"]["color"]])
+    assert [name for name in usual if crowded[name] != usual[name]] == ["equal"]
 
 
 def test_the_floor_is_drawn_along_the_risk_into_given_axes(results):

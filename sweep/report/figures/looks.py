@@ -88,11 +88,12 @@ def rule_looks(dataset: xr.Dataset, *, shares_panels: bool) -> dict[str, dict[st
 def looks(groups: Sequence[Sequence[str]], taken: Collection[str] = ()) -> dict[str, Look]:
     """A colour for each group, and dashes within it. A lone long group gets the shades of one scale."""
     used, styles, found = list(taken), set[tuple[str, str]](), dict[str, Look]()
-    for rank, group in sorted((_rank(group[0]), group) for group in groups):
-        is_own = rank >= len(_ORDER)
-        palette = _OWN_COLOURS if is_own else _COLOURS
-        choices = palette[rank % len(palette)], *palette, *_COLOURS
-        used.append(min(choices, key=used.count))
+    ranked = sorted((_rank(group[0]), group) for group in groups)
+    wanted = [_colours(rank)[0] for rank, _ in ranked]
+    for rank, group in ranked:
+        is_own, (own, *others) = rank >= len(_ORDER), _colours(rank)
+        # A rule that must give way leaves the other rules their colours, or they would all move.
+        used.append(min(own, *sorted(others, key=wanted.__contains__), key=used.count))
         for member, label in enumerate(group):
             dashes = _DASHES[((0 if is_own else rank) + member) % 4]
             usual = rank + member
@@ -109,6 +110,12 @@ def looks(groups: Sequence[Sequence[str]], taken: Collection[str] = ()) -> dict[
         for label, shade in zip(shaded, np.linspace(0, 0.9, len(shaded)), strict=True):
             found[label] |= {"color": mpl.colormaps["viridis"](shade)}
     return found
+
+
+def _colours(rank: int) -> tuple[str, ...]:
+    """A rule's own colour, and then those that it may take instead."""
+    palette = _OWN_COLOURS if rank >= len(_ORDER) else _COLOURS
+    return palette[rank % len(palette)], *palette, *_COLOURS
 
 
 def _rank(label: str) -> int:

@@ -83,7 +83,7 @@ def box_panel(view: View, variable: str) -> Panel:
     shown = [levels.argmin(), *(levels.tolist().index(each) for each in _QUARTILES), levels.argmax()]
     values = view.read(variable).reshape(len(series), -1)[:, shown]
     label = (
-        f"{plain(describe(variable, view.own).label)}: quartiles, {levels.min():.0%} and {levels.max():.0%}"
+        f"{plain(describe(variable, view.own).label)}\n(quartiles, {levels.min():.0%} and {levels.max():.0%})"
     )
     known = values[np.isfinite(values)]
     is_spread = len(known) and 0 < 15 * known.min() < known.max()
