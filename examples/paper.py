@@ -37,14 +37,14 @@ stopping = sweep.table(results, ["samples", "pfs"], columns="k")
 
 section = rf"""\documentclass{{article}} \usepackage[margin=2cm]{{geometry}} \usepackage{{graphicx}}
 \begin{{document}} \section*{{Numerical results}} \centering
-\begin{{figure}}[h] \centering \includegraphics[width=0.9\linewidth]{{errors.pdf}}
+\begin{{figure}}[h!] \centering \includegraphics[width=0.75\linewidth]{{errors.pdf}}
 \caption{{The chance of error for means that are 0.25 apart, with 95\% bands.}} \end{{figure}}
-\begin{{table}}[h] \centering {paired.to_latex()}
+\begin{{table}}[h!] \centering {paired.to_latex()}
 \caption{{At 300 samples, with standard errors. Differences are from OCBA, and paired.
 Bold marks the best, and all that cannot be told from it.}} \end{{table}}
-\begin{{figure}}[h] \centering \includegraphics[width=\linewidth]{{stopping.pdf}}
+\begin{{figure}}[h!] \centering \includegraphics[width=\linewidth]{{stopping.pdf}}
 \caption{{Stopping times at a risk of 5\%.}} \end{{figure}}
-\begin{{table}}[h] \centering {stopping.to_latex()}
+\begin{{table}}[h!] \centering {stopping.to_latex()}
 \caption{{Their means, and the errors made.}} \end{{table}}
 \end{{document}}
 """

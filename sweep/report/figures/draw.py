@@ -65,7 +65,7 @@ def draw_panel(axes: Axes, panel: Panel) -> None:
     _finish_axis(axes, "y", panel.y)
     axes.set(title=panel.title, axisbelow=True)
     if not any(isinstance(mark, Cells) for mark in panel.marks):
-        axes.grid(axis="y", linewidth=0.3)
+        axes.grid(axis="x" if panel.y.names else "y", linewidth=0.3)  # along a row it would hide the bars
 
 
 def _finish_axis(axes: Axes, which: str, scale: Scale) -> None:

@@ -85,7 +85,8 @@ def box_panel(view: View, variable: str) -> Panel:
     label = (
         f"{plain(describe(variable, view.own).label)}\n(quartiles, {levels.min():.0%} and {levels.max():.0%})"
     )
-    known = values[np.isfinite(values)]
+    everywhere = view.data[variable].values  # so that all panels have the same kind of axis
+    known = everywhere[np.isfinite(everywhere)]
     is_spread = len(known) and 0 < 15 * known.min() < known.max()
     boxes = [
         Box(row, each, look["color"])
