@@ -203,11 +203,12 @@ def test_the_intervals_hold_over_seeds():
 
 
 def test_the_intervals_hold_on_a_problem():
+    """They hold about 94% of the time. To tell that from 92% takes over a thousand seeds."""
     found = [
         sweep.evaluate(UNLIKE, "kg1/kg1", replications=600, seed=seed).minus(
             sweep.evaluate(UNLIKE, "blinkered", replications=600, seed=seed)
         )
-        for seed in range(300)
+        for seed in range(1500)
     ]
     for name in "value", "opportunity_cost", "samples":
         assert_calibrated(
