@@ -11,6 +11,7 @@ from sweep.api.evaluation import Evaluation, evaluate
 from sweep.api.floor import fewest_samples, least_opportunity_cost
 from sweep.api.optimum import OptimalValue, optimal_value
 from sweep.api.replications import outcomes, trace
+from sweep.api.sampling import sample
 from sweep.api.showing import plot, table
 from sweep.api.sweeping import run
 from sweep.errors import SweepError
@@ -43,6 +44,7 @@ __all__ = [
     "outcomes",
     "plot",
     "run",
+    "sample",
     "select",
     "table",
     "trace",

@@ -10,6 +10,9 @@ from sweep_kernels.single import model
 HORIZON = 2_000_000
 ALTERNATIVES = 200_000
 PAIR_SOLVES = 10_000
+TABLE = 25_000_000  # numbers in a table of runs, in the rows of one array, or in the tables of laws
+LAWS = 5_000  # in one truth
+VALUES_OF_A_LAW = 2**20  # of a discrete one
 POINTS = 2_000_000
 BUDGET = 10**7
 RUN, RUN_FOR_EACH = (

@@ -12,14 +12,17 @@ from numpy.typing import ArrayLike
 from sweep import errors, limits
 from sweep.errors import SweepError
 from sweep.inputs import checks
-from sweep.inputs.names import in_one_order
-from sweep.inputs.quantities import check_ratio, checked_column, checked_top
+from sweep.inputs.columns import CHECKED_AS, checked_columns
+from sweep.inputs.quantities import check_ratio, checked_top
 from sweep.noises import NOISES
+from sweep.readers.questions import Reading
+from sweep.sources.bulk import Bulk
+from sweep.sources.given import Given
+from sweep.sources.laws import given_laws, shapes_of
+from sweep.sources.tables import given_table, sorted_table, warn_if_unsure
 from sweep_kernels.arrays import Floats
 
-# Each column is checked as this quantity of a problem is.
-_CHECKED_AS = {"mean": "prior_mean", "sampling_variance": "prior_variance", "mean_variance": "prior_variance"}
-_CHECKED_AS |= {"prior_mean": "prior_mean", "prior_variance": "sampling_variance", "cost": "cost"}
+_PILOT_OF_REAL_NOISE = 5
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -28,17 +31,20 @@ class Truth:
 
     Samples are drawn from the true means, and higher is better. A rule sees only its `Posterior`. Without a
     prior, that has each sample mean, with the sampling variance over the number of samples as its variance.
-    Every array may also be one number for all alternatives. The attributes have the same names.
+    Every array may also be one number for all alternatives. The means, variances and priors may have rows
+    instead, of which each replication draws one. The attributes have the same names.
 
     Parameters
     ----------
     mean : array_like
         The true means. If several are best, selecting any of them is correct.
     sampling_variance : float or array_like
-        The variance of one sample, for normal noise.
-    noise : {"normal", "bernoulli"}
-        Bernoulli samples are 1 with the chance `mean`, and otherwise 0. Rules then see the sampling variance
-        p(1 − p), at p = (successes + 1) / (samples + 2).
+        The variance of one sample, except for Bernoulli noise.
+    noise : str, distribution or list
+        "normal", "bernoulli", or a distribution of SciPy or its name, such as "t(3)". That shape is moved and
+        scaled to each mean and variance, and a list has one for each alternative. Bernoulli samples are 1
+        with the chance `mean`, and otherwise 0. Rules then see the sampling variance p(1 − p), at
+        p = (successes + 1) / (samples + 2).
     pilot : int, optional
         The samples of each alternative before a rule is asked. They count towards a budget. The default is 1,
         or 0 with a prior.
@@ -60,6 +66,12 @@ class Truth:
         A selection that is this close to the best also counts as correct, so `pcs` is the chance of a good
         one. Of the best `top`, each must be this close to the last of them. Rules that stop at a risk stop
         sooner. Opportunity cost is not changed.
+    correlation : float
+        From 0 to 1, between the n-th samples of any two alternatives, as common random numbers give it. For
+        other noise than normal, it is that of a Gaussian copula.
+    batch : int
+        After the pilot, results arrive this many at a time. Until then a posterior's mean and variance stand
+        still, and no stopping rule is asked.
 
     Raises
     ------
@@ -78,7 +90,7 @@ class Truth:
 
     mean: Floats
     sampling_variance: Floats
-    noise: str
+    noise: Any
     pilot: int
     known_variance: bool
     prior_mean: Floats | None
@@ -88,13 +100,15 @@ class Truth:
     shuffle: bool
     top: int
     tolerance: float = 0.0
+    correlation: float = 0.0
+    batch: int = 1
 
     def __init__(
         self,
         mean: ArrayLike,
         sampling_variance: ArrayLike | None = None,
         *,
-        noise: str = "normal",
+        noise: Any = "normal",
         pilot: int | None = None,
         known_variance: bool = True,
         prior_mean: ArrayLike | None = None,
@@ -104,25 +118,31 @@ class Truth:
         shuffle: bool = True,
         top: int = 1,
         tolerance: float = 0.0,
+        correlation: float = 0.0,
+        batch: int = 1,
     ) -> None:
-        given = mean, sampling_variance, mean_variance, prior_mean, prior_variance, cost
-        columns = _columns(
-            {name: each for name, each in zip(_CHECKED_AS, given, strict=True) if each is not None}
+        source = noise if isinstance(noise, Given) else None
+        if source:
+            _check_given(source, mean, sampling_variance, mean_variance, known_variance)
+        given = mean, None if source else sampling_variance, mean_variance, prior_mean, prior_variance, cost
+        columns = checked_columns(
+            {name: each for name, each in zip(CHECKED_AS, given, strict=True) if each is not None},
+            source.names if source else None,
         )
-        if not isinstance(noise, str) or noise not in NOISES:
-            raise errors.unknown("noise", noise, NOISES)
+        columns |= {"sampling_variance": source.variance} if source else {}
+        is_bernoulli = isinstance(noise, str) and noise == "bernoulli"
         has_prior = prior_variance is not None
         if has_prior != (prior_mean is not None):
             raise SweepError("a prior needs both prior_mean and prior_variance. Give both, or neither.")
         pilot = int(not has_prior) if pilot is None else checks.whole("pilot", pilot, 0, limits.BUDGET)
         if pilot == 0 and not has_prior:
             raise SweepError("without a prior, the pilot must be 1 or more, or a rule would know nothing.")
-        if noise == "bernoulli":
+        if is_bernoulli:
             _check_bernoulli(columns)
             columns["sampling_variance"] = columns["mean"] * (1 - columns["mean"])
         elif sampling_variance is None:
             raise SweepError(
-                f"{noise} noise needs a sampling_variance. For samples of 0 or 1, give noise='bernoulli'."
+                "the noise needs a sampling_variance. For samples of 0 or 1, give noise='bernoulli'."
             )
         elif not checks.flag("known_variance", known_variance) and pilot < 2:
             raise SweepError(
@@ -130,23 +150,128 @@ class Truth:
                 "known_variance=False, as in pilot=10."
             )
         elif has_prior:
-            noisy = columns["sampling_variance"] > 0
-            check_ratio(columns["prior_variance"][noisy], columns["sampling_variance"][noisy])
+            noisy = np.where(columns["sampling_variance"] > 0, columns["sampling_variance"], np.inf)
+            check_ratio(columns["prior_variance"], noisy)
+        if (correlation := _checked_correlation(correlation, noise)) and source and source.kind != "laws":
+            noise = sorted_table(source)
         for column in columns.values():
             column.flags.writeable = False
         flags = {"known_variance": known_variance, "shuffle": shuffle}
-        vars(self).update(dict.fromkeys(_CHECKED_AS) | columns, noise=noise, pilot=pilot)
+        vars(self).update(
+            dict.fromkeys(CHECKED_AS) | columns, noise=noise, pilot=pilot, correlation=correlation
+        )
+        vars(self)["batch"] = checks.whole("batch", batch, 1, limits.BUDGET)
         vars(self)["top"] = checked_top(top, self.k)
-        vars(self)["tolerance"] = _checked_tolerance(tolerance, noise)
+        vars(self)["tolerance"] = _checked_tolerance(tolerance, is_bernoulli)
         vars(self).update({name: checks.flag(name, flag) for name, flag in flags.items()})
+        if not (source or (isinstance(noise, str) and noise in NOISES)):
+            vars(self)["_shapes"] = shapes_of(noise, self.k)
+
+    @classmethod
+    def from_samples(
+        cls, data: Any, *, paired: bool = False, replace: bool = True, minimize: bool = False, **options: Any
+    ) -> Truth:
+        """Replay a table: each sample is one of its alternative's runs, whose mean is the true one.
+
+        Parameters
+        ----------
+        data : path, pandas.DataFrame, mapping, array or xarray.DataArray
+            What `Problem.from_samples` reads, an array with a column for each alternative, or a bank of
+            `sweep.sample` or its folder. Alternatives may have unequal numbers of runs, unless they are
+            paired.
+        paired : bool
+            All alternatives read the same row, or case, at their n-th sample.
+        replace : bool
+            If False, no run is drawn twice until its alternative has had them all.
+        minimize : bool
+            Whether the lowest mean is the best. Rules and measures then see the numbers negated, while the
+            results are in your own sign.
+        **options
+            The keywords of `Truth`, and those of `Problem.from_samples` that say how to read a table. Rules
+            see sample variances unless `known_variance` is True, and the pilot is 5.
+
+        Returns
+        -------
+        Truth
+            With the table's `names`.
+
+        Raises
+        ------
+        SweepError
+            If the table cannot be read, has a value that is not finite, is paired and has holes, or has more
+            than 25 million runs.
+
+        Examples
+        --------
+        >>> import sweep
+        >>> truth = sweep.Truth.from_samples({"old": [7, 9, 8, 8], "new": [4, 5, 3]}, minimize=True)
+        >>> truth.names, truth.mean
+        (('old', 'new'), array([8., 4.]))
+        """
+        reading = Reading(**{key: options.pop(key) for key in Reading._fields if key in options}).checked()
+        options = _for_real_noise(options)
+        table = given_table(data, reading, paired, replace, minimize)
+        truth = cls(table.mean, table.variance, noise=table, **options)
+        warn_if_unsure(table, truth.top, truth.tolerance)
+        return truth
+
+    @classmethod
+    def from_distributions(cls, distributions: Any, *, minimize: bool = False, **options: Any) -> Truth:
+        """Draw each alternative's samples from a distribution of its own.
+
+        Parameters
+        ----------
+        distributions : list or mapping
+            SciPy's, frozen or of the newer classes, continuous or discrete; or their names, such as
+            "gamma(2)". A mapping gives the alternatives names. Each needs a finite mean.
+        minimize : bool
+            Whether the lowest mean is the best, as in `from_samples`.
+        **options
+            The keywords of `Truth`. Rules see sample variances unless `known_variance` is True, and the pilot
+            is 5.
+
+        Returns
+        -------
+        Truth
+            With their means and variances.
+
+        Raises
+        ------
+        SweepError
+            If one is no distribution, or has no finite mean, or no finite variance for the rules to know.
+
+        Examples
+        --------
+        >>> import scipy.stats, sweep
+        >>> sweep.Truth.from_distributions([scipy.stats.expon(scale=s) for s in (1, 2, 3)]).sampling_variance
+        array([1., 4., 9.])
+        """
+        options, laws = _for_real_noise(options), given_laws(distributions, minimize)
+        return cls(laws.mean, laws.variance, noise=laws, **options)
 
     @property
     def k(self) -> int:
         """The number of alternatives."""
-        return len(self.mean)
+        return int(self.mean.shape[-1])
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """Those of the alternatives, if a table or a mapping gave any."""
+        return self.noise.names if isinstance(self.noise, Given) else None
+
+    @property
+    def minimize(self) -> bool:
+        """Whether the lowest mean is the best."""
+        return isinstance(self.noise, Given) and self.noise.minimize
+
+    def _source(self) -> tuple[str, Bulk | None]:
+        """Its name in SOURCES, and the numbers that it draws from."""
+        if isinstance(self.noise, Given):
+            return self.noise.kind, self.noise.bulk
+        return ("shapes", vars(self)["_shapes"]) if "_shapes" in vars(self) else (self.noise, None)
 
     def _arguments(self) -> dict[str, Any]:
-        left_out = {"sampling_variance"} if self.noise == "bernoulli" else set()
+        left_out = {"sampling_variance"} if self._source()[0] == "bernoulli" else set()
         return {each.name: getattr(self, each.name) for each in fields(self) if each.name not in left_out}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -154,37 +279,67 @@ class Truth:
         return partial(Truth, **self._arguments()), ()
 
     def __repr__(self) -> str:
+        usual = {"mean_variance": 0, "tolerance": 0, "correlation": 0, "batch": 1}
         with np.printoptions(threshold=10, linewidth=10**6):
             parts = [
-                f"{name}={np.array2string(value, separator=', ') if np.ndim(value) else repr(value)}"
+                f"{name}={_shown(value)}"
                 for name, value in self._arguments().items()
-                if value is not None and (name not in ("mean_variance", "tolerance") or np.any(value))
+                if value is not None and (name not in usual or np.any(value != usual[name]))
             ]
         return f"Truth({', '.join(parts)})"
 
 
-def _columns(given: dict[str, Any]) -> dict[str, Floats]:
-    given, _ = in_one_order(given, None)
-    columns = {name: checks.in_range(name, checks.floats(name, values)) for name, values in given.items()}
-    lengths = {name: len(values) for name, values in columns.items() if values.ndim}
-    if len(set(lengths.values())) > 1:
-        found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
-        raise SweepError(f"give one value for each alternative, or a single number for all: {found}.")
-    if not 1 <= (k := max(lengths.values(), default=1)) <= limits.ALTERNATIVES or "mean" not in columns:
-        raise SweepError(f"a truth needs the means of 1 to {limits.ALTERNATIVES:,} alternatives, not {k:,}.")
-    for name in columns.keys() & {"sampling_variance", "mean_variance"}:
-        if np.any(columns[name] < 0):
-            raise SweepError(f"{name} must be zero or positive, not {columns[name].min():g}.")
-    return {name: np.full(k, checked_column(_CHECKED_AS[name], each, name)) for name, each in columns.items()}
+def _shown(value: Any) -> str:
+    return (
+        " ".join(np.array2string(value, separator=", ").split("\n "))
+        if type(value) is np.ndarray
+        else repr(value)
+    )
 
 
-def _checked_tolerance(given: Any, noise: str) -> float:
+def _for_real_noise(options: dict[str, Any]) -> dict[str, Any]:
+    if fixed := options.keys() & {"mean", "sampling_variance", "mean_variance", "noise"}:
+        raise _follows_from_the_source(min(fixed))
+    for key in options.keys() - (known := [each.name for each in fields(Truth)]):
+        raise errors.unknown("keyword", key, known)
+    pilot = _PILOT_OF_REAL_NOISE if options.get("pilot") is None else options["pilot"]
+    return {"known_variance": False, **options, "pilot": pilot}
+
+
+def _check_given(source: Given, mean: Any, variance: Any, mean_variance: Any, is_known: Any) -> None:
+    if np.any(mean_variance) or not (
+        np.array_equal(mean, source.mean) and np.array_equal(variance, source.variance)
+    ):
+        raise _follows_from_the_source("mean, sampling_variance and mean_variance")
+    if is_known is True and not np.isfinite(source.variance).all():
+        raise SweepError(
+            f"the law of alternative {np.isinf(source.variance).argmax()} has no finite variance for the "
+            "rules to know. Leave out known_variance=True."
+        )
+
+
+def _follows_from_the_source(what: str) -> SweepError:
+    return SweepError(f"{what} cannot be given, as the table or the distributions decide that. Leave it out.")
+
+
+def _checked_correlation(given: Any, noise: Any) -> float:
+    correlation = checks.real("correlation", given) + 0.0
+    if not 0 <= correlation <= 1:
+        raise SweepError(f"correlation must be from 0 to 1, not {correlation:g}.")
+    if correlation and isinstance(noise, str) and noise in NOISES and not NOISES[noise].takes_correlation:
+        raise SweepError(
+            f"{noise} noise cannot be correlated. Give a law of SciPy, or leave out correlation."
+        )
+    return correlation
+
+
+def _checked_tolerance(given: Any, is_bernoulli: bool) -> float:
     tolerance = checks.real("tolerance", given) + 0.0
     if not 0 <= tolerance <= limits.MAGNITUDE:
         raise SweepError(
             f"tolerance must be zero or positive, up to {limits.MAGNITUDE:g}, not {tolerance:g}."
         )
-    if noise == "bernoulli" and tolerance >= 1:
+    if is_bernoulli and tolerance >= 1:
         raise SweepError(
             f"with a tolerance of {tolerance:g}, every selection among chances is correct. Give one below 1."
         )

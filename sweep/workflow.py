@@ -8,7 +8,7 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, nullcontext, suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -158,23 +158,16 @@ class _Sweep:
 
     def _compute(self, client: "Client | None") -> None:
         with process.exclusive():
-            from sweep.execution.connection import Connection
-            from sweep.execution.dispatch import Dispatcher
+            from sweep.execution.dispatch import dispatching
             from sweep.execution.progress import Progress
 
         backlog, cluster = self._backlog, self._settings.cluster
         if (self._folder.path / RESULTS).exists():
             self._store()  # so that it never shows an earlier command's grid
-        joined = (
-            nullcontext(Connection(client, cluster["timeout"]))
-            if client
-            else clusters.connect(cluster, self._folder.path)
-        )
         with (
             closing(Progress(math.prod(self._settings.grid.shape))) as progress,
             ThreadPoolExecutor(1) as meanwhile,
-            joined as connection,
-            closing(Dispatcher(backlog, connection)) as dispatcher,
+            dispatching(backlog, cluster, self._folder.path, client) as dispatcher,
         ):
             meanwhile.submit(_load_writers, figures=self._settings.plots)
             started = time.monotonic()
@@ -182,15 +175,12 @@ class _Sweep:
 
             def tick() -> None:
                 nonlocal refresh_at
-                progress.show(
-                    backlog.unfinished, backlog.pace.seconds, dispatcher.seconds_left(), connection.threads
-                )
                 self._record.sync_if_due()
                 if (now := time.monotonic()) > refresh_at and backlog.unfinished:
                     self._store()
                     refresh_at = now + max(_REFRESH_SECONDS, (time.monotonic() - now) / _REFRESH_SHARE)
 
-            dispatcher.run(tick)
+            dispatcher.run(progress, tick)
             log.info(
                 "Computed %d units and %d solves in %.1f s (%d tasks of units; %.1f s of the workers' time).",
                 dispatcher.units_done,

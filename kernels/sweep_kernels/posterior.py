@@ -1,5 +1,8 @@
 """What a rule is for, and what rules and measures see. No Numba, as `sweep` exports some of it."""
 
+import dis
+import itertools
+from types import CodeType
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,6 +16,16 @@ CANNOT_REMEMBER = (
     "has a memory, as every generator does, and a Selector cannot store that. Write it as a function of the "
     "posterior alone, or simulate it with sweep.evaluate or sweep.run."
 )
+CANNOT_WAIT = (
+    "is sent each observation at once, and with a batch the results arrive later. Leave out batch, or read "
+    "the posterior in place of what `yield` gives"
+)
+
+
+def reads_observations(generator: CodeType) -> bool:
+    """Whether it may use a value that it is sent."""
+    steps = (each.opname for each in dis.get_instructions(generator) if each.opname != "RESUME")
+    return any(step == "YIELD_VALUE" and after != "POP_TOP" for step, after in itertools.pairwise(steps))
 
 
 class Posterior(NamedTuple):
@@ -32,7 +45,7 @@ class Posterior(NamedTuple):
     cost : numpy.ndarray
         The cost of one sample.
     samples : numpy.ndarray
-        How many samples it has had.
+        How many samples it has had. With a `batch` it counts the pending ones too, which the others do not.
 
     Examples
     --------

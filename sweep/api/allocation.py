@@ -44,7 +44,7 @@ def optimal_allocation(truth: Truth) -> Allocation:
     Parameters
     ----------
     truth : Truth
-        With normal or Bernoulli noise, and fixed means.
+        With independent normal or Bernoulli noise, and fixed means.
 
     Returns
     -------
@@ -54,7 +54,7 @@ def optimal_allocation(truth: Truth) -> Allocation:
     Raises
     ------
     SweepError
-        If the best true mean is tied, or the means are drawn anew.
+        If the best true mean is tied, or the truth is of another kind.
 
     Examples
     --------
@@ -67,7 +67,7 @@ def optimal_allocation(truth: Truth) -> Allocation:
             f"the optimal shares need true means. Give a sweep.Truth, not {type(truth).__name__}."
         )
     own, computation = encoded(truth), OptimalShares()
-    for trait in own.traits & WITHOUT_SHARES.keys():
+    for trait in sorted(own.traits & WITHOUT_SHARES.keys()):
         raise SweepError(f"{WITHOUT_SHARES[trait]}.")
     found = compute(Workspace.solved_here(own, computation), computation)
     return Allocation(found[1:], float(found[0]))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from sweep import errors, limits
-from sweep.methods.cautions import UNTRUSTED
+from sweep.methods.cautions import UNTRUSTED, USED_UP, uses_up_a_table
 from sweep.methods.computations import Computation, Simulation
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.encoded_truth import EncodedTruth
@@ -76,6 +76,8 @@ def simulate(workspace: Workspace, simulations: Sequence[Simulation], precision:
         blocks = {part.key: own for unit in units for part, own in unit.shared_out(unit.run(workspace))}
     warn([*sorted(workspace.notes), *sorted(workspace.doubts)])
     estimates = list(filter(None, (each.result() for each in progress)))
+    if any(uses_up_a_table(workspace.problem, each) for each in estimates):
+        warn([USED_UP])
     few = [simulations[at].name for at, e in enumerate(estimates) if e.effective_errors < TRUSTED_ERRORS]
     if few and precision.rare_errors:
         log.warning(UNTRUSTED, "the estimate", TRUSTED_ERRORS, errors.listed(few))

@@ -29,6 +29,8 @@ from sweep_kernels.posterior import Outcome
 if TYPE_CHECKING:
     import xarray as xr
 
+_SIGNED = "true_mean", "posterior_mean", "observation"  # negated for the rules where lower is better
+
 
 @waits.explained("Simulating the rule")
 def outcomes(
@@ -142,7 +144,8 @@ def trace(
         Along ``step``, which counts the samples from 1 and includes the pilot: the index ``sampled``, its
         ``observation``, and the index that would then be ``selected``, for the best m along ``place`` too. By
         ``step`` and ``alternative``: ``posterior_mean``, ``posterior_variance`` and ``samples``, after that
-        sample. And ``true_mean``. Alternatives are in the order given.
+        sample; within a batch the first two stand still. And ``true_mean``. Alternatives are in the order
+        given.
 
     Raises
     ------
@@ -247,6 +250,8 @@ class _Player:
             rows = np.concatenate([first_rows[0], rows])
             ends = np.concatenate([first_ends[0][: length - 1], ends])
         true_mean, found = Outcome.of(ends[-1:]).true_mean[0], Outcome.of(ends[:length])
+        if problem.batch > 1:
+            found = self._as_it_stood(found, number, pilot)
         is_blank = (found.samples == 0) & bool(problem.truth and not problem.truth.has_prior)
         has_no_variance = is_blank | (found.samples < 2) & ("estimated" in problem.traits)
         selected, each = found.selected.nonzero()[1].reshape(length, problem.top), ("step", "alternative")
@@ -260,6 +265,22 @@ class _Player:
             "true_mean": (("alternative",), true_mean),
         }
 
+    def _as_it_stood(self, found: Outcome, number: int, pilot: int) -> Outcome:
+        """Within a batch, the posterior is that at its start."""
+        at_first, steps = (
+            Outcome.of(self._ends(number, [pilot, self.last])[1][:1]),
+            np.arange(1, len(found.samples) + 1),
+        )
+        shown = np.where(
+            (steps > pilot) & (steps < len(steps)),
+            steps - (steps - pilot) % self.workspace.problem.batch,
+            steps,
+        )
+        names = "posterior_mean", "posterior_variance"
+        return found._replace(
+            **{name: np.concatenate([getattr(at_first, name), getattr(found, name)])[shown] for name in names}
+        )
+
     def _ends(self, number: int, stops: list[int]) -> tuple[Floats, Floats]:
         (block,) = deque(self.blocks(number + 1), maxlen=1)
         rows, ends = self.simulation.ends(self.workspace, stops, range(number, number + 1), block.start)
@@ -271,6 +292,8 @@ class _Player:
 
         warn([*sorted(self.workspace.notes), *sorted(self.workspace.doubts)])
         coordinates["alternative"] = range(self.k)
+        for name in variables.keys() & _SIGNED if self.workspace.problem.sign < 0 else ():
+            np.subtract(0.0, variables[name][1], out=variables[name][1])
         names = {"name": ("alternative", list(self._names))} if self._names else {}
         return xr.Dataset(
             variables, {name: np.array(each, int) for name, each in coordinates.items()} | names

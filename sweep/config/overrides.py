@@ -14,6 +14,8 @@ from sweep.inputs.ranges import decimal_range
 from sweep.inputs.sizes import too_many
 from sweep.methods.rule_text import split_outside_brackets
 
+_LISTS_OF_TEXTS = "grid.noise", "grid.file"  # which may have what Hydra cannot read, such as t(3)
+
 
 def parse_override(argument: str) -> Override:
     key, _, value = str(argument).partition("=")
@@ -29,6 +31,12 @@ def parse_override(argument: str) -> Override:
     try:
         return OverridesParser.create().parse_override(argument)
     except HydraException:
+        if (
+            key.lstrip("+") in _LISTS_OF_TEXTS
+            and value.strip()
+            and value != (texts := _quoted_rules(value.strip()))
+        ):
+            return parse_override(f"{key}={texts}")
         raise SweepError(
             f"cannot read '{argument}'. Write key=value, with a number, a word, a list [2,3,5] or "
             "range(2,6) as the value."

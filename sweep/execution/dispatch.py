@@ -6,19 +6,22 @@ import logging
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager, nullcontext, suppress
+from pathlib import Path
 from typing import Any
 
-from distributed import Future, KilledWorker
+from distributed import Client, Future, KilledWorker
 
 from sweep.errors import SweepError
-from sweep.execution import tasks
+from sweep.execution import clusters, tasks
 from sweep.execution.connection import Connection
 from sweep.execution.fetch import Arrivals
-from sweep.execution.solves import Solves
+from sweep.execution.progress import Progress
+from sweep.execution.shared import Shared
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.plan.backlog import Backlog
+from sweep.plan.runs import MissingRuns
 from sweep.plan.units import Unit
 from sweep_kernels.arrays import Floats
 from sweep_kernels.single.model import Shape
@@ -37,6 +40,16 @@ _LAST_TASKS_PER_THREAD = 4  # near the end, all that is left is cut into so many
 _FORECAST_PAUSE = 100  # so forecasts take a hundredth of our time
 
 
+@contextmanager
+def dispatching(
+    backlog: Backlog | MissingRuns, cluster: Mapping[str, Any], out: Path, client: Client | None
+) -> Iterator[Dispatcher]:
+    """On the client if there is one, and otherwise on the cluster that the settings describe."""
+    joined = nullcontext(Connection(client, cluster["timeout"])) if client else clusters.connect(cluster, out)
+    with joined as connection, closing(Dispatcher(backlog, connection)) as dispatcher:
+        yield dispatcher
+
+
 class Dispatcher:
     """Runs a backlog to its end.
 
@@ -44,13 +57,10 @@ class Dispatcher:
     only a suspect: suspects run last and alone, halved until one unit is left to name.
     """
 
-    def __init__(self, backlog: Backlog, connection: Connection) -> None:
+    def __init__(self, backlog: Backlog | MissingRuns, connection: Connection) -> None:
         self._backlog, self._connection = backlog, connection
-        all_stages = any(
-            computation.reads_all_stages and computation.reads_solves
-            for computation in backlog.plan.computations
-        )
-        self._solves = Solves(lambda *work: self._submit("solve", tasks.solve_batch, work, []), all_stages)
+        all_stages = any(each.reads_all_stages and each.reads_solves for each in backlog.computations)
+        self._shared = Shared(self._submit, all_stages)
         self._running: dict[Future[Any], list[Unit]] = {}
         self._seconds: dict[Future[Any], float] = {}  # the forecast for each of those
         with connection.guarded() as client:
@@ -64,32 +74,36 @@ class Dispatcher:
 
     @property
     def solves_submitted(self) -> int:
-        return self._solves.submitted
+        return self._shared.submitted
 
-    def run(self, tick: Callable[[], None]) -> None:
+    def run(self, progress: Progress, tick: Callable[[], None]) -> None:
         """`tick` is called several times a second."""
         self._rehearse()
         while self._backlog.unfinished:
             self._connection.check()
-            is_stuck = self._connection.is_stuck(lambda: {*self._running, *self._solves.futures()})
+            is_stuck = self._connection.is_stuck(lambda: {*self._running, *self._shared.futures()})
             if is_stuck or self._connection.is_out_of_reach(self._arrivals.overdue()):
                 self._withdraw()  # Dask leaves tasks with a worker that it has paused, or cannot reach
             self._fill()
             self._collect()
+            progress.show(
+                self._backlog.unfinished,
+                self._backlog.pace.seconds,
+                self.seconds_left(),
+                self._connection.threads,
+            )
             tick()
 
     def _rehearse(self) -> None:
         """Nearly every unit waits for a solve. While one worker compiles that, another compiles the rest."""
-        backlog = self._backlog
-        pending = [each for each in backlog.plan.computations if backlog.points_left[each.name]]
-        one_of_each = {type(each): each for each in reversed(pending)}  # from the policies to the bounds
+        one_of_each = {type(each): each for each in reversed(self._backlog.pending)}  # policies first
         self._rehearsal = self._submit("rehearsal", tasks.rehearse, tuple(one_of_each.values()), [])
 
     def run_aside(self, unit: Unit) -> Floats | None:
         """After `run`, run one more unit without recording it. A fault gives None, as the sweep is done."""
         with suppress(SweepError):
             future = self._start([unit])
-            while not self._connection.is_stuck(lambda: {future, *self._solves.futures()}):
+            while not self._connection.is_stuck(lambda: {future, *self._shared.futures()}):
                 for _, report in self._arrivals.take(timeout=0.2):
                     return report.outcomes[0] if report and not isinstance(report.outcomes[0], str) else None
                 self._connection.check()
@@ -109,7 +123,7 @@ class Dispatcher:
             future, batch = self._running.popitem()
             future.release()
             self._backlog.give_back(batch)
-        self._solves.release()
+        self._shared.release()
         if self._rehearsal is not None:
             self._rehearsal.release()
         self._on_trial = self._rehearsal = None
@@ -138,7 +152,8 @@ class Dispatcher:
         # The forecast is too high where the last points are the cheapest, so they are shared by count too.
         points = self._backlog.unfinished / shares
         while self._on_trial is None and self._has_room():
-            if batch := self._next_batch(seconds, points):
+            is_held_up = self._suspects and self._backlog.stops_at_a_failure
+            if not is_held_up and (batch := self._next_batch(seconds, points)):
                 self._start(batch)
             elif self._suspects and not self._running:
                 suspects = self._suspects.popleft()
@@ -163,7 +178,7 @@ class Dispatcher:
                 break
             size += sum(values.nbytes for values in unit.needed)
             size += 0 if unit.problem in problems else len(unit.problem.data)
-            seconds += self._backlog.pace.of(unit) + self._solves.new_seconds(unit, shapes)
+            seconds += self._backlog.pace.of(unit) + self._shared.new_seconds(unit, shapes)
             batch.append(unit)
             problems.add(unit.problem)
             if len(problems) > max(most_points, 1) and seconds > _SHORTEST_TASK_SECONDS:
@@ -177,7 +192,7 @@ class Dispatcher:
             batch[0].computation.task_of_its_own or "units",
             tasks.run_batch,
             (batch, 2 * self._task_seconds()),
-            self._solves.futures_for(batch),
+            self._shared.futures_for(batch),
         )
         self._running[future], self._seconds[future] = batch, sum(map(self._backlog.pace.of, batch))
         self._arrivals.watch(future)
@@ -189,7 +204,9 @@ class Dispatcher:
         name = f"{kind}-{uuid.uuid4().hex}"
         # A cluster does not grow for tasks that wait for a solve, so solves go first. But Dask holds back a
         # large group of tasks while workers are full; with a tuple as its key, one is a group of its own.
-        goes_first = kind == "solve" and len(self._running) > _TASKS_PER_THREAD * self._connection.threads
+        goes_first = (
+            kind in ("solve", "table") and len(self._running) > _TASKS_PER_THREAD * self._connection.threads
+        )
         with self._connection.guarded() as client:
             future: Future[Any] = client.submit(
                 *tasks.portable(function, arguments, needs),
@@ -234,7 +251,7 @@ class Dispatcher:
             raise SweepError(str(error))
         batch = self._running.pop(future)
         log.debug("a task of %d units failed: %r", len(batch), error)
-        self._solves.forget_failed()
+        self._shared.forget_failed()
         if is_unfit:
             self._backlog.give_back(batch)
         elif future is not self._on_trial:
@@ -243,6 +260,8 @@ class Dispatcher:
             self._suspects.append(batch)
         elif len(batch) > 1:
             self._suspects.extendleft((batch[len(batch) // 2 :], batch[: len(batch) // 2]))
+        elif (parts := self._backlog.finer(batch[0]))[1:]:
+            self._suspects.extendleft([part] for part in reversed(parts))
         else:
             killed = "it kills the worker that runs it (a crash, an exit, or too little memory)"
             self._backlog.settle([], [(batch[0], killed if isinstance(error, KilledWorker) else repr(error))])

@@ -10,8 +10,8 @@ _LEAST_SECONDS, _ENOUGH_SECONDS = 1.0, 5.0  # of finished work, before a time le
 
 
 class Progress:
-    def __init__(self, points: int) -> None:
-        self._points = points
+    def __init__(self, total: int, noun: str = "points") -> None:
+        self._total, self._noun = total, noun
         self._started = time.monotonic()
         self._last_line = self._started - _LINE_SECONDS + waits.SECONDS
         self._bar = None
@@ -32,8 +32,10 @@ class Progress:
             if done > max(_LEAST_SECONDS, min(_ENOUGH_SECONDS, left)):
                 status = f"about {Bar.format_interval(left / threads)} left"
             else:  # `left` leaves out loading and compiling, which may still take most of the time
-                status = f"{'running' if done else 'starting'}, and in a first run compiling"
-        status = f"{self._points - unfinished:,} of {self._points:,} points, {status}"
+                status = "running" if done else "starting"
+                if self._noun == "points":
+                    status += ", and in a first run compiling"
+        status = f"{self._total - unfinished:,} of {self._total:,} {self._noun}, {status}"
         if self._bar is not None:
             self._bar.set_description_str(status, refresh=False)
             self._bar.update(fraction - self._bar.n)

@@ -1,4 +1,4 @@
-"""What a worker runs: a batch of solves, or a batch of units. It returns numbers and writes nothing."""
+"""What a worker runs: a batch of solves or of units. It returns numbers and writes nothing."""
 
 import pickle
 import sys
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from sweep.errors import SweepError
 from sweep.methods.computations import Computation
 from sweep.methods.workspace import Workspace
+from sweep.sources import bulk
 from sweep.version import fingerprint
 from sweep_kernels.arrays import Floats
 from sweep_kernels.single.model import Shape
@@ -82,11 +83,18 @@ def solve_batch(shapes: list[Shape], all_stages: bool) -> dict[Shape, "Solution"
     return {shape: solve(shape, all_stages=all_stages) for shape in shapes}
 
 
-def run_batch(units: list["Unit"], most_seconds: float, *solved: dict[Shape, "Solution"]) -> Report:
+def deliver(piece: bulk.Piece) -> bulk.Piece:
+    return piece
+
+
+def run_batch(
+    units: list["Unit"], most_seconds: float, *shared: dict[Shape, "Solution"] | bulk.Piece
+) -> Report:
     """After `most_seconds` it returns what it has, which bounds the work that a kill can cost."""
     from numba.core.event import install_timer
 
-    solutions = {shape: solution for batch in solved for shape, solution in batch.items()}
+    bulk.join(each for each in shared if isinstance(each, bulk.Piece))
+    solutions = {shape: own for each in shared if isinstance(each, dict) for shape, own in each.items()}
     report, started = Report([], [], set(), set(), set()), time.perf_counter()
     workspace = None
     for unit in units:

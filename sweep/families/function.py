@@ -17,12 +17,15 @@ from sweep import errors, limits
 from sweep.disk.paths import find_file
 from sweep.errors import SweepError
 from sweep.families.grid import Grid, Index, listed, numeric_axis, top_axis
-from sweep.families.shipped import FAMILIES
+from sweep.families.shipped import FAMILIES, replay
 from sweep.inputs.quantities import TooFewAlternatives
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.encoded_truth import EncodedTruth, decoded
+from sweep.methods.policies import labelled_entries
 from sweep.problem import Problem
-from sweep.system import waits
+from sweep.readers.questions import Question, Reading
+from sweep.sources.bulk import Bulk
+from sweep.system import logs, waits
 from sweep.truth import Truth
 from sweep.usercode.files import line_in, load_file
 from sweep.usercode.own_function import OwnFunction, name_of
@@ -44,9 +47,11 @@ class FunctionGrid(Grid):
         function = _find(config["family"], bases)
         self._family = OwnFunction(name_of(function), function, {})
         given = {key: value for key, value in config.items() if key not in ("name", "family")}
-        self._nulls = {key: None for key in given if given[key] is None and _takes_none(function, key)}
+        nulls = {key: None for key in given if given[key] is None and _takes_none(function, key)}
         given = {key: value for key, value in given.items() if value is not None}
-        parameters = _parameters(self._family.name, function, given | self._nulls)
+        reading = {key: given.pop(key) for key in Reading._fields if key in given and function is replay}
+        self._fixed, self._bases = nulls | reading, bases  # the arguments that are no axes
+        parameters = _parameters(self._family.name, function, given | nulls)
         own = {
             key: given.pop(key, default) if key not in parameters else default
             for key, default in _OWN_KEYS.items()
@@ -56,12 +61,13 @@ class FunctionGrid(Grid):
         axes |= {"top": top_axis(own["top"])} if self._sets_top else {}
         super().__init__(config["name"] or self._family.name.strip("<>"), axes, own["d"], own["minimize"])
         self._held: dict[Index, bytes | int] = {}  # each problem, or its hash
+        self._bulk: set[Bulk] = set()  # of those that are held
         self._left_out: set[Index] = set()  # where the function gives None
-        with waits.explained(f"Calling {self._family.name} at each point"):
+        with waits.explained(f"Calling {self._family.name} at each point"), logs.each_once():
             self._survey()
 
     def _survey(self) -> None:
-        self.scale, size, kinds = 0.0, 0, set[bool]()
+        self.scale, self.names, size, bulk_size, kinds, signs = 0.0, {}, 0, 0, set[bool](), set[float]()
         self._examples: dict[frozenset[str], tuple[Index, EncodedProblem]] = {}  # the largest, by traits
         for index in self.indices():
             problem = self._call(index)
@@ -76,11 +82,19 @@ class FunctionGrid(Grid):
                 if len(kinds) > 1:
                     raise self._error(index, "mixes a Truth with a Problem. Sweep each kind by itself.")
                 self.has_truths, self.scale = problem.truth is not None, max(self.scale, problem.scale)
+                signs.add(problem.sign)
+                if problem.names:
+                    is_as_before = problem.names == (before := next(reversed(self.names.values()), None))
+                    self.names[index] = before if before and is_as_before else problem.names
             traits = frozenset({"void"}) if problem.is_void else problem.traits
             if traits not in self._examples or problem.k > self._examples[traits][1].k:
                 self._examples[traits] = index, problem
-            size += len(problem.data)
-            self._held[index] = problem.data if size < _MOST_HELD_BYTES else hash(problem.data)
+            size, new = size + len(problem.data), set(problem.bulk) - self._bulk
+            if is_held := size < _MOST_HELD_BYTES and not (new and bulk_size > _MOST_HELD_BYTES / 2):
+                self._bulk |= new
+                bulk_size += sum(each.numbers.nbytes for each in new)
+            self._held[index] = problem.data if is_held else hash(problem.data)
+        self.best_value = int(sum(signs))
         if len(self._left_out) == len(self._held):
             raise SweepError(
                 f"the family '{self._family.name}' returned None at every point. It must return a "
@@ -96,7 +110,9 @@ class FunctionGrid(Grid):
     def problem(self, index: Index) -> EncodedProblem:
         if isinstance(held := self._held[index], bytes):
             return decoded(held)
-        if hash((problem := self._call(index)).data) != held:
+        with logs.muted():  # the survey has said it all
+            problem = self._call(index)
+        if hash(problem.data) != held:
             raise self._error(index, "gave two different problems. Seed its random numbers.")
         return problem
 
@@ -108,13 +124,18 @@ class FunctionGrid(Grid):
 
     def _encoded(self, index: Index, arguments: dict[str, Any]) -> EncodedProblem:
         try:
-            found = self._family.as_python(**arguments, **self._nulls)
+            if self._family.function is replay:
+                arguments["file"] = find_file(str(arguments["file"]), self._bases)
+            found = self._family.as_python(**arguments, **self._fixed)
             if found is None:
                 self._left_out.add(index)
                 return _VOID
             if isinstance(found, Truth):
                 if self.sign < 0:
-                    raise SweepError("grid.minimize does not apply to a Truth. Negate its means instead.")
+                    raise SweepError(
+                        "grid.minimize does not apply to a Truth. Negate its means, or give minimize=True "
+                        "to from_samples or from_distributions."
+                    )
                 return EncodedTruth.of_truth(found)
             if isinstance(found, Problem):
                 problem = EncodedProblem.of(found.negated() if self.sign < 0 else found)
@@ -124,6 +145,8 @@ class FunctionGrid(Grid):
         except TooFewAlternatives:
             return _VOID
         except (Exception, SystemExit) as error:
+            if isinstance(error, Question) and self._family.function is replay:
+                raise  # its answers are keys of the grid
             file = getattr(getattr(self._family.function, "__code__", None), "co_filename", "")
             line = "" if self._family.function in FAMILIES.values() else line_in(error, [Path(file).name])
             cause = str(error) if isinstance(error, SweepError) else f"{type(error).__name__}: {error}"
@@ -210,6 +233,8 @@ def _parameters(family: str, function: Callable[..., Any], given: Mapping[str, A
 def _axis(name: str, value: Any) -> list[Any]:
     """Numbers are sorted, and are floats if any is. Texts and flags keep their order."""
     values = listed(name, value)
+    if name == "noise" and all(isinstance(each, str) or type(each) in (int, float) for each in values):
+        values = [each for _, each in labelled_entries(values)]  # YAML cuts beta(2, 5) at its comma
     if all(isinstance(each, str) for each in values) or all(isinstance(each, bool) for each in values):
         return list(dict.fromkeys(values))
     if not all(type(each) in (int, float) for each in values) or any(each != each for each in values):

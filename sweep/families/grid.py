@@ -23,6 +23,8 @@ class Grid:
     cost_axis: str | None = None  # the one along which only a factor on all costs changes
     is_papers = False  # whether its axes are k, c and δ
     has_truths = False  # in place of problems
+    best_value = 1  # −1 if its truths have their values in a sign in which the lowest is best; 0 if some do
+    names: dict[Index, tuple[str, ...]] = {}  # noqa: RUF012  # of the alternatives, at the truths that have any
     table: Table | None = None
     samples: Samples | None = None  # the observations that the table comes from
 

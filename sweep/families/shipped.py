@@ -104,4 +104,13 @@ def catalogue(case: str, **options: Any) -> Truth:
     return CASES[case](**options)
 
 
-FAMILIES: dict[str, Callable[..., Truth]] = {"slippage": slippage, "spaced": spaced, "catalogue": catalogue}
+def replay(
+    file: str, paired: bool = False, replace: bool = True, minimize: bool = False, **options: Any
+) -> Truth:
+    """A table of runs, or the folder of a bank. It also takes the keys that say how to read a table."""
+    return Truth.from_samples(file, paired=paired, replace=replace, minimize=minimize, **options)
+
+
+FAMILIES: dict[str, Callable[..., Truth]] = {
+    each.__name__: each for each in (slippage, spaced, catalogue, replay)
+}

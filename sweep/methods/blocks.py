@@ -11,8 +11,8 @@ from sweep_kernels.estimators.estimate import CORRECT, LOG_WEIGHT, LOST, PLAIN_E
 from sweep_kernels.estimators.sums import Sums
 from sweep_kernels.estimators.tallying import Column, Tallying
 from sweep_kernels.posterior import Outcome
+from sweep_kernels.simulation.global_generators import generators_restored, seed_globals
 from sweep_kernels.simulation.loop import Simulator
-from sweep_kernels.simulation.policy import generators_restored, seed_globals
 
 _FOR_A_CENTRE = range(8 * PLAIN_EVERY)  # the replications whose median is a formula's centre
 

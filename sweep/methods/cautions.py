@@ -3,9 +3,12 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import PolicySpec
 from sweep.methods.rules import RuleSpec
+from sweep_kernels.estimators.estimate import CORE, SAMPLES, Estimate
 from sweep_kernels.single.model import TrueMeans
 
 UNSTOPPED = (
@@ -16,9 +19,14 @@ UNTRUSTED = (
     "%s has under %d effective errors for %s. Its standard errors cannot be trusted there: take more "
     "replications."
 )
+USED_UP = (
+    "the table is too small for so many samples: a rule takes about as many of some alternative as the table "
+    "has. A replay is exact for the table, but may then not hold for what the table came from. Add runs."
+)
 _IGNORING_VARIANCES = "equal", "random", "greedy", "halving", "rejects", "oracle"
 _PILOT_FOR_VARIANCES, _PILOT_FOR_SEVERAL = 5, 30
 _USUAL_WIDTHS = 0.25, 250  # of the parameter a over the sampling variance
+_SHARE_OF_A_TABLE = {"table": 0.5, "shuffled table": 1.001}
 _FINEST_NOISE = 1e-13  # a standard deviation, as a share of a mean that must show it
 
 
@@ -33,9 +41,21 @@ def cautions(spec: PolicySpec, problem: EncodedProblem) -> Iterator[str]:
         )
     if spec.own and problem.origin**2 * _FINEST_NOISE**2 > truth.sampling_variance.max() > 0:
         yield "the means are so large that your rule sees them with their noise rounded. Subtract a constant."
+    if "other noise" in problem.traits and any(
+        {"risk", "level"} & (p.defaults | p.numbers).keys() for p in spec.parts if p.builtin
+    ):
+        yield "a stated risk or level is for normal noise, and may not hold on this. Compare pfs with it."
     for part in spec.parts:
         if part.builtin and (caution := _about(part, truth, problem.top)):
             yield f"the rule '{part.name}' {caution}"
+
+
+def uses_up_a_table(problem: EncodedProblem, estimate: Estimate) -> bool:
+    """On average it takes half of some alternative's runs; or more than all, if it draws each only once."""
+    if not (truth := problem.truth) or truth.noise not in _SHARE_OF_A_TABLE:
+        return False
+    taken, runs = estimate.means[CORE:] * estimate.means[SAMPLES], np.diff(truth.numbers[: problem.k + 1])
+    return bool(np.any(taken > _SHARE_OF_A_TABLE[truth.noise] * runs))
 
 
 def _about(rule: RuleSpec, truth: TrueMeans, top: int) -> str | None:

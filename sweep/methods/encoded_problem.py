@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sweep.sources.bulk import Bulk
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.floor import mean_cost
 from sweep_kernels.single import model
@@ -33,7 +34,9 @@ class EncodedProblem:
 
     missing_worlds: str | None = None  # why importance sampling may not visit every way to fail
     smallest_loss = 0.0  # that a false selection can bring
-    tolerance = 0.0
+    names: tuple[str, ...] | None = None  # of a truth's alternatives; they are not in its bytes
+    tolerance, batch = 0.0, 1
+    sign = 1.0  # −1 if its results are to be negated for the user
 
     def __init__(self, data: bytes) -> None:
         self.data = data
@@ -63,6 +66,11 @@ class EncodedProblem:
     @property
     def truth(self) -> TrueMeans | None:
         return None
+
+    @property
+    def bulk(self) -> list[Bulk]:
+        """The arrays that it names by their digests."""
+        return []
 
     @property
     def least_budget(self) -> int:

@@ -222,6 +222,7 @@ def measured(result: Estimate, problem: EncodedProblem, on: On) -> dict[str, Mea
         for name, each in MEASURES.items()
         if each.column is not None
     }
+    found["value"] = Measured(problem.sign * found["value"].mean, found["value"].se, found["value"].spreads)
     found["weighted_samples"] = Measured(*(each[COST] / problem.mean_cost for each in (means, errors)))
     found["shares"] = Measured(result.means[CORE:], result.errors[CORE:])
     found["cumulative_regret"] = Measured(math.nan)

@@ -16,6 +16,8 @@ WITHOUT_SHARES = {
     "tie": "the best true mean is tied, so no number of samples tells which is best, and T* is infinite. "
     "Give the truth a tolerance",
     "drawn": "the true means are drawn anew, so there is no one allocation. Leave out mean_variance",
+    "rows": "each row is another instance, so there is no one allocation. Give one row",
+    "correlated": "the optimal shares are known here only for independent samples",
     "several": "the optimal shares are known here only for one winner. Leave out top",
     "other noise": "the optimal shares are known here only for normal and Bernoulli noise",
 }

@@ -87,7 +87,12 @@ class PolicySpec(NamedTuple):
 
     def filled_in(self, problem: EncodedProblem, budget: int | None) -> dict[str, float]:
         budget = self.budget if budget is None else budget
-        return {"budget": budget or 0, "top": problem.top, "tolerance": problem.tolerance}
+        return {
+            "budget": budget or 0,
+            "top": problem.top,
+            "tolerance": problem.tolerance,
+            "batch": problem.batch,
+        }
 
     def as_code(self) -> str:
         """How a program would give it."""

@@ -75,6 +75,7 @@ class BuiltinRule(NamedTuple):
     parameters: tuple[Parameter, ...] = ()
     reads_solves: bool = False
     is_random: bool = False
+    draws_from_posterior: bool = False  # as it stands within a batch; others allow for the pending samples
     remembers: bool = False
     unsuited: tuple[str, ...] = ()  # the traits of problems that it cannot run on; see `suitability`
     takes_batch: bool = False  # of several replications, in place of one State
@@ -100,9 +101,13 @@ _KN = Parameter("zone"), Parameter("risk", 0.05, 0, 1), Parameter("update", Fals
 _UCB_E, _HALVING = (Parameter("a"), Parameter("scaled", False)), (*_BUDGET, Parameter("keep", False))
 _ONE, _COST = ("several",), ("no cost",)
 _ALL_OF_ONE = "known", "several"
-_SOLVED: dict[str, Any] = {"reads_solves": True, "unsuited": ("bernoulli", "estimated", "no cost")}
+_SOLVED: dict[str, Any] = {
+    "reads_solves": True,
+    "unsuited": ("bernoulli", "estimated", "no cost", "batch", "rows of variances"),
+}
 _IN_ROUNDS: dict[str, Any] = {"remembers": True, "takes_own_pilot": True, "reads_leaders": False}
 _RIVAL: dict[str, Any] = {"is_random": True, "gives_way": True}
+_DRAWING_RIVAL: dict[str, Any] = {"draws_from_posterior": True, **_RIVAL}
 _CHALLENGES: dict[str, Any] = {"unsuited": _ALL_OF_ONE, "takes_batch": True, **_RIVAL}
 SAMPLING_RULES = {
     "kg1": BuiltinRule("rules.kg:sample_kg1", 1, 5),
@@ -116,17 +121,26 @@ SAMPLING_RULES = {
     "aoap": BuiltinRule("rules.aoap:sample_aoap", 2, 5, takes_batch=True),
     "mcei": BuiltinRule("rules.improvement:sample_mcei", 1, 5, takes_batch=True, unsuited=_ONE),
     "top_two": BuiltinRule(
-        "rules.top_two:sample_top_two", 2, 15, _BETA, is_random=True, unsuited=_ONE, reads_leaders=False
+        "rules.top_two:sample_top_two",
+        2,
+        15,
+        _BETA,
+        is_random=True,
+        draws_from_posterior=True,
+        unsuited=_ONE,
+        reads_leaders=False,
     ),
     "top_two_ei": BuiltinRule(
         "rules.improvement:sample_top_two_ei", 1, 10, _BETA, takes_batch=True, is_random=True, unsuited=_ONE
     ),
     "thompson": BuiltinRule(
-        "rules.top_two:sample_thompson", 1, 8, unsuited=_ONE, reads_leaders=False, **_RIVAL
+        "rules.top_two:sample_thompson", 1, 8, unsuited=_ONE, reads_leaders=False, **_DRAWING_RIVAL
     ),
-    "exploration": BuiltinRule("rules.top_two:sample_exploration", 1, 30, unsuited=_ALL_OF_ONE, **_RIVAL),
+    "exploration": BuiltinRule(
+        "rules.top_two:sample_exploration", 1, 30, unsuited=_ALL_OF_ONE, **_DRAWING_RIVAL
+    ),
     "t3c": BuiltinRule(
-        "rules.top_two:sample_t3c", 1, 10, _BETA, unsuited=_ALL_OF_ONE, reads_leaders=False, **_RIVAL
+        "rules.top_two:sample_t3c", 1, 10, _BETA, unsuited=_ALL_OF_ONE, reads_leaders=False, **_DRAWING_RIVAL
     ),
     "eb_tci": BuiltinRule("rules.challengers:sample_eb_tci", 1, 5, _BETA, reads_logs=True, **_CHALLENGES),
     "ugape": BuiltinRule("rules.challengers:sample_ugape", 1, 5, _UCB_E, reads_leaders=False, **_CHALLENGES),
@@ -137,14 +151,14 @@ SAMPLING_RULES = {
         1,
         3,
         remembers=True,
-        unsuited=("problem", "several", "tie", "other noise"),
+        unsuited=("problem", "several", "tie", "other noise", "correlated"),
         reads_leaders=False,
     ),
     "halving": BuiltinRule(
-        "rules.elimination:sample_halving", 1, 1, _HALVING, unsuited=_ALL_OF_ONE, **_IN_ROUNDS
+        "rules.elimination:sample_halving", 1, 1, _HALVING, unsuited=("batch", *_ALL_OF_ONE), **_IN_ROUNDS
     ),
     "rejects": BuiltinRule(
-        "rules.elimination:sample_rejects", 1, 1, _BUDGET, unsuited=("known",), **_IN_ROUNDS
+        "rules.elimination:sample_rejects", 1, 1, _BUDGET, unsuited=("batch", "known"), **_IN_ROUNDS
     ),
 }
 STOPPING_RULES = {
@@ -186,7 +200,7 @@ WHOLE_POLICIES = {
         1,
         3,
         _KN,
-        unsuited=("bernoulli", *_ALL_OF_ONE),
+        unsuited=("bernoulli", "batch", *_ALL_OF_ONE),
         keeps_pairs=True,
         **_IN_ROUNDS,
     ),

@@ -18,7 +18,7 @@ from sweep.methods.suitability import fits
 from sweep.methods.verifying import as_python, verified
 from sweep.methods.watching import watched
 from sweep.methods.workspace import Workspace
-from sweep.noises import NOISES
+from sweep.noises import SOURCES
 from sweep.usercode.own_function import OwnFunction
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import (
@@ -143,7 +143,7 @@ class RuleSimulation(Simulation):
         return workspace.simulators[self.identity]
 
     def _new_simulator(self, workspace: Workspace, rules: Sequence["Rule"]) -> "Simulator":
-        from sweep_kernels.simulation import beliefs, judges, loop
+        from sweep_kernels.simulation import beliefs, judges, loop, parts
         from sweep_kernels.sources.source import Source
         from sweep_kernels.sources.worlds import Worlds, worlds_of
 
@@ -155,9 +155,17 @@ class RuleSimulation(Simulation):
             if truth is None:
                 judge = judges.ByPosterior(state) if estimator is None else judges.ByGains(state, estimator)
                 return state, Source(state), beliefs.Belief(), judge
-            belief = beliefs.belief_about(state, truth, self.takes_pilot and not self.policy.takes_own_pilot)
-            source = registry.load(NOISES[truth.noise].source)(state, truth, worlds)
-            return state, source, belief, judges.ByTruth(state, source, belief)
+            sampling = self.policy.parts[0].builtin
+            return parts.parts_of(
+                state,
+                truth,
+                registry.load(SOURCES[truth.noise].source),
+                worlds,
+                takes_pilot=self.takes_pilot and not self.policy.takes_own_pilot,
+                last=self.policy.budget or 0,
+                anticipates=bool(sampling and not sampling.draws_from_posterior),
+                reads_pairs=rules[0].keeps_pairs,
+            )
 
         if not any(rule.is_vectorized for rule in rules):
             return loop.Simulator(self.policy.name, rules, new_parts)

@@ -21,7 +21,7 @@ from sweep.usercode.files import UserFile
 from sweep.usercode.own_function import OwnFunction, name_of, unwrapped
 from sweep.usercode.ownership import python_function
 from sweep.usercode.vectorized import is_vectorized, vectorized
-from sweep_kernels.posterior import Role
+from sweep_kernels.posterior import Role, reads_observations
 
 if TYPE_CHECKING:
     from sweep_kernels.simulation.policy import Rule
@@ -30,7 +30,7 @@ Function: TypeAlias = Callable[..., Any]
 
 log = logging.getLogger(__name__)
 
-FILLED_IN = "budget", "top", "tolerance"  # parameters that come from the experiment, unless they have a value
+FILLED_IN = "budget", "top", "tolerance", "batch"  # these come from the experiment, unless they have a value
 _OWN_VERSION = 2  # of the way in which users' rules are run
 _VECTORIZED_VERSION = 1  # the same for vectorized ones, and their tiles
 _MOST_RULES = 10_000  # from one list of values
@@ -66,6 +66,15 @@ class RuleSpec(NamedTuple):
     @property
     def builtin(self) -> BuiltinRule | None:
         return self.source if isinstance(self.source, BuiltinRule) else None
+
+    @property
+    def reads_observations(self) -> bool:
+        """Whether it is a generator of the user's that uses what it is sent."""
+        if not (isinstance(self.source, OwnFunction) and self.remembers):
+            return False
+        plain = python_function(self.source.function) or self.source.function
+        code = getattr(plain, "__code__", None) or getattr(type(plain).__call__, "__code__", None)
+        return code is None or reads_observations(code)
 
     def version(self) -> str:
         """A text that, together with the rule's name, covers all that its choices depend on."""

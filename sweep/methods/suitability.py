@@ -10,6 +10,7 @@ from sweep.methods import registry
 from sweep.methods.cautions import cautions
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import PolicySpec
+from sweep_kernels.posterior import CANNOT_WAIT
 from sweep_kernels.single import model
 
 _MOST_WEIGHTED = 1000  # alternatives: each way to err needs its share of the replications
@@ -22,6 +23,10 @@ _REASONS = {
     "problem": "reads the true means, which only a sweep.Truth has",
     "tie": "needs the optimal shares, and there are none when the best true mean is tied",
     "other noise": "needs the optimal shares, which are known here only for normal and Bernoulli noise",
+    "correlated": "needs the optimal shares, which are known here only for independent samples",
+    "batch": "needs each observation at once, and with a batch the results arrive later. Leave out batch, or "
+    "choose another rule",
+    "rows of variances": "needs the same variances in all rows, as it solves for each. Choose another rule",
     "known": "must be able to sample every alternative, and one is known (variance 0). Choose another rule",
     "several": "selects one winner, and does not carry over to the best several. Choose another rule",
 }
@@ -44,14 +49,18 @@ def _objection(spec: PolicySpec, problem: EncodedProblem) -> Unsuited | None:
         if part.builtin and (traits := [each for each in part.builtin.unsuited if each in problem.traits]):
             kind = OnlyForOneWinner if traits[0] == "several" else Unsuited
             return kind(f"the rule '{part.name}' {_REASONS[traits[0]]}.")
+        if "batch" in problem.traits and part.reads_observations:
+            return Unsuited(f"the rule '{part.name}' {CANNOT_WAIT}.")
         if part.builtin and part.builtin.keeps_pairs:
             if part.numbers.get("update") and "estimated" not in problem.traits:
                 return Unsuited(
                     f"{part.label} updates sample variances. Give it a Truth with known_variance=False."
                 )
-            if "estimated" in problem.traits and problem.k > _MOST_IN_PAIRS:
+            has_pairs = "estimated" in problem.traits or {"correlated", "other noise"} <= problem.traits
+            if has_pairs and problem.k > _MOST_IN_PAIRS:
                 return Unsuited(
-                    f"with sample variances, '{part.name}' takes at most {_MOST_IN_PAIRS:,} alternatives."
+                    f"with a variance for each pair, '{part.name}' takes at most {_MOST_IN_PAIRS:,} "
+                    "alternatives."
                 )
     return None
 
@@ -100,12 +109,12 @@ def check_bound_suits(name: str, problem: EncodedProblem) -> None:
 def check_can_be_weighted(problem: EncodedProblem) -> list[str]:
     """For `rare_errors`. It returns the cautions."""
     truth, reason = problem.truth, None
-    if truth is None or "drawn" in problem.traits:
-        reason = "fixed true means, which its weights compare with others. Give a Truth without mean_variance"
+    if truth is None or problem.traits & {"drawn", "rows"}:
+        reason = "fixed true means for its weights. Give a Truth without mean_variance or rows"
+    elif problem.traits & {"other noise", "correlated"}:
+        reason = "independent normal or Bernoulli noise, for which it knows the weights"
     elif truth.is_estimated:
         reason = "known variances, as it cannot find the errors that come from an unlucky sample variance"
-    elif "other noise" in problem.traits:
-        reason = "normal or Bernoulli noise, for which it knows the weights"
     elif problem.k > _MOST_WEIGHTED:
         reason = f"at most {_MOST_WEIGHTED:,} alternatives"
     elif problem.top > 1 and np.ptp(np.sort(truth.mean)[-problem.top - 1 :][:2]) == 0:

@@ -31,7 +31,7 @@ class Workspace:
         self, problem: EncodedProblem, solutions: Mapping[Shape, "Solution"], *, is_stored: bool = False
     ) -> None:
         self.is_stored, self.doubts = is_stored, set[str]()
-        self.problem, self.columns, self.solutions = problem, problem.expanded(), solutions
+        self.problem, self.solutions = problem, solutions
         self.simulators: dict[bytes, Simulator] = {}  # the latest, by its simulation's identity
         self.notes: set[str] = set()  # for the person who runs the sweep
 
@@ -61,6 +61,10 @@ class Workspace:
             return self, 0.0
         negated = EncodedProblem.of(model.Columns(-mean, *others))
         return Workspace(negated, self.solutions), math.fsum(mean)
+
+    @cached_property
+    def columns(self) -> model.Columns:
+        return self.problem.expanded()
 
     @cached_property
     def all_horizons(self) -> int:

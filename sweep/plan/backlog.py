@@ -19,11 +19,13 @@ from sweep.plan.plan import Plan
 from sweep.plan.point import Point
 from sweep.plan.replications import Forecast
 from sweep.plan.units import Finished, Unit, bundled
+from sweep.sources.bulk import Bulk
 from sweep.studies.results import Results
 from sweep_kernels.arrays import Floats
 
 _OPEN_AHEAD = 256  # points
 _OPEN_AHEAD_BYTES = 20e6  # of their problems
+_OPEN_BULK_BYTES = 2e8  # of their tables; past it, a point waits even if workers are idle
 
 
 class Store(Finished, Protocol):
@@ -33,11 +35,14 @@ class Store(Finished, Protocol):
 class Backlog:
     """Reads the record once for the whole grid, then keeps `results` up to date."""
 
+    stops_at_a_failure = False
+
     def __init__(self, plan: Plan, record: Store) -> None:
         self.plan, self.results, self._record = plan, Results(plan.grid, plan.studies), record
         self._unkept: dict[bytes, Floats] = {}  # results that must not outlive this run
         self._unopened: deque[Index] = deque()
         self._open: dict[Point, int] = {}  # with their turns in the order
+        self._bulk: Counter[Bulk] = Counter()  # how many of those read each
         self._turns, self.pace = itertools.count(FIRST_TURN + 1), Pace()
         self._order = Order(self.pace)
         self._unsettled: dict[bytes, Unit] = {}  # ready or running
@@ -54,7 +59,8 @@ class Backlog:
                 self.points_left.update(
                     computation.name for computation, count in point.waiting.items() if count
                 )
-        self.points_to_do = len(self._unopened)
+        self.points_to_do, self.computations = len(self._unopened), plan.computations
+        self.pending = [each for each in plan.computations if self.points_left[each.name]]
         self.results.fill_across_points()
 
     def get(self, key: bytes, /) -> Floats | None:
@@ -69,15 +75,19 @@ class Backlog:
     def next_unit(self, has_idle_worker: bool = True) -> Unit | None:
         """A unit that can run now."""
         while True:
-            while self._unopened and (self._order.wants_more() or self._has_room()):
+            while self._unopened and (self._order.wants_more() or self._has_room()) and not self._is_full():
                 point = Point(self.plan, self._unopened.popleft())
                 self._open[point] = next(self._turns)
+                self._bulk.update(point.problem.bulk)
                 self._advance(point, FIRST_TURN)
             if (unit := self._order.take(has_idle_worker)) is None:
                 return None
             if not self.is_futile(unit):
                 return unit.loaded(self)
             self.settle([], [(unit, "")])
+
+    def finer(self, unit: Unit) -> list[Unit]:
+        return [unit]
 
     def is_futile(self, unit: Unit) -> bool:
         """Whether another unit of the same computation and problem has failed."""
@@ -149,6 +159,13 @@ class Backlog:
         newest = next(reversed(self._open))  # to reach its oldest, a dict steps over all that it has deleted
         return len(self._open) < min(_OPEN_AHEAD, _OPEN_AHEAD_BYTES / len(newest.problem.data))
 
+    def _is_full(self) -> bool:
+        """Tables that all open points read do not count."""
+        return (
+            sum(each.numbers.nbytes for each, n in self._bulk.items() if n < len(self._open))
+            > _OPEN_BULK_BYTES
+        )
+
     def _advance(self, point: Point, turn: int) -> None:
         new = []
         for unit in point.missing(self):
@@ -161,6 +178,7 @@ class Backlog:
         if not any(point.waiting.values()):
             self._close(point)
             del self._open[point]
+            self._bulk -= Counter(point.problem.bulk)
 
     def _close(self, point: Point) -> None:
         self.results.fill(point)

@@ -26,11 +26,10 @@ class Pace:
     def has_timed(self, computation: Computation) -> bool:
         return self._by_computation[computation][1] > 0.01
 
-    def slowness(self, computation: Computation, problem: EncodedProblem) -> float:
+    def slowness(self, computation: Computation, problem: EncodedProblem | None) -> float:
         """Measured over guessed time: on this problem if the computation has run there, or else on any."""
-        measured, guessed = (
-            self._by_problem.get(problem, {}).get(computation) or self._by_computation[computation]
-        )
+        own = problem and self._by_problem.get(problem, {}).get(computation)
+        measured, guessed = own or self._by_computation[computation]
         return measured / guessed
 
     def of(self, unit: Unit) -> float:

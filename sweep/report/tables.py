@@ -118,7 +118,8 @@ def _frames(data: xr.Dataset, name: str, rows: Any, columns: Any, best: Any) -> 
         raise SweepError(
             f"the table would have {values.size:,} numbers, past the limit of {_MOST_CELLS:,}. Select fewer."
         )
-    direction = measure.best if best is None else _BEST[best]
+    own_sign = data.attrs.get("best_value", 1) if name in IN_THE_USERS_SIGN else 1
+    direction = measure.best * own_sign if best is None else _BEST[best]
     paired = data.get(f"{name}_difference_se", math.nan * values)
     is_marked = (
         _among_the_best(direction * values, errors, paired, rule) if rule and direction else values > math.inf

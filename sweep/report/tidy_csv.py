@@ -37,6 +37,8 @@ def write_tidy(results: Results, path: Path) -> None:
         each for name in errors if results.arrays[name].size for each in results.variables[name].dimensions
     }
     labels = results.grid.axes | {name: each for name, each in results.labels.items() if name in used}
+    if "alternative" in labels and (names := results.coordinates.get("alternative_name")):
+        labels["alternative"] = list(names.values)
     cells = {name: np.array(list(map(as_text, values)), object) for name, values in labels.items()}
     with csv_writer(path, [labels, list(errors)]) as writer:
         writer.writerow([*labels, *(f"result_{name}" if name in labels else name for name in _OWN_COLUMNS)])

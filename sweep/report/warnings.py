@@ -72,7 +72,9 @@ def _report_on_truths(results: Results) -> None:
         results, np.isnan(arrays["characteristic_time"]) & arrays["complete"] & ~results.is_empty
     ):
         log.info(
-            "T* and the optimal shares are NaN at %s: they need one best true mean, which is fixed.", where
+            "T* and the optimal shares are NaN at %s: they need one best true mean, which is fixed, and "
+            "independent normal or Bernoulli noise.",
+            where,
         )
     for on in (On.TRUTHS, On.BUDGETS) if results.is_weighed else ():
         if labels := results.labels.get(on.dimensions[0]):

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweep.inputs.simulators import Seeds
+
 PASS = 2**32  # with repeats, each further pass over the cases adds this to the numbers of their runs
-_SEEDS = 2**31  # every library takes a seed below this
 
 
 class Experiment(NamedTuple):
@@ -39,7 +40,7 @@ class Trials:
     ) -> None:
         self._experiment, self._sizes = experiment, sizes or [len(experiment.cases or ())]
         self._seed_number = seed_number or (lambda x, number: number * len(experiment.names) + x)
-        self._offset, self._factor = np.random.SeedSequence(experiment.seed).generate_state(2).tolist()
+        self._seeds = Seeds(experiment.seed)
         self._order = self._shuffled() if experiment.cases else []
 
     def numbers(self) -> Iterator[int]:
@@ -53,11 +54,10 @@ class Trials:
         return number % PASS if self._order else number
 
     def luck(self, trial: Trial) -> int:
-        """The seed, or the index of the case. An odd factor maps different numbers to different seeds."""
+        """The seed, or the index of the case."""
         if self._order:
             return self.case(trial.number)
-        number = trial.number if self._experiment.paired else self._seed_number(*trial)
-        return int((self._offset + number * (self._factor | 1)) % _SEEDS)
+        return self._seeds.of(trial.number if self._experiment.paired else self._seed_number(*trial))
 
     def call(self, trial: Trial) -> tuple[Any, Any, Any]:
         """The function and its arguments."""

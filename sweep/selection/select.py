@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from sweep import errors, limits
 from sweep.errors import SweepError
 from sweep.inputs import checks
+from sweep.inputs.simulators import check_simulator, named
 from sweep.selection.checkpoint import Checkpoint
 from sweep.selection.executors import workers_of
 from sweep.selection.experiment import Experiment
@@ -115,11 +116,10 @@ def select(
     >>> selector.names[selector.best], selector.stop_reason
     ('new', 'tolerance')
     """
-    if not callable(simulate):
-        raise SweepError("the first argument must be a function: simulate(alternative, seed) -> a number.")
+    check_simulator(simulate)
     if on_error not in ON_ERROR:
         raise errors.unknown("on_error", on_error, ON_ERROR)
-    (names, objects), listed = _named(alternatives), None if cases is None else _listed(cases)
+    (names, objects), listed = named(alternatives), None if cases is None else _listed(cases)
     count = None if listed is None else len(listed)
     goal = Goal.of(cost, budget, tolerance, confidence, paired, count, pilot, repeats)
     state = State.from_scratch(names, cost, goal, (), minimize, seed)
@@ -142,29 +142,6 @@ def select(
     for warning in filter(None, [*state.caveats, state.rare_event_warning()]):
         warnings.warn(warning, stacklevel=2)
     return selector_of(state)
-
-
-def _named(alternatives: Any) -> tuple[list[str], list[Any]]:
-    if isinstance(alternatives, Mapping):
-        names = [str(name) for name in alternatives]
-        if len(set(names)) < len(names):
-            raise SweepError("two keys of alternatives read the same as text. Give each its own name.")
-        return names, list(alternatives.values())
-    if (
-        isinstance(alternatives, str | set | frozenset)
-        or not isinstance(alternatives, Iterable)
-        or hasattr(alternatives, "columns")
-    ):
-        raise SweepError(
-            "alternatives must be a list, or a mapping from names to them, not "
-            f"{type(alternatives).__name__}. For the rows of a DataFrame, pass frame.to_dict('index')."
-        )
-    objects = list(alternatives)
-    names = [str(getattr(each, "__name__", each)) for each in objects]
-    are_telling = len(set(names)) == len(names) and not any(
-        " at 0x" in name or "\n" in name for name in names
-    )
-    return names if are_telling else [str(x) for x in range(len(objects))], objects
 
 
 def _listed(cases: Any) -> list[Any]:

@@ -61,6 +61,8 @@ def to_dataset(results: Results, settings: Settings) -> xr.Dataset:
         "seed": settings.precision.seed,
         "config": json.dumps(settings.config),
     }
+    if grid.best_value < 1:
+        attributes["best_value"] = grid.best_value
     return xr.Dataset(variables, coordinates, attributes | results.attributes | grid.provenance())
 
 

@@ -65,6 +65,9 @@ class Record:
     def __len__(self) -> int:
         return len(self._positions)
 
+    def __iter__(self) -> Iterator[bytes]:
+        return iter(self._positions)
+
     def get(self, key: bytes, /) -> Floats | None:
         if (position := self._positions.get(key)) is None:
             return None

@@ -9,6 +9,7 @@ from sweep.studies.budgets import Budgets
 from sweep.studies.confidence import Confidence
 from sweep.studies.floors import Floors
 from sweep.studies.gaps import Gaps
+from sweep.studies.names import Names
 from sweep.studies.optimum import ExactOptimum
 from sweep.studies.policies import Policies
 from sweep.studies.published import Published
@@ -21,6 +22,7 @@ STUDIES: tuple[type[Study], ...] = (
     Bounds,
     Policies,
     Allocations,
+    Names,
     Confidence,
     Budgets,
     Gaps,

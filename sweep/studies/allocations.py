@@ -12,7 +12,7 @@ class Allocations(Study):
     def __init__(self, settings: Settings, earlier: Mapping[type[Study], Any]) -> None:
         super().__init__(settings, earlier)
         self.computations = [OptimalShares()]
-        self.variables = variables(characteristic_time="T*; NaN if the best is tied or the means are drawn")
+        self.variables = variables(characteristic_time="T*; NaN where it is not known, or does not hold")
         self.declare_shares(1, variables("alternative", optimal_shares="share of the samples that gives T*"))
 
     @staticmethod

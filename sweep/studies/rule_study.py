@@ -1,12 +1,14 @@
 """What the studies of rules and policies share: every measure, with its quantiles and paired differences."""
 
 import json
+import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from sweep.config.settings import Settings
 from sweep.families.grid import Index
+from sweep.methods.cautions import USED_UP, uses_up_a_table
 from sweep.methods.comparisons import differences
 from sweep.methods.computations import Computation
 from sweep.methods.encoded_problem import EncodedProblem
@@ -16,6 +18,8 @@ from sweep.methods.policies import PolicySpec
 from sweep.studies.study import Coordinate, Entry, Progress, Study, variables
 from sweep_kernels.estimators.estimate import Estimate
 
+log = logging.getLogger(__name__)
+
 _LABELS = {"policy": "policy, or sampling rule/stopping rule", "rule": "sampling rule at fixed budgets"}
 
 
@@ -24,6 +28,7 @@ class RuleStudy(Study):
 
     on: On
     without: str | None = None  # an axis that its variables lack
+    _has_warned = False
 
     def declare_rules(
         self, settings: Settings, specs: Sequence[PolicySpec], places: Mapping[Any, Index]
@@ -81,6 +86,9 @@ class RuleStudy(Study):
         return name
 
     def measured(self, point: Progress, problem: EncodedProblem, estimate: Estimate) -> dict[str, Measured]:
+        if not self._has_warned and uses_up_a_table(problem, estimate):
+            self._has_warned = True
+            log.warning(USED_UP)
         return measured(estimate, problem, self.on)
 
     def measures_at(self, point: Progress, problem: EncodedProblem) -> dict[Computation, dict[str, Measured]]:

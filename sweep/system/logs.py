@@ -8,7 +8,7 @@ import shutil
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from sweep.system import process
@@ -38,8 +38,13 @@ class _Relay(logging.Handler):
         super().__init__()
         self.targets: list[tuple[logging.Handler, int | None]] = []  # each with the thread that it is for
         self.muted: set[int] = set()
+        self.said: dict[int, set[str]] = {}  # by the threads that say each thing once
 
     def handle(self, record: logging.LogRecord) -> bool:
+        if (said := self.said.get(threading.get_ident())) is not None:
+            if record.getMessage() in said:
+                return True
+            said.add(record.getMessage())
         for handler, thread in () if threading.get_ident() in self.muted else list(self.targets):
             if thread in (None, threading.get_ident()) and record.levelno >= handler.level:
                 handler.handle(record)
@@ -120,7 +125,9 @@ def _libraries_redirected() -> Iterator[None]:
 
 @contextmanager
 def to_terminal() -> Iterator[None]:
-    with process.shared(_ours_redirected), _OURS.to(_Terminal(), threading.get_ident()):
+    thread = threading.get_ident()
+    is_so = any(own == thread and isinstance(handler, _Terminal) for handler, own in list(_OURS.targets))
+    with process.shared(_ours_redirected), nullcontext() if is_so else _OURS.to(_Terminal(), thread):
         yield
 
 
@@ -132,6 +139,16 @@ def muted() -> Iterator[None]:
         yield
     finally:
         _OURS.muted.discard(thread)
+
+
+@contextmanager
+def each_once() -> Iterator[None]:
+    """Drop the messages that this thread repeats, as it may at each point of a grid."""
+    _OURS.said[thread := threading.get_ident()] = set()
+    try:
+        yield
+    finally:
+        _OURS.said.pop(thread, None)
 
 
 @contextmanager

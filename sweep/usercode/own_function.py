@@ -60,6 +60,7 @@ class OwnFunction:
         self._parcel: tuple[str, bytes] | None = None  # a name for this one delivery, and the bytes
         self.doubts: set[str] = set()  # found as it ran: why its results must not be used again
         self.harmless_on: set[bytes] = set()  # problems on which it gave the same numbers twice
+        self.leaves_generators_alone = False  # those of `np.random` and `random`, as far as has been seen
 
     @cached_property
     def _parts(self) -> tuple[Callable[..., Any], dict[str, Any]]:
@@ -138,7 +139,7 @@ class OwnFunction:
             raise SweepError(
                 f"{self.title} cannot be sent to workers, because of "
                 f"{errors.listed(sorted(self.unseen)) or 'what it reads'} ({error}). Give it plain data, or "
-                "put it in a file and name that in rules."
+                "make that inside the function. A rule may also be put in a file that is named in rules."
             ) from None
 
     def __reduce__(self) -> tuple[Any, ...]:

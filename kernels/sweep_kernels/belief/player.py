@@ -9,16 +9,24 @@ from sweep_kernels.single.model import TrueMeans
 class Told(Struct):
     """About a truth. It is all 0 for a problem."""
 
+    shared = ("correlations",)
+
     is_bernoulli: Fixed
     is_estimated: Fixed  # the sampling variances are those of the samples so far
+    shows_noise: Fixed  # they are the true ones
     pilot: Fixed
+    batch: Fixed  # how many results arrive together, if that is more than one
+    counts: Integers  # the samples of each alternative that its variance allows for
+    correlated: Fixed  # the side of the next matrix: 0 without one, and 1 if all pairs have the same
+    correlations: Floats  # of the samples, where the variances are known and a rule reads this
+    given_place: Integers  # of each alternative, in that matrix
     tolerance: float  # how far short of the best a correct selection may be
     true_mean: Floats  # of the rules, only `oracle` reads these two
     true_noise: Floats
 
     def of(self, truth: TrueMeans) -> "Told":
         self.is_bernoulli, self.is_estimated = truth.is_bernoulli, truth.is_estimated
-        self.pilot, self.tolerance = truth.pilot, truth.allowed_shortfall
+        self.shows_noise, self.pilot, self.tolerance = truth.shows_noise, truth.pilot, truth.allowed_shortfall
         return self
 
 
@@ -47,6 +55,7 @@ class Player(Struct):
     resets: int  # counts the replications, so that a rule with a memory can tell a new one
     sampled: int  # the alternative of the latest sample
     observation: float  # that sample, less the state's origin
+    is_waiting: int  # whether results are pending, in which case no policy of ours stops
     rule_stream: int  # of random numbers
     must_seed: int  # whether Python's generators have yet to be seeded from that
 

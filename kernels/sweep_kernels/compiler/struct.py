@@ -10,7 +10,7 @@ class's `compiled` methods inlined, and makes no choice between them as it runs.
 
 import ctypes
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cache
 from typing import Annotated, Any, ClassVar, Self, TypeAlias
 
@@ -25,6 +25,7 @@ from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.compiler.jit import INLINE_OPTIONS, Function
 
 Fixed: TypeAlias = Annotated[int, "that does not change while compiled code runs"]
+Constant: TypeAlias = Annotated[float, "that does not change while compiled code runs"]
 
 _WORD = ir.IntType(64)
 _MEMBERS = {
@@ -33,6 +34,7 @@ _MEMBERS = {
     float: types.float64,
     int: types.int64,
     Fixed: types.int64,
+    Constant: types.float64,
 }
 _NO_BYTES = ctypes.c_char * 0
 _CLASSES: dict[str, type] = {}  # by the names of their types
@@ -53,9 +55,9 @@ class _StructType(types.Type):
 
 
 class Struct:
-    """Subclass it and annotate the members as Floats, Integers, float, int, Fixed or another Struct."""
+    """Subclass it and annotate the members as Floats, Integers, float, int, Fixed, Constant or a Struct."""
 
-    shared: ClassVar[tuple[str, ...]] = ()  # the members that its `Copies` have in common
+    shared: ClassVar[Collection[str]] = ()  # the members that its `Copies` have in common
     _numba_type_: ClassVar[Any]
     _layout: ClassVar[np.dtype[Any]]
     _item_types: ClassVar[dict[str, np.dtype[Any] | None]]  # None for a number or a Struct

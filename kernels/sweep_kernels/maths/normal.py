@@ -72,6 +72,13 @@ def tail(u: float) -> float:
     return _look_up(_TAIL, u) if u < _END else 0.0
 
 
+@inline
+def below(z: float) -> float:
+    """Φ(z), for any z."""
+    beyond = tail(abs(z))
+    return beyond if z < 0 else 1 - beyond
+
+
 @helper
 def tail_ratio(u: float, nearer: float) -> float:
     """Q(u) / Q(nearer), for u ≥ nearer > 13, from the asymptotic series of Q(u) u / φ(u)."""

@@ -12,7 +12,7 @@ import numpy as np
 from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import helper, inline
 
-SIMULATION, RELAXATION, RULES, ORDER, MEANS, WORLDS = range(6)  # independent branches of a seed
+SIMULATION, RELAXATION, RULES, ORDER, MEANS, WORLDS, INSTANCES = range(7)  # independent branches of a seed
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _LAYERS = 256

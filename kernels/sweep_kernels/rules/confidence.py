@@ -94,14 +94,18 @@ def lucb(state: State, risk: float) -> int:
     Kalyanakrishnan, Tewari, Auer & Stone (2012), with the intervals of Kaufmann & Kalyanakrishnan (2013).
     """
     memory = state.sampling.frame
-    if not is_new_replication(state) and memory[MEMORY] >= 0:
+    if (
+        not is_new_replication(state)
+        and memory[MEMORY] >= 0
+        and (state.player.is_waiting or not state.told.batch)
+    ):
         rival, memory[MEMORY] = int(memory[MEMORY]), -1
         return rival
     threshold, rival, highest = _threshold(state, risk), -1, -math.inf
     for x in range(state.k):
         if x != state.best and (state.mean[x] > highest or _surprise(state, x, highest) < threshold):
             rival, highest = x, _upper_end(state, x, threshold)
-    if rival < 0 or _is_above(state, state.best, highest, threshold):
+    if rival < 0 or (not state.player.is_waiting and _is_above(state, state.best, highest, threshold)):
         return STOP
     memory[MEMORY] = rival
     return state.best
@@ -115,8 +119,11 @@ def _has_lost(state: State, worst: int, leader: int, risk: float) -> bool:
 
 
 @inline
-def _end_a_round(state: State, survivors: Floats, size: int, risk: float) -> None:
-    """Mostly the gap is less than twice the narrower interval at the last threshold, which only grows."""
+def _end_a_round(state: State, survivors: Floats, size: int, risk: float) -> bool:
+    """It tells whether one has left.
+
+    Mostly the gap is less than twice the narrower interval at the last threshold, which only grows.
+    """
     memory, first, last, highest, lowest = state.sampling.frame, 0, 0, -math.inf, math.inf
     for place in range(size):
         mean = state.mean[int(survivors[place])]
@@ -127,21 +134,33 @@ def _end_a_round(state: State, survivors: Floats, size: int, risk: float) -> Non
     may_leave = state.told.is_bernoulli or (highest - lowest + state.told.tolerance) ** 2 >= least
     if may_leave and _has_lost(state, worst, leader, risk):
         memory[_SURVIVORS], survivors[last] = size - 1, survivors[size - 1]
+    return bool(memory[_SURVIVORS] < size)
+
+
+@helper
+def _end_a_batch(state: State, survivors: Floats, risk: float) -> None:
+    stay_a_call()
+    memory = state.sampling.frame
+    while memory[_SURVIVORS] > 1 and _end_a_round(state, survivors, int(memory[_SURVIVORS]), risk):
+        state.player.turn = min(state.player.turn, int(memory[_SURVIVORS]) if memory[_SURVIVORS] > 1 else 0)
 
 
 def racing(state: State, risk: float) -> int:
     """Sample all survivors once a round. The worst leaves when its interval is below the leader's.
 
-    Even-Dar, Mannor & Mansour (2006), with the intervals of `lucb` (Kaufmann & Kalyanakrishnan 2013).
+    Even-Dar, Mannor & Mansour (2006), with the intervals of `lucb` (Kaufmann & Kalyanakrishnan 2013). In
+    batches, all that have lost leave when the results arrive.
     """
     memory, player = state.sampling.frame, state.player
     survivors = numba.carray(memory, _LIST + state.k)[_LIST:]
+    if state.told.batch and not player.is_waiting and memory[0] == player.resets:
+        _end_a_batch(state, survivors, risk)
     if player.turn == 0:  # it counts down the samples that are left in the round
         if is_new_replication(state):
             memory[_SURVIVORS], memory[_THRESHOLD] = state.k, 0.0
             for x in range(state.k):
                 survivors[x] = state.k - 1 - x
-        else:
+        elif not state.told.batch:
             _end_a_round(state, survivors, int(memory[_SURVIVORS]), risk)
         if memory[_SURVIVORS] == 1:
             player.selected = int(survivors[0])

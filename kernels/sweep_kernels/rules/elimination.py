@@ -144,6 +144,16 @@ def _note_differences(state: State, squares: Any) -> None:
             )
 
 
+@inline
+def _known_noise(state: State, i: int, j: int) -> float:
+    """The variance of the difference of two samples."""
+    told, own, theirs = state.told, state.sampling_variance[i], state.sampling_variance[j]
+    if not told.correlated:
+        return float(own + theirs)
+    at = told.given_place[i] * told.correlated + told.given_place[j] if told.correlated > 1 else 0
+    return max(float(own + theirs - 2 * told.correlations[at] * math.sqrt(own * theirs)), 0.0)
+
+
 @helper
 def _drop_the_beaten(state: State, zone: float, width: float, squares: Any, freedom: float) -> None:
     """j removes i if sum_j − sum_i > max(0, h² S² / (2 zone) − r zone / 2), after r passes. `width` is h²."""
@@ -154,15 +164,13 @@ def _drop_the_beaten(state: State, zone: float, width: float, squares: Any, free
         highest, quietest = max(highest, sums[x]), min(quietest, state.sampling_variance[x])
     for place in range(size):
         i, is_beaten = int(order[place]), False
-        least = 0.0 if state.told.is_estimated else state.sampling_variance[i] + quietest
+        least = (
+            0.0 if state.told.is_estimated or state.told.correlated else state.sampling_variance[i] + quietest
+        )
         for other in range(size if highest - sums[i] >= width * least / (2 * zone) - narrowing else 0):
             j = int(order[other])
             if sums[j] > sums[i] or (sums[j] == sums[i] and j < i):  # a tie ends when nothing is allowed
-                noise = (
-                    squares[i, j] / freedom
-                    if state.told.is_estimated
-                    else state.sampling_variance[i] + state.sampling_variance[j]
-                )
+                noise = squares[i, j] / freedom if state.told.is_estimated else _known_noise(state, i, j)
                 if sums[j] - sums[i] > width * noise / (2 * zone) - narrowing:
                     is_beaten = True
                     break
@@ -177,7 +185,8 @@ def kn(state: State, zone: float, risk: float, update: float) -> int:
     """The fully sequential procedure of Kim & Nelson (2001), and with `update` their KN++ (2006).
 
     S² is the variance of a pair's difference: the known one, or that in the pilot, or with `update` that in
-    all passes so far.
+    all passes so far. Only known and independent noise allows the product of the rivals' chances in place of
+    Bonferroni's sum.
     """
     memory, k, pilot = state.sampling.frame, state.k, max(state.told.pilot, 1)
     if not _catch_up(state) and memory[_TURN] == 0:
@@ -186,12 +195,12 @@ def kn(state: State, zone: float, risk: float, update: float) -> int:
         passes, each_risk = memory[_PASSES_DONE], 2 * risk / (k - 1)
         if state.told.is_estimated and (update or passes <= pilot):
             _note_differences(state, squares)
-        if not state.told.is_estimated:
-            width = -2 * math.log(2 - 2 * (1 - risk) ** (1 / (k - 1)))
+        if update or state.told.correlated:
+            width = -2 * math.log(each_risk)
+        elif state.told.is_estimated:
+            width = (pilot - 1) * (each_risk ** (-2 / (pilot - 1)) - 1)
         else:
-            width = (
-                -2 * math.log(each_risk) if update else (pilot - 1) * (each_risk ** (-2 / (pilot - 1)) - 1)
-            )
+            width = -2 * math.log(2 - 2 * (1 - risk) ** (1 / (k - 1)))
         if passes >= pilot:
             _drop_the_beaten(state, zone, width, squares, (passes if update else pilot) - 1)
     return _select(state) if _survivors(state) == 1 else _next_in_turn(state)

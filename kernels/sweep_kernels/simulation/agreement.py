@@ -20,8 +20,9 @@ import numpy as np
 from sweep_kernels.belief.state import FAILED, State
 from sweep_kernels.posterior import Role
 from sweep_kernels.simulation.compiled_rules import compile_builtin
+from sweep_kernels.simulation.global_generators import generators_restored
 from sweep_kernels.simulation.loop import Simulator
-from sweep_kernels.simulation.policy import NEVER, Policy, PolicyFailure, Rule, generators_restored
+from sweep_kernels.simulation.policy import NEVER, Policy, PolicyFailure, Rule
 from sweep_kernels.simulation.python_rules import C_FUNCTION, Callback, PythonRule
 
 _FEWEST_STATES, _MOST_STATES = 100, 500  # between these, as many as one replication has

@@ -4,6 +4,7 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.belief.state import State, place, reset
+from sweep_kernels.compiler.jit import inline
 from sweep_kernels.compiler.struct import Fixed, Struct, compiled
 from sweep_kernels.single.model import FLAT, LEAST_NOISE, TrueMeans
 from sweep_kernels.sources.source import Source
@@ -21,11 +22,21 @@ class Belief(Struct):
         reset(state)
 
     @compiled
-    def take(self, state: State, source: Source, x: int, value: float) -> None:
-        """The caller must then bring the state's leaders up to date."""
+    def take(self, state: State, source: Source, x: int, value: float) -> bool:
+        """It tells whether others than x have changed. The caller must bring the leaders up to date."""
         row, mean = state.row[x], state.mean[x]
         state.player.observation = mean + value * state.variance[x] * state.per_step[row]
         place(state, x, state.count[x] + 1, mean + state.step[row] * value)
+        return False
+
+    @compiled
+    def look_ahead(self, state: State, source: Source) -> bool:
+        """Show the results that have yet to arrive, until `look_back`. It tells whether there are any."""
+        return False
+
+    @compiled
+    def look_back(self, state: State) -> None:
+        """Hide them again."""
 
 
 class KnownVariances(Belief):
@@ -40,8 +51,8 @@ class KnownVariances(Belief):
         super().__init__()
         self.has_prior, self.has_cost = truth.has_prior, truth.has_cost
         self.pilot, (self.sums, self.squares) = truth.pilot if takes_pilot else 0, np.zeros((2, state.k))
-        state.told.of(truth)
-        if truth.is_bernoulli or truth.is_estimated:  # no two have the same variances for long
+        state.told.of(truth).counts = state.count
+        if truth.told_variances_differ or not truth.shows_noise:  # no two have the same variances for long
             state.solves.shared_rows[:] = 0
 
     @compiled
@@ -72,21 +83,27 @@ class KnownVariances(Belief):
 
     @compiled
     def begin(self, state: State, source: Source) -> None:
-        reset(state)
-        for x in range(state.k):
-            self.sums[x] = self.squares[x] = 0.0
-            for count in range(self.pilot):
-                self.tally(x, count, source.draw(x, count))
-            if self.pilot:
-                self.show(state, x, self.pilot, source.centre[x])
-            else:
-                place(state, x, 0, state.prior_mean[x] if self.has_prior else _UNSAMPLED)
+        take_pilot(self, state, source)
 
     @compiled
-    def take(self, state: State, source: Source, x: int, value: float) -> None:
+    def take(self, state: State, source: Source, x: int, value: float) -> bool:
         state.player.observation = source.centre[x] + value
         self.tally(x, state.count[x], value)
         self.show(state, x, state.count[x] + 1, source.centre[x])
+        return False
+
+
+@inline
+def take_pilot(belief: KnownVariances, state: State, source: Source) -> None:
+    reset(state)
+    for x in range(state.k):
+        belief.sums[x] = belief.squares[x] = 0.0
+        for count in range(belief.pilot):
+            belief.tally(x, count, source.draw(x, count))
+        if belief.pilot:
+            belief.show(state, x, belief.pilot, source.centre[x])
+        else:
+            place(state, x, 0, state.prior_mean[x] if belief.has_prior else _UNSAMPLED)
 
 
 class SampleVariances(KnownVariances):
@@ -109,8 +126,3 @@ class Coins(KnownVariances):
     def learn_noise(self, state: State, x: int, count: int) -> None:
         chance = (self.sums[x] + 1) / (count + 2)
         self.set_noise(state, x, chance * (1 - chance))
-
-
-def belief_about(state: State, truth: TrueMeans, takes_pilot: bool) -> KnownVariances:
-    kind = Coins if truth.is_bernoulli else SampleVariances if truth.is_estimated else KnownVariances
-    return kind(state, truth, takes_pilot)

@@ -17,8 +17,9 @@ from sweep_kernels.compiler.struct import at_address
 from sweep_kernels.estimators.tiles import largest_tile, tile_of
 from sweep_kernels.posterior import Posterior
 from sweep_kernels.simulation import loop
+from sweep_kernels.simulation.global_generators import generators_restored, seed_globals
 from sweep_kernels.simulation.loop import ENDLESS, UNDECIDED, Lane, Parts, Simulator, Task
-from sweep_kernels.simulation.policy import Policy, Rule, decide, generators_restored, seed_globals
+from sweep_kernels.simulation.policy import Policy, Rule, decide
 from sweep_kernels.simulation.vectorized_rules import VectorizedRule, in_its_seat
 from sweep_kernels.simulation.wide_lane import WideLane
 
@@ -66,11 +67,14 @@ class Lockstep(Simulator):
             VectorizedRule(r, lane, self._copies, posterior) for r in self.rules[::-1] if r.is_vectorized
         ]
         stops = task.stops.tolist()
+        is_waiting = self._copies.member(lane.state.player, "is_waiting")[: task.count]
         with generators_restored():
             seed_globals(task.seed, task.first)
             taken, action = _begin_all(lane, *arrays[:2]), UNDECIDED
             while action == UNDECIDED:
                 for rule in rules:
+                    if rule.stops and is_waiting.any():  # then all that go on are within a batch
+                        continue
                     if taken < stops[-1] or rule.generator or self.rules[-1].role != "sampling":
                         rule.ask(self._observations)
                 if self._wide:  # the last sample before a stop is left to the lanes, which show it in a row
@@ -121,7 +125,9 @@ def _step_all(original: Lane, shown: Floats, counts: Integers, observations: Flo
             loop.write_row(lane, action == STOP)
             lane.stop += 1
         if lane.stop < task.stop_count:
-            loop.sample(lane, action)
+            if loop.sample(lane, action):
+                for x in range(state.k):
+                    _show(state, place, x, shown, counts)
             _show(state, place, action, shown, counts)
             observations[place], outcome = state.origin + player.observation, UNDECIDED
     return 0, outcome

@@ -194,13 +194,18 @@ def begin(lane: Lane) -> None:
 
 
 @inline
-def sample(lane: Lane, x: int) -> None:
+def sample(lane: Lane, x: int) -> bool:
+    """It tells whether others than x have changed."""
     state, value = lane.state, lane.source.draw(x, lane.state.count[x])
     lane.judge.note(state, x, value)
-    lane.belief.take(state, lane.source, x, value)
+    moves_others = lane.belief.take(state, lane.source, x, value)
     state.player.sampled = x
-    if lane.is_ranked:
+    if moves_others:
+        rank_anew(state, lane.leaders)
+        state.player.shown_in = 0
+    elif lane.is_ranked:
         rank_after(state, lane.leaders, x)
+    return moves_others
 
 
 @helper
@@ -209,7 +214,8 @@ def write_row(lane: Lane, has_stopped: bool) -> None:
     if not 0 <= lane.replication - task.first_kept < task.kept:
         return
     at = (lane.replication - task.first_kept) * task.stop_count + lane.stop
-    if not lane.is_ranked:
+    has_looked_ahead = lane.belief.look_ahead(state, lane.source)
+    if has_looked_ahead or not lane.is_ranked:
         find_best(state)
     row = numba.carray(task.rows, (at + 1, task.columns))[at]
     row[UNSTOPPED] = not has_stopped
@@ -228,6 +234,9 @@ def write_row(lane: Lane, has_stopped: bool) -> None:
             ends[own + 2 * k], ends[own + 3 * k], ends[own + 4 * k] = state.variance[x], state.count[x], 0.0
         for place in range(state.top):
             ends[(at * _OUTCOME + 4) * k + given_place[state.player.picks[place]]] = 1.0
+    if has_looked_ahead:
+        lane.belief.look_back(state)
+        find_best(state)
 
 
 @inline
@@ -280,7 +289,9 @@ def _hurry(first: Lane) -> None:
         for place in range(WIDTH):
             lane = at_address(first.task.lanes[place], first)
             state, x = lane.state, choice_in(batch, place, lane.state)
-            lane.belief.take(state, lane.source, x, lane.source.draw(x, state.count[x]))
+            if lane.belief.take(state, lane.source, x, lane.source.draw(x, state.count[x])):
+                for other in range(state.k):
+                    show(batch, place, state, other)
             show(batch, place, state, x)
             if lane.is_ranked:
                 find_best(state)

@@ -3,9 +3,8 @@
 import copy
 import math
 import random
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,12 +18,12 @@ from sweep_kernels.maths import streams
 from sweep_kernels.posterior import CANNOT_REMEMBER, Posterior, Role
 from sweep_kernels.simulation.batches import through_a_batch
 from sweep_kernels.simulation.compiled_rules import compile_builtin
+from sweep_kernels.simulation.global_generators import generators_restored
 from sweep_kernels.simulation.python_rules import InvalidChoice, PythonRule
 from sweep_kernels.simulation.reasons import located
 
 NEVER = 2**62  # a number of samples
 
-_GLOBAL_GENERATORS = threading.RLock()
 _SPARE = 8  # numbers after an array: a generator's mailbox, or the counters in a rule's memory
 
 
@@ -163,24 +162,6 @@ class Policy:
         return None
 
 
-@contextmanager
-def generators_restored() -> Iterator[None]:
-    with _GLOBAL_GENERATORS:
-        numpy_state, python_state = np.random.get_state(), random.getstate()  # noqa: NPY002
-        try:
-            yield
-        finally:
-            np.random.set_state(numpy_state)  # noqa: NPY002
-            random.setstate(python_state)
-
-
-def seed_globals(*entropy: int) -> None:
-    """Seed `np.random` and `random`."""
-    first, second = np.random.SeedSequence(entropy).generate_state(2).tolist()
-    np.random.seed(first)  # noqa: NPY002
-    random.seed(second)
-
-
 def seed_compiled(state: State) -> int:
     """Numba's two generators are alike, and like NumPy's own, so each that is used needs another seed."""
     np.random.seed(state.player.rule_stream >> (16 if state.player.has_python else 32) & 0xFFFFFFFF)  # noqa: NPY002
@@ -210,7 +191,7 @@ def decide(state: State) -> int:
     state.player.chosen_loss = math.nan
     if state.first_unknown < 0:
         return STOP
-    stop = _ask(state, state.stopping) if state.stopping.rule else 0
+    stop = _ask(state, state.stopping) if state.stopping.rule and not state.player.is_waiting else 0
     if stop:
         # A rule that may name the selection first hears of the last sample.
         if stop == FAILED or (state.player.may_select and _ask(state, state.sampling) == FAILED):

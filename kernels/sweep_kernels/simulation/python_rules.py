@@ -10,13 +10,19 @@ from typing import Any
 import numpy as np
 
 from sweep_kernels.belief.state import FAILED, STOP, State, posterior_of
-from sweep_kernels.posterior import Role
+from sweep_kernels.posterior import CANNOT_WAIT, Role, reads_observations
 
 C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 
 
 class InvalidChoice(ValueError):
     """A rule gave something that is not an action."""
+
+
+def check_can_wait(generator: Any, state: State) -> None:
+    """For a generator that a plain function has returned, which cannot be seen beforehand."""
+    if state.told.batch and reads_observations(generator.gi_code):
+        raise InvalidChoice(CANNOT_WAIT)
 
 
 class Callback:
@@ -65,6 +71,7 @@ class PythonRule(Callback):
         answer = self._function(posterior_of(self._state))
         if not isinstance(answer, GeneratorType):
             return self._checked(answer, "returned")
+        check_can_wait(answer, self._state)
         self.is_generator = True  # it has not started, and is made anew on arrays that follow the state
         self._state.player.may_select |= self._role != "stopping"
         self._posterior = posterior_of(self._state, follows=True)

@@ -17,7 +17,7 @@ from sweep_kernels.posterior import Posterior
 from sweep_kernels.simulation.compiled_rules import compile_builtin
 from sweep_kernels.simulation.loop import Lane
 from sweep_kernels.simulation.policy import Rule
-from sweep_kernels.simulation.python_rules import InvalidChoice
+from sweep_kernels.simulation.python_rules import InvalidChoice, check_can_wait
 from sweep_kernels.simulation.reasons import described
 
 
@@ -42,9 +42,9 @@ class VectorizedRule:
         state, entropy = lane.state, (lane.task.seed, lane.task.first)
         self._rule, self._lane, self._state = rule, lane, state
         self._copies, self._posterior = copies, posterior
-        self._stops, self._rows = rule.role == "stopping", len(posterior.mean)
-        self._keywords = {"rng": np.random.default_rng([*entropy, 1 + self._stops])} if rule.takes_rng else {}
-        seat = state.stopping if self._stops else state.sampling
+        self.stops, self._rows = rule.role == "stopping", len(posterior.mean)
+        self._keywords = {"rng": np.random.default_rng([*entropy, 1 + self.stops])} if rule.takes_rng else {}
+        seat = state.stopping if self.stops else state.sampling
         self._answers, self._may_stop, _ = copies.of(seat.parameters)[: self._rows].T
         self._may_stop[:], self._has_ended = rule.role == "policy", False
         self.generator: Generator[Any, Floats | None, Any] | None = None
@@ -60,7 +60,7 @@ class VectorizedRule:
     def error_in(self, row: int) -> Exception | None:
         """Why a replication could not use its answer, if this rule is the cause."""
         x, k = int(self._answers[row]), self._state.k
-        if self._error or self._stops or (x == STOP and self._may_stop[row]):
+        if self._error or self.stops or (x == STOP and self._may_stop[row]):
             return self._error
         if not 0 <= x < k:
             otherwise = ", or -1 to stop" if self._may_stop[row] else ""
@@ -75,23 +75,24 @@ class VectorizedRule:
         if self.generator:
             sent = observations[: self._rows].copy()
         elif isinstance(answer := self._rule.python(self._posterior, **self._keywords), GeneratorType):
+            check_can_wait(answer, self._state)
             self.generator = answer
-            self._copies.member(self._state.player, "may_select")[:] |= not self._stops
+            self._copies.member(self._state.player, "may_select")[:] |= not self.stops
         else:
             return np.full(self._rows, STOP) if answer is None and self._rule.role == "policy" else answer
         try:
             return self.generator.send(sent)
         except StopIteration as end:
             self._has_ended, self._may_stop[:] = True, True
-            if end.value is not None and not self._stops:
+            if end.value is not None and not self.stops:
                 self._select(end.value)
-            return np.full(self._rows, True if self._stops else STOP)
+            return np.full(self._rows, True if self.stops else STOP)
 
     def _checked(self, answer: Any) -> Any:
         array = np.asarray(answer)
-        if array.shape == (self._rows,) and array.dtype.kind in ("b" if self._stops else "iu"):
+        if array.shape == (self._rows,) and array.dtype.kind in ("b" if self.stops else "iu"):
             return array
-        wanted = "True (stop) or False (go on)" if self._stops else "a whole number, as argmax(axis=1) does,"
+        wanted = "True (stop) or False (go on)" if self.stops else "a whole number, as argmax(axis=1) does,"
         raise InvalidChoice(
             f"gave {described(answer)}; a vectorized rule gives {wanted} for each replication, in an array "
             f"of the shape ({self._rows},)"

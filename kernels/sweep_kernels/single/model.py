@@ -22,6 +22,8 @@ LONGEST_DIRECT = 512  # a longer horizon is solved by interpolation
 FLAT = 2.0**79  # having no prior is having one with this many times the sampling variance
 FAR = 1e6  # standard deviations of a sample; a mean further from its origin has too few digits for the noise
 LEAST_NOISE = 1e-100  # stands in for a sampling variance of 0, so that no true mean counts as known
+REACH = 8.3  # of the normal scores at which a law is tabulated; beyond it lies a chance of 1e-16
+PIECE = 5  # numbers in each piece of such a table
 
 
 class Alternatives(Protocol):
@@ -46,8 +48,18 @@ class Columns(NamedTuple):
     cost: Floats
 
 
+class Rows(NamedTuple):
+    """Each array has a row for each instance of a truth, or one row for all."""
+
+    mean: Floats
+    sampling_variance: Floats
+    mean_variance: Floats
+    prior_mean: Floats
+    prior_variance: Floats
+
+
 class TrueMeans(NamedTuple):
-    """What a truth's samples are drawn from, and what its rules are told."""
+    """What a truth's samples are drawn from, and what its rules are told. Of `rows`, it has the first."""
 
     mean: Floats
     sampling_variance: Floats
@@ -59,15 +71,40 @@ class TrueMeans(NamedTuple):
     has_cost: bool
     pilot: int
     tolerance: float = 0.0
+    correlation: float = 0.0
+    batch: int = 1
+    is_paired: bool = False
+    sign: float = 1.0  # −1 if the samples that `numbers` give are negated, as the means have been
+    numbers: Floats = np.zeros(0)  # the runs of a table, or tabulated laws
+    rows: Rows | None = None
 
     @property
     def is_bernoulli(self) -> bool:
         return self.noise == "bernoulli"
 
     @property
+    def shows_noise(self) -> bool:
+        """Whether the rules are told the sampling variances."""
+        return not (self.is_bernoulli or self.is_estimated)
+
+    @property
+    def told_variances_differ(self) -> bool:
+        """From one instance to another."""
+        if not (rows := self.rows):
+            return False
+        return len(rows.prior_variance) > 1 or (self.shows_noise and len(rows.sampling_variance) > 1)
+
+    @property
+    def all_means(self) -> Floats:
+        """A row for each instance."""
+        return self.rows.mean if self.rows else self.mean[None]
+
+    @property
     def allowed_shortfall(self) -> float:
         """The tolerance, with room for rounding: 0.7 is within 0.3 of 1, although 1 − 0.7 > 0.3."""
-        return self.tolerance and self.tolerance + 2 * math.ulp(max(abs(self.mean).max(), self.tolerance))
+        return self.tolerance and self.tolerance + 2 * math.ulp(
+            max(abs(self.all_means).max(), self.tolerance)
+        )
 
     def correct(self, top: int = 1) -> NDArray[np.bool_]:
         """Which alternatives a correct selection may have, if the means are fixed."""

@@ -1,1 +1,1 @@
-"""Where a replication's true means and samples come from. Each law of noise is one file."""
+"""Where a replication's true means and samples come from. Each kind of source is one file."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep_kernels.compiler.struct import compiled
-from sweep_kernels.maths import streams
+from sweep_kernels.maths import normal, streams
 from sweep_kernels.sources.source import Noise
 
 
@@ -13,6 +13,10 @@ class Bernoulli(Noise):
     @compiled
     def random(self, bits: np.uint64) -> float:
         return streams.uniform(bits)
+
+    @compiled
+    def of_score(self, x: int, z: float) -> float:
+        return normal.below(-z)
 
     @compiled
     def sample(self, x: int, random: float) -> float:

@@ -10,10 +10,11 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.state import OF_A_SOLVE, OF_AN_ALTERNATIVE, State
-from sweep_kernels.compiler.jit import inline
-from sweep_kernels.compiler.struct import Fixed, Struct, compiled
+from sweep_kernels.compiler.jit import helper, inline
+from sweep_kernels.compiler.struct import Constant, Fixed, Struct, compiled
 from sweep_kernels.maths import streams
 from sweep_kernels.single.model import LEAST_NOISE, TrueMeans
+from sweep_kernels.sources.instances import Instances, entry, tell
 from sweep_kernels.sources.worlds import Worlds, draw_world
 
 
@@ -39,6 +40,16 @@ class Source(Struct):
         return streams.normal(bits)
 
     @compiled
+    def number(self, x: int, bits: np.uint64, count: int) -> float:
+        """The same, where it depends on the alternative, or on how many samples of that came before."""
+        return self.random(bits)
+
+    @compiled
+    def open_stream(self, x: int, samples: np.uint64) -> np.uint64:
+        """The stream of x, from that of a replication's samples."""
+        return streams.branch(samples, self.given_place[x])
+
+    @compiled
     def sample(self, x: int, random: float) -> float:
         """The sample that a random number gives, less its centre."""
         return random
@@ -52,7 +63,7 @@ class Source(Struct):
     def draw(self, x: int, count: int) -> float:
         """The sample of x that follows `count` others."""
         number = self.upcoming[x]
-        self.upcoming[x] = self.random(streams.branch(np.uint64(self.stream[x]), count + 1))
+        self.upcoming[x] = self.number(x, streams.branch(np.uint64(self.stream[x]), count + 1), count + 1)
         return self.sample(x, number)
 
 
@@ -60,18 +71,30 @@ class Source(Struct):
 def _start_streams(source: Source, k: int, seed: np.uint64, replication: int) -> None:
     samples = streams.of(seed, streams.SIMULATION, replication)
     for x in range(k):
-        own = streams.branch(samples, source.given_place[x])
-        source.stream[x], source.upcoming[x] = np.int64(own), source.random(own)
+        own = source.open_stream(x, samples)
+        source.stream[x] = np.int64(own)
+        source.upcoming[x] = source.number(x, own, 0)
 
 
 class Noise(Source):
     """The source of a truth: normal noise around true means.
 
-    Another law overrides `random`, with numbers of mean 0 and variance 1.
+    Another law overrides `random`, with numbers of mean 0 and variance 1. To take a correlation, it also
+    overrides `of_score`.
     """
 
     is_centred = True  # on the true means; otherwise the centres are 0
-    shared = "given_mean", "given_spread", "given_noise", "given_alternatives", "given_solves", "worlds"
+    shared = frozenset(
+        (
+            "given_mean",
+            "given_spread",
+            "given_noise",
+            "given_alternatives",
+            "given_solves",
+            "worlds",
+            "instances",
+        )
+    )
 
     shuffles: Fixed
     given_mean: Floats
@@ -81,6 +104,7 @@ class Noise(Source):
     given_solves: Integers
     true_mean: Floats
     sd: Floats  # of one sample
+    instances: Instances
     worlds: Worlds
     shift: Floats  # of the samples' mean from the true one, in this replication's world
     shown_place: Integers  # of each given alternative
@@ -89,10 +113,15 @@ class Noise(Source):
         super().__init__(state)
         self.shuffles, self.worlds, self.shown_place = truth.shuffle, worlds, np.arange(state.k)
         self.given_mean, self.given_spread = truth.mean - state.origin, np.sqrt(truth.mean_variance)
-        self.given_noise = truth.sampling_variance
+        self.given_noise, self.instances = truth.sampling_variance, Instances(truth)
         self.given_alternatives, self.given_solves = state.alternatives.copy(), state.solves.places.copy()
         self.sd, self.shift, state.told.true_noise = np.zeros((3, state.k))
         self.true_mean = state.told.true_mean = self.centre if self.is_centred else np.zeros(state.k)
+
+    @compiled
+    def of_score(self, x: int, z: float) -> float:
+        """The random number that has the same rank in its law as a standard normal z."""
+        return z
 
     @compiled
     def sample(self, x: int, random: float) -> float:
@@ -119,3 +148,37 @@ class Noise(Source):
                 self.true_mean[x] += self.given_spread[own] * streams.normal(streams.branch(means, own))
             state.told.true_noise[x], self.sd[x] = max(noise, LEAST_NOISE), math.sqrt(noise)
         draw_world(self.worlds, seed, replication, self.shown_place, self.shift)
+        if self.instances.count:
+            _draw_instance(self, state, seed, replication)
+
+
+@helper
+def _draw_instance(source: Noise, state: State, seed: np.uint64, replication: int) -> None:
+    instances, means = source.instances, streams.of(seed, streams.MEANS, replication)
+    row = int(streams.uniform(streams.of(seed, streams.INSTANCES, replication)) * instances.count)
+    for x in range(state.k):
+        own = source.given_place[x]
+        source.true_mean[x] = entry(instances.mean, row, own) - state.origin
+        variance = entry(instances.mean_variance, row, own)
+        if variance > 0:
+            source.true_mean[x] += math.sqrt(variance) * streams.normal(streams.branch(means, own))
+        noise = entry(instances.sampling_variance, row, own)
+        state.told.true_noise[x], source.sd[x] = max(noise, LEAST_NOISE), math.sqrt(noise)
+        tell(instances, row, own, state, x)
+
+
+class AsGiven(Noise):
+    """Its random numbers are the samples themselves, in the user's sign."""
+
+    is_centred = False  # so that whole numbers stay whole, and equal means tie exactly
+
+    sign: Constant
+    origin: Constant
+
+    def __init__(self, state: State, truth: TrueMeans, worlds: Worlds) -> None:
+        super().__init__(state, truth, worlds)
+        self.sign, self.origin = truth.sign, state.origin
+
+    @compiled
+    def sample(self, x: int, random: float) -> float:
+        return self.sign * random - self.origin

@@ -135,10 +135,11 @@ class View(NamedTuple):
 
     def value_scale(self, label: str = "value") -> Scale:
         """Where lower is better the values are negated, so the ticks negate them again."""
-        if self.data.attrs.get("sign", 1) > 0:
+        is_negated = self.data.attrs.get("sign", 1) < 0
+        if not is_negated and self.data.attrs.get("best_value", 1) >= 0:  # a truth has its own sign
             return Scale(label)
-        label = "outcome + cost" if label == "value" else label
-        return Scale(f"{label} (lower is better)", text=lambda y, _: f"{-y:z.10g}".replace("-", "−"))
+        label = f"{'outcome + cost' if label == 'value' else label} (lower is better)"
+        return Scale(label, text=lambda y, _: f"{-y:z.10g}".replace("-", "−")) if is_negated else Scale(label)
 
 
 def scale_for(label: str, values: Floats) -> Scale:

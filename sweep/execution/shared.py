@@ -1,13 +1,14 @@
-"""Solves as tasks of their own. Each runs once, and stays on the cluster for the units that read it."""
+"""Solves and tables as tasks of their own. Each stays on the cluster for all the units that read it."""
 
 from __future__ import annotations
 
 from collections import OrderedDict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 from distributed import Future
 
+from sweep.execution import tasks
 from sweep.plan.units import Unit
 from sweep_kernels.single.model import LONGEST_DIRECT, Shape
 
@@ -21,13 +22,16 @@ def solve_seconds(horizon: int, all_stages: bool) -> float:
     return 5e-4 if horizon > LONGEST_DIRECT else 3e-5 + horizon * (6e-6 if all_stages else 2e-6)
 
 
-class Solves:
-    """Futures of batches of solves. The least recently used are let go when memory asks for it."""
+class Shared:
+    """Futures of batches of solves, and of pieces of tables. The least recently used go when memory is short.
 
-    def __init__(self, submit: Callable[[list[Shape], bool], Future[Any]], all_stages: bool) -> None:
+    A table is submitted, and not scattered, so that it needs no worker yet and survives the loss of any.
+    """
+
+    def __init__(self, submit: Callable[..., Future[Any]], all_stages: bool) -> None:
         self._submit, self._all_stages = submit, all_stages
-        self._future_of: dict[Shape, Future[Any]] = {}
-        self._batches: OrderedDict[Future[Any], tuple[list[Shape], float]] = OrderedDict()
+        self._future_of: dict[Hashable, Future[Any]] = {}
+        self._batches: OrderedDict[Future[Any], tuple[list[Hashable], float]] = OrderedDict()
         self._bytes = 0.0
         self.submitted = 0
 
@@ -40,7 +44,7 @@ class Solves:
                 seconds += solve_seconds(horizon, self._all_stages)
         return seconds
 
-    def futures_for(self, units: Iterable[Unit]) -> list[Future[Any]]:
+    def futures_for(self, units: list[Unit]) -> list[Future[Any]]:
         problems = dict.fromkeys(unit.problem for unit in units if unit.computation.reads_solves)
         horizons = {shape: horizon for problem in problems for shape, horizon in problem.horizons.items()}
         batch: dict[Shape, int] = {}
@@ -54,7 +58,15 @@ class Solves:
                     batch, seconds = {}, 0.0
         if batch:
             self._start(batch)
-        futures = dict.fromkeys(self._future_of[shape] for shape in horizons)
+        wanted: list[Hashable] = [*horizons]
+        for bulk in dict.fromkeys(each for unit in units for each in unit.problem.bulk):
+            for piece in bulk.pieces():
+                wanted.append(key := (piece.digest, piece.start))
+                if key not in self._future_of:  # it counts twice, as the scheduler keeps a copy
+                    self._keep(
+                        self._submit("table", tasks.deliver, (piece,), []), [key], 2 * piece.numbers.nbytes
+                    )
+        futures = dict.fromkeys(self._future_of[key] for key in wanted)
         for future in futures:
             self._batches.move_to_end(future)
         while len(self._batches) > len(futures) and (
@@ -75,19 +87,21 @@ class Solves:
             self._forget(future)
 
     def _start(self, horizons: dict[Shape, int]) -> None:
-        future = self._submit(list(horizons), self._all_stages)
+        future = self._submit("solve", tasks.solve_batch, (list(horizons), self._all_stages), [])
         stages = sum(
             min(horizon, LONGEST_DIRECT) for horizon in horizons.values()
         )  # a longer one takes no more
-        size = 1000.0 * len(horizons) + 260 * self._all_stages * stages
-        self._future_of.update(dict.fromkeys(horizons, future))
-        self._batches[future] = list(horizons), size
-        self._bytes += size
+        self._keep(future, [*horizons], 1000.0 * len(horizons) + 260 * self._all_stages * stages)
         self.submitted += len(horizons)
 
+    def _keep(self, future: Future[Any], keys: list[Hashable], size: float) -> None:
+        self._future_of.update(dict.fromkeys(keys, future))
+        self._batches[future] = keys, size
+        self._bytes += size
+
     def _forget(self, future: Future[Any]) -> None:
-        shapes, size = self._batches.pop(future)
+        keys, size = self._batches.pop(future)
         self._bytes -= size
-        for shape in shapes:
-            del self._future_of[shape]
+        for key in keys:
+            del self._future_of[key]
         future.release()
