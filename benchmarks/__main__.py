@@ -13,6 +13,7 @@ from benchmarks import (
     scale,
     selection,
     simulator,
+    sources,
     vectorized,
     workflow,
 )
@@ -28,6 +29,7 @@ _ALL = (
     rules.plain_loops, rules.rivals_of_the_league, rules.sim_tools, rules.curves_and_crowds,
     rules.rare_errors, rules.shipped_grids, best_several.several_excess,
     best_several.several_time, vectorized.vectorized_rules, vectorized.own_measure, vectorized.large_runs,
+    sources.real_noise, sources.large_table, sources.busy_workers,
     selection.ask_and_tell, selection.many_to_select_from, selection.in_parallel, selection.million_rows,
 )  # fmt: skip
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in _ALL}

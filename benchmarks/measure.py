@@ -34,6 +34,7 @@ class Run(NamedTuple):
     main_mb: float
     total_mb: float
     output: str
+    largest_mb: float  # of any one process
 
     def computing(self) -> tuple[float, int, float]:
         """The seconds spent computing, the number of tasks, and the seconds inside kernels."""
@@ -72,7 +73,7 @@ def python(
 ) -> Run:
     """Run Python in a new process, and watch its memory."""
     with tempfile.TemporaryFile("w+") as output:
-        started, main_mb, total_mb = time.perf_counter(), 0.0, 0.0
+        started, main_mb, total_mb, largest_mb = time.perf_counter(), 0.0, 0.0, 0.0
         variables = {**os.environ, **(environment or {})}
         process = psutil.Popen(
             [executable, *arguments], cwd=folder, stdout=output, stderr=output, env=variables
@@ -83,6 +84,7 @@ def python(
                     each.memory_info().rss / 1e6 for each in (process, *process.children(recursive=True))
                 ]
                 main_mb, total_mb = max(main_mb, sizes[0]), max(total_mb, sum(sizes))
+                largest_mb = max(largest_mb, *sizes)
             with contextlib.suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
                 process.wait(0.25)
         elapsed = time.perf_counter() - started
@@ -90,7 +92,7 @@ def python(
         text = output.read()
     if process.returncode != status:
         raise SystemExit(f"{arguments} failed:\n{text}")
-    return Run(elapsed, main_mb, total_mb, text)
+    return Run(elapsed, main_mb, total_mb, text, largest_mb)
 
 
 def command(*overrides: str, folder: Path) -> Run:

@@ -17,6 +17,7 @@ from sweep.inputs.sizes import bounded, is_several
 from sweep.noises import NOISES
 from sweep.sources.bulk import Bulk, bulk_of
 from sweep.sources.given import Given
+from sweep.system import waits
 from sweep_kernels.arrays import Floats
 
 _MEAN_ERROR = 1e-6  # of the standard deviation
@@ -65,11 +66,13 @@ def given_laws(distributions: Any, minimize: Any) -> Given:
     return Given("laws", bulk, mean, variance, names, checks.flag("minimize", minimize))
 
 
+@waits.explained("Tabulating the laws")
 def _laws(listed: Iterable[Any]) -> list[Law]:
     found, size = dict[int, Law](), 0
     for each in listed:
         if id(each) not in found:
-            found[id(each)] = law = _named(each) if isinstance(each, str) else _tabulated(each, _title(each))
+            text = each if isinstance(each, str) else _as_text(each)
+            found[id(each)] = law = _tabulated(each, _title(each)) if text is None else _named(text)
             if (size := size + 3 * law.pieces.size) > limits.TABLE:
                 raise SweepError(f"the tables of these laws pass {limits.TABLE:,} numbers. Give fewer laws.")
     return [found[id(each)] for each in listed]
@@ -89,19 +92,29 @@ def _named(text: str) -> Law:
         raise SweepError(f"{nearest} Choose {errors.listed(NOISES)} or a law of scipy.stats, such as t(3).")
     try:
         call: Any = ast.parse(text.strip() if "(" in text else f"{name}()", mode="eval").body
-        numbers = {each.arg: float(ast.literal_eval(each.value)) for each in call.keywords}
-        frozen = known[call.func.id](*(float(ast.literal_eval(each)) for each in call.args), **numbers)
+        numbers = {each.arg: ast.literal_eval(each.value) + 0 for each in call.keywords}
+        frozen = known[call.func.id](*(ast.literal_eval(each) + 0 for each in call.args), **numbers)
     except (SyntaxError, ValueError, TypeError, AttributeError):
         form = f"{name}({known[name].shapes})" if known[name].shapes else name
         raise SweepError(f"cannot read the noise '{text:.80}'. Write {form}, with plain numbers.") from None
     return _tabulated(frozen, f"the law {text}")
 
 
+def _as_text(law: Any) -> str | None:
+    """For a frozen law of SciPy's own, which a family may make anew at every point."""
+    from scipy import stats
+
+    name = getattr(getattr(law, "dist", None), "name", None)
+    if not (isinstance(name, str) and type(law.dist) is type(getattr(stats, name, None))):
+        return None
+    given = [*(("", value) for value in law.args), *((f"{key}=", value) for key, value in law.kwds.items())]
+    if not all(isinstance(value, int | float | np.integer) and abs(value) < 2**53 for _, value in given):
+        return None
+    return f"{name}({', '.join(key + repr(float(value)).removesuffix('.0') for key, value in given)})"
+
+
 def _title(law: Any) -> str:
-    if not hasattr(getattr(law, "dist", None), "name"):
-        return f"the law {getattr(law, 'name', None) or ' '.join(str(law).split()):.80}"
-    given = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
-    return f"the law {law.dist.name}({', '.join(given):.80})"
+    return f"the law {getattr(getattr(law, 'dist', law), 'name', None) or ' '.join(str(law).split()):.80}"
 
 
 def _tabulated(law: Any, title: str) -> Law:

@@ -5,7 +5,7 @@ equal pieces, and those that miss its value at their middle are halved. A discre
 each of its values.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -17,6 +17,7 @@ _CELLS, _SURE_CELLS = 256, 188  # in all, and within ±6.1; further out, SciPy o
 _NODES = np.array([0, 0.25, 0.75, 1, 0.5]) - 1  # in a piece's widths from its upper end; the last is a check
 _TO_CUBIC = np.linalg.inv(np.vander(_NODES[:4], increasing=True)).T
 _OF_THE_VALUE, _OF_THE_SPREAD, _ROUNDING = 1e-6, 1e-10, 1e-14
+_LEAST_GAIN, _NOISE = 6, 1e-2  # halving a smooth piece gains a factor of 16
 _MOST_HALVINGS, _MOST_PIECES, _MOST_CELLS = 36, 20_000, 2**17
 _GAUSS = np.polynomial.legendre.leggauss(4)
 
@@ -24,33 +25,34 @@ _GAUSS = np.polynomial.legendre.leggauss(4)
 def continuous(value_at: Callable[[Floats], Floats]) -> Floats:
     """`value_at` takes scores. In the far tails, a value that is not finite or out of order is replaced."""
     edges, outer = np.linspace(-REACH, REACH, _CELLS + 1), (_CELLS - _SURE_CELLS) // 2
-    values = value_at(edges)
-    for side, onwards in (values[outer::-1], np.fmin), (values[-outer - 1 :], np.fmax):
-        side[:] = onwards.accumulate(np.where(np.isfinite(side), side, np.nan))
-    straight = np.column_stack(
-        [edges[1:], values[1:], np.diff(values) / np.diff(edges), np.zeros((_CELLS, 2))]
-    )
-    found, upper, width = (
-        [straight[:outer], straight[-outer:]],
-        edges[outer + 1 : -outer],
-        edges[1] - edges[0],
-    )
-    spread = np.abs(values - values[_CELLS // 2]) @ _density(edges) * width
-    for left in range(_MOST_HALVINGS, -1, -1):
-        at = value_at(np.add.outer(upper, width * _NODES))
-        cubics = (at[:, :4] - at[:, 3:4]) @ _TO_CUBIC
-        missed = np.abs(cubics @ _NODES[4] ** np.arange(4) + at[:, 3] - at[:, 4])
-        size = np.abs(at[:, 4])
-        allowed = np.minimum(_OF_THE_VALUE * size, _OF_THE_SPREAD * spread / (width * _density(upper)))
-        is_off = missed > allowed + _ROUNDING * size + 1e-300
-        is_off &= left > 0 and sum(map(len, found)) + len(upper) + is_off.sum() <= _MOST_PIECES
-        found.append(np.column_stack([upper, at[:, 3], cubics[:, 1:] / width ** np.arange(1, 4)])[~is_off])
-        if not is_off.any():
-            break
-        width /= 2
-        upper = np.r_[upper[is_off] - width, upper[is_off]]
-    pieces = np.concatenate(found)
+    found = []
+    for ends, onwards in (edges[outer::-1], np.fmin), (edges[-outer - 1 :], np.fmax):
+        values = onwards.accumulate(np.where(np.isfinite(values := value_at(ends)), values, np.nan))
+        ends, values = np.sort(ends), np.sort(values)
+        found.append(np.column_stack([ends[1:], values[1:], np.diff(values) / np.diff(ends), np.zeros((outer, 2))]))
+    pieces = np.concatenate([*found, *_cubics(value_at, edges[outer:-outer:2])])
     return np.asarray(pieces[np.argsort(pieces[:, 0])])
+
+
+def _cubics(value_at: Callable[[Floats], Floats], edges: Floats) -> Iterator[Floats]:
+    upper, width, count = edges[1:], edges[1] - edges[0], len(edges)
+    at, before = value_at(np.add.outer(upper, width * _NODES)), np.full(len(upper), np.inf)
+    spread = np.abs(at[:, 4] - at[len(at) // 2, 0]) @ _density(upper) * width
+    for left in range(_MOST_HALVINGS, -1, -1):
+        cubics, size = (at[:, :4] - at[:, 3:4]) @ _TO_CUBIC, np.abs(at[:, 4]) + 1e-300
+        missed = np.abs(cubics @ _NODES[4] ** np.arange(4) + at[:, 3] - at[:, 4]) / size
+        allowed = np.minimum(_OF_THE_VALUE, _OF_THE_SPREAD * spread / (size * width * _density(upper)))
+        is_off = missed > allowed + _ROUNDING
+        # A small miss that stays in both halves is the law's own error. One from a kink stays in only one.
+        stays = ((missed > before / _LEAST_GAIN) & (missed < _NOISE)).reshape(2, -1).all(axis=0)
+        is_off &= ~np.tile(stays, 2) & (left > 0 and count + is_off.sum() <= _MOST_PIECES)
+        yield np.column_stack([upper, at[:, 3], cubics[:, 1:] / width ** np.arange(1, 4)])[~is_off]
+        if not is_off.any():
+            return
+        width, count, before, at = width / 2, count + is_off.sum(), np.tile(missed[is_off], 2), at[is_off]
+        upper = np.r_[upper[is_off] - width, upper[is_off]]
+        new = value_at(np.add.outer(upper, width * _NODES[1:3]))
+        at = np.insert(np.r_[at[:, [0, 4, 1]], at[:, [4, 3, 2]]], [1, 1], new, axis=1)
 
 
 def discrete(values: Floats, chances: Floats) -> Floats:
