@@ -44,7 +44,10 @@ def _truths() -> dict[str, sweep.Truth]:
 def real_noise(folder: Path) -> Iterator[Line]:
     truths, rules, ratios = _truths(), ("equal", "ocba", "t3c"), []
     for rule in rules:
-        runs = [partial(sweep.evaluate_budgets, each, rule, _BUDGET, replications=2000) for each in truths.values()]
+        runs = [
+            partial(sweep.evaluate_budgets, each, rule, _BUDGET, replications=2000)
+            for each in truths.values()
+        ]
         normal, *others = seconds(*runs, rounds=11)
         ratios.append(normal / np.array(others))
     for name, own in zip(list(truths)[1:], np.transpose(ratios), strict=True):

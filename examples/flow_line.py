@@ -10,7 +10,9 @@ import numpy as np
 import sweep
 
 # The three rates, and the room at the second and third stations.
-DESIGNS = [(*rates, room, 20 - room) for rates in [(6, 7, 7), (6, 8, 6), (5, 8, 7)] for room in (3, 7, 12, 17)]
+DESIGNS = [
+    (*rates, room, 20 - room) for rates in [(6, 7, 7), (6, 8, 6), (5, 8, 7)] for room in (3, 7, 12, 17)
+]
 WARM_UP, COUNTED = 2000, 50
 
 

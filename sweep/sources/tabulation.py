@@ -29,7 +29,9 @@ def continuous(value_at: Callable[[Floats], Floats]) -> Floats:
     for ends, onwards in (edges[outer::-1], np.fmin), (edges[-outer - 1 :], np.fmax):
         values = onwards.accumulate(np.where(np.isfinite(values := value_at(ends)), values, np.nan))
         ends, values = np.sort(ends), np.sort(values)
-        found.append(np.column_stack([ends[1:], values[1:], np.diff(values) / np.diff(ends), np.zeros((outer, 2))]))
+        found.append(
+            np.column_stack([ends[1:], values[1:], np.diff(values) / np.diff(ends), np.zeros((outer, 2))])
+        )
     pieces = np.concatenate([*found, *_cubics(value_at, edges[outer:-outer:2])])
     return np.asarray(pieces[np.argsort(pieces[:, 0])])
 
@@ -92,7 +94,7 @@ def joined(laws: Sequence[Floats]) -> Floats:
 
 def _with_cells(pieces: Floats) -> Floats:
     """Most cells lie within one piece, so that a sample seldom has to look further."""
-    cells = min(max(8 * len(pieces), 4 * _CELLS), _MOST_CELLS) // _CELLS * _CELLS
+    cells = min(max(1 << (4 * len(pieces)).bit_length(), 8 * _CELLS), _MOST_CELLS)
     first = np.searchsorted(pieces[:, 0], np.linspace(-REACH, REACH, cells + 1) + 1e-14).clip(
         max=len(pieces) - 1
     )

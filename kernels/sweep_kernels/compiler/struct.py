@@ -169,6 +169,20 @@ def call(_: Any, address: Any, struct: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, place: Any) -> Any:
+    """Start to bring an entry of a struct's array into the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        small, bytes_at = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [bytes_at, small, small, small])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [bytes_at], kind)
+        address = builder.bitcast(builder.gep(values[0], [values[1]]), bytes_at)
+        builder.call(function, [address, small(0), small(3), small(1)])  # to read, to keep, of data
+
+    return types.none(array, place), emit
+
+
+@intrinsic
 def at_address(_: Any, address: Any, like: Any) -> Any:
     """The struct at an address, which must have the class of `like`."""
     return like(address, like), lambda _, builder, __, values: builder.inttoptr(values[0], _WORD.as_pointer())

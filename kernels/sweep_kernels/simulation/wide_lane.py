@@ -15,6 +15,7 @@ from sweep_kernels.compiler.jit import kernel
 from sweep_kernels.posterior import Posterior
 from sweep_kernels.simulation.loop import Lane
 from sweep_kernels.simulation.vectorized_rules import VectorizedRule
+from sweep_kernels.sources.source import Source
 
 _FEWEST_STEPS = 4  # for each alternative; fewer do not pay for the copying
 
@@ -42,12 +43,14 @@ class WideLane:
     def _widened(self, struct: Kind, **given: NDArray[Any]) -> Kind:
         wide, k = struct.clone(), self._original.k
         for name, own in own_members(struct):
-            if isinstance(own, np.ndarray) and own.shape in ((k,), (self._original.stride,)):
-                matrix = (
-                    given[name] if name in given else np.empty(len(self._means), own.dtype).reshape(-1, k)
-                )
+            is_by_rows = (
+                isinstance(struct, Source) and getattr(own, "ndim", 0) == 2
+            )  # its matrices have one for each
+            if is_by_rows or (isinstance(own, np.ndarray) and own.shape in ((k,), (self._original.stride,))):
+                width = k * own[0].size
+                matrix = given[name] if name in given else np.empty((len(self._answers), width), own.dtype)
                 setattr(wide, name, matrix)
-                self._pairs.append((matrix, self._copies.of(own)[:, :k]))
+                self._pairs.append((matrix, self._copies.of(own)[:, :width]))
         return wide
 
     def hurry(self, steps: int, rule: VectorizedRule, observations: Floats) -> int:

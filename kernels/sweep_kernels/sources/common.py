@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from sweep_kernels.compiler.jit import kernel
 from sweep_kernels.compiler.struct import Constant, compiled
 from sweep_kernels.maths import streams
 from sweep_kernels.single.model import REACH, TrueMeans
+from sweep_kernels.sources.laws import Shaped
+from sweep_kernels.sources.replay import Replay
 from sweep_kernels.sources.source import Noise
 from sweep_kernels.sources.worlds import Worlds
 
@@ -46,7 +49,7 @@ def correlated(law: type[Noise]) -> type[Noise]:
     return Correlated if law is Noise else type(f"Correlated{law.__name__}", (Correlated, law), {})
 
 
-def correlations(source: Noise, truth: TrueMeans) -> Floats:
+def correlations(source: Any, truth: TrueMeans) -> Floats:
     """Of the n-th samples of each two alternatives, by their given places; or one for all pairs."""
     k = len(truth.mean)
     if truth.noise == "normal":
@@ -61,7 +64,7 @@ def correlations(source: Noise, truth: TrueMeans) -> Floats:
     return np.asarray(shared @ shared.T)
 
 
-def _by_common_score(source: Noise, count: int, correlation: float) -> tuple[Floats, Floats]:
+def _by_common_score(source: Shaped | Replay, count: int, correlation: float) -> tuple[Floats, Floats]:
     """Each law's centred mean given w, times the root of the chance of that w; and each law's variance."""
     scores, step = np.linspace(-REACH, REACH, _SCORES, retstep=True)
     values, chances = np.empty((count, _SCORES)), np.exp(-(scores**2) / 2) * step / math.sqrt(2 * math.pi)
@@ -75,7 +78,7 @@ def _by_common_score(source: Noise, count: int, correlation: float) -> tuple[Flo
 
 
 @kernel
-def _write_values(source: Noise, scores: Floats, values: Floats) -> None:
+def _write_values(source: Shaped | Replay, scores: Floats, values: Floats) -> None:
     for x in range(len(values)):
         for at in range(len(scores)):
-            values[x, at] = source.of_score(x, scores[at])
+            values[x, at] = source.at_score(x, scores[at])

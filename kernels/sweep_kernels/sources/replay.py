@@ -5,15 +5,14 @@ import numpy as np
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.state import State
 from sweep_kernels.compiler.jit import inline
-from sweep_kernels.compiler.struct import Fixed, compiled
+from sweep_kernels.compiler.struct import Fixed, compiled, prefetch
 from sweep_kernels.maths import normal, streams
 from sweep_kernels.single.model import TrueMeans
 from sweep_kernels.sources.source import AsGiven, Noise
 from sweep_kernels.sources.worlds import Worlds
 
-_MIXING_BITS = 24  # of the halves of a place, over all rounds of a shuffle
-_FEWEST_ROUNDS = 4
-_SIZE, _WIDTH, _HEIGHT, _ROUNDS, _SHAPE = range(5)
+_MIXING_BITS = 18  # of a place, times the pairs of rounds of a shuffle
+_FEWEST_PAIRS = 2  # of rounds
 
 
 class Replay(AsGiven):
@@ -39,6 +38,14 @@ class Replay(AsGiven):
         return _run_at(self, x, streams.uniform(bits))
 
     @compiled
+    def sample(self, x: int, random: float) -> float:
+        return float(self.sign * self.runs[int(random)] - self.origin)
+
+    @compiled
+    def at_score(self, x: int, z: float) -> float:
+        return float(self.runs[int(self.of_score(x, z))])
+
+    @compiled
     def of_score(self, x: int, z: float) -> float:
         """Each column must be sorted."""
         return _run_at(self, x, min(normal.below(z), 1 - 2.0**-53))
@@ -48,7 +55,14 @@ class Replay(AsGiven):
 def _run_at(source: Replay, x: int, share: float) -> float:
     own = source.given_place[x]
     start = source.starts[own]
-    return float(source.runs[start + int(share * (source.starts[own + 1] - start))])
+    return _on_its_way(source, start + int(share * (source.starts[own + 1] - start)))
+
+
+@inline
+def _on_its_way(source: Replay, place: int) -> float:
+    """A random number is the place of a run, which can come from memory while the rule decides."""
+    prefetch(source.runs, place)
+    return float(place)
 
 
 class Shuffled(Replay):
@@ -60,38 +74,37 @@ class Shuffled(Replay):
 
     shared = Replay.shared | {"shapes"}
 
-    shapes: Integers  # four numbers for each given place
+    shapes: Integers  # for each given place: the bits of the width, the height, and the pairs of rounds
 
     def __init__(self, state: State, truth: TrueMeans, worlds: Worlds) -> None:
         super().__init__(state, truth, worlds)
         sizes = np.diff(self.starts)
-        widths = 2 * np.ceil(np.sqrt(sizes) / 2)  # with two odd sides, only even permutations would arise
-        heights = np.maximum(np.ceil(sizes / widths), 2)
-        rounds = np.maximum(np.ceil(_MIXING_BITS / np.log2(heights)), _FEWEST_ROUNDS)
-        self.shapes = np.column_stack([sizes, widths, heights, np.ceil(rounds / 2)])
+        bits = np.maximum(np.round(np.log2(sizes) / 2), 1)
+        heights = np.maximum(np.ceil(sizes / 2**bits), 2)
+        pairs = np.maximum(np.ceil(_MIXING_BITS / (bits + np.log2(heights))), _FEWEST_PAIRS)
+        self.shapes = np.column_stack([bits, heights, pairs])
 
     @compiled
     def number(self, x: int, bits: np.uint64, count: int) -> float:
-        own, shapes, passes = self.given_place[x], self.shapes, 0
-        size, width, height = (
-            shapes[_SHAPE * own],
-            shapes[_SHAPE * own + _WIDTH],
-            shapes[_SHAPE * own + _HEIGHT],
-        )
+        own, key = self.given_place[x], np.uint64(self.stream[x])
+        start, size = self.starts[own], self.starts[own + 1] - self.starts[own]
+        shift, height, pairs = self.shapes[3 * own], self.shapes[3 * own + 1], self.shapes[3 * own + 2]
         if count >= size:
-            passes, count = divmod(count, size)
-        key, row = streams.branch(np.uint64(self.stream[x]), passes), int((count + 0.5) / width)
-        column = count - row * width
+            key, count = streams.branch(key, count // size), count % size
+        mask = (1 << shift) - 1
         while True:
-            for turn in range(shapes[_SHAPE * own + _ROUNDS]):
-                row = _moved(row, height, streams.branch(key, column << 8 | 2 * turn))
-                column = _moved(column, width, streams.branch(key, row << 8 | 2 * turn + 1))
-            if row * width + column < size:
-                return float(self.runs[self.starts[own] + row * width + column])
+            row, column = count >> shift, count & mask
+            for pair in range(pairs):
+                row += (_scrambled(key, 2 * pair, column) * height >> 32) - height
+                row += row >> 63 & height  # around a ring, without a branch
+                column ^= _scrambled(key, 2 * pair + 1, row) & mask
+            count = row << shift | column
+            if count < size:
+                return _on_its_way(self, start + count)
 
 
 @inline
-def _moved(place: int, length: int, bits: np.uint64) -> int:
-    """On by a random step, around a ring."""
-    place += int(np.int64(bits >> np.uint64(32))) * length >> 32
-    return place - length if place >= length else place
+def _scrambled(key: np.uint64, turn: int, half: int) -> int:
+    """32 random bits, at half the cost of a stream's."""
+    bits = (key ^ np.uint64(turn << 16 | half)) * np.uint64(0xBF58476D1CE4E5B9)
+    return int(np.int64((bits ^ bits >> np.uint64(32)) * np.uint64(0x94D049BB133111EB) >> np.uint64(32)))

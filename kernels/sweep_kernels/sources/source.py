@@ -60,6 +60,10 @@ class Source(Struct):
         _start_streams(self, state.k, seed, replication)
 
     @compiled
+    def draw_first(self, x: int, stream: np.uint64) -> None:
+        self.upcoming[x] = self.number(x, stream, 0)
+
+    @compiled
     def draw(self, x: int, count: int) -> float:
         """The sample of x that follows `count` others."""
         number = self.upcoming[x]
@@ -73,7 +77,7 @@ def _start_streams(source: Source, k: int, seed: np.uint64, replication: int) ->
     for x in range(k):
         own = source.open_stream(x, samples)
         source.stream[x] = np.int64(own)
-        source.upcoming[x] = source.number(x, own, 0)
+        source.draw_first(x, own)
 
 
 class Noise(Source):
@@ -120,7 +124,7 @@ class Noise(Source):
 
     @compiled
     def of_score(self, x: int, z: float) -> float:
-        """The random number that has the same rank in its law as a standard normal z."""
+        """The random number of the sample that has the same rank in its law as a standard normal z."""
         return z
 
     @compiled
