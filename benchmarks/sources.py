@@ -20,8 +20,8 @@ xarray.Dataset({"runs": (("alternative", "run"), runs)}).to_zarr("large.zarr", z
 _SLOW_SIMULATOR = """
 import time, numpy as np, sweep
 def simulate(mean, seed):
-    end, result = time.thread_time() + 1e-3, np.random.default_rng(seed).normal(mean)
-    while time.thread_time() < end:
+    end, result = time.perf_counter() + 1e-3, np.random.default_rng(seed).normal(mean)
+    while time.perf_counter() < end:
         pass
     return result
 sweep.sample(simulate, range(10), 6000, out="busy", cluster={"workers": 2})

@@ -1,10 +1,13 @@
 """What a worker runs: a batch of solves or of units. It returns numbers and writes nothing."""
 
+import importlib
 import pickle
+import random
 import sys
 import time
 import traceback
 from collections.abc import Callable
+from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sweep.errors import SweepError
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
     from sweep_kernels.single.solve import Solution
 
 WRONG_SET_UP = "Install the same bayes-sweep on every worker as here"
+DRAWING_MODULES = "dask.sizeof", "distributed.utils_comm", "distributed.comm.core"
 PYTHON = "{}.{}".format(*sys.version_info)
 
 # What a worker runs first, as text: it checks the worker's set-up, and only then unpickles the work.
@@ -87,12 +91,20 @@ def deliver(piece: bulk.Piece) -> bulk.Piece:
     return piece
 
 
+@cache
+def _keep_dask_from_random() -> None:
+    """Its own threads would draw from `random` between the seeded draws of a user's rule or simulator."""
+    for name in DRAWING_MODULES:
+        vars(importlib.import_module(name))["random"] = random.Random()
+
+
 def run_batch(
     units: list["Unit"], most_seconds: float, *shared: dict[Shape, "Solution"] | bulk.Piece
 ) -> Report:
     """After `most_seconds` it returns what it has, which bounds the work that a kill can cost."""
     from numba.core.event import install_timer
 
+    _keep_dask_from_random()
     bulk.join(each for each in shared if isinstance(each, bulk.Piece))
     solutions = {shape: own for each in shared if isinstance(each, dict) for shape, own in each.items()}
     report, started = Report([], [], set(), set(), set()), time.perf_counter()

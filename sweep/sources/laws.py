@@ -107,7 +107,10 @@ def _as_text(law: Any) -> str | None:
     name = getattr(getattr(law, "dist", None), "name", None)
     if not (isinstance(name, str) and type(law.dist) is type(getattr(stats, name, None))):
         return None
-    given = [*(("", value) for value in law.args), *((f"{key}=", value) for key, value in law.kwds.items())]
+    given: list[Any] = [
+        *(("", value) for value in law.args),
+        *((f"{key}=", value) for key, value in law.kwds.items()),
+    ]
     if not all(isinstance(value, int | float | np.integer) and abs(value) < 2**53 for _, value in given):
         return None
     return f"{name}({', '.join(key + repr(float(value)).removesuffix('.0') for key, value in given)})"
