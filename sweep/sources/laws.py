@@ -111,7 +111,9 @@ def _as_text(law: Any) -> str | None:
         *(("", value) for value in law.args),
         *((f"{key}=", value) for key, value in law.kwds.items()),
     ]
-    if not all(isinstance(value, int | float | np.integer) and abs(value) < 2**53 for _, value in given):
+    if not all(
+        isinstance(value, int | float | np.integer) and abs(float(value)) < 2**53 for _, value in given
+    ):
         return None
     return f"{name}({', '.join(key + repr(float(value)).removesuffix('.0') for key, value in given)})"
 
