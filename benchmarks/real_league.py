@@ -66,8 +66,8 @@ def _problems(options: argparse.Namespace, client: Client) -> Iterator[Real]:
         "inventory": (inventory.inventory_cost, inventory.POLICIES),
         "flow_line": (flow_line.time_per_job, flow_line.DESIGNS),
     }
-    for name, simulator in simulators.items():
-        yield Real.of(name, -sweep.sample(*simulator, runs=5000, out=_OUT / name, client=client).values)
+    for name, (simulate, designs) in simulators.items():
+        yield Real.of(name, -sweep.sample(simulate, designs, 5000, out=_OUT / name, client=client).values)
     for sign, paths in (1, options.paths), (-1, options.lower):
         for path in paths:
             has_header = not path.read_text("utf-8")[0].isdigit()
@@ -117,7 +117,7 @@ def main() -> None:
             100 * risks.pfs.sel(pilot=pilot),
             "problem",
         )
-    _show("Geometric mean of the samples", np.exp(np.log(risks.samples).mean("problem")), "policy", "{:.0f}")  # type: ignore
+    _show("Geometric mean of the samples", np.exp(np.log(risks.samples).mean("problem")), "policy", "{:.0f}")
     print(f"At most {float(risks.unstopped.max()):.1%} of the runs had not stopped.")
 
 

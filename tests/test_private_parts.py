@@ -4,6 +4,7 @@ docs/development.md lists them with their reasons. When one of these fails on a 
 before raising that dependency's cap.
 """
 
+import importlib
 import inspect
 import os
 import time
@@ -23,6 +24,7 @@ from omegaconf import OmegaConf
 from omegaconf.basecontainer import BaseContainer
 
 from sweep.execution.clusters.lifetime import cluster_class
+from sweep.execution.tasks import DRAWING_MODULES
 from sweep_kernels.compiler import jit
 from tests.common import ROOT
 
@@ -34,6 +36,11 @@ def test_its_version_is_capped(name):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     required = [*project["dependencies"], *project["optional-dependencies"]["jobqueue"]]
     assert any(line.startswith(f"{name}>=") and ",<" in line for line in required)
+
+
+@pytest.mark.parametrize("name", DRAWING_MODULES)
+def test_dask_reaches_random_through_its_modules_variables(name):
+    assert "\nimport random\n" in inspect.getsource(importlib.import_module(name))
 
 
 @jit.helper

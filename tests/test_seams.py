@@ -15,7 +15,7 @@ from tests.common import ROOT, stored, succeed
 
 SCRIPT = """
 import sweep
-truth = sweep.Truth([0.5, 0], 1, noise="laplace")
+truth = sweep.Truth([0.5, 0], 1, noise="two_sided")
 bias = sweep.evaluate(truth, "equal/budget_2").measures["bias"]
 print(bias.mean, bias.se)
 print(sweep.evaluate_budgets(truth, "ocba", [2, 30]).measures["bias"].mean[0])
@@ -48,7 +48,7 @@ def add_what_the_docs_show():
 
 def test_a_new_noise_and_a_new_measure_reach_every_output():
     environment = add_what_the_docs_show()
-    grid = "grid.family=slippage", "grid.k=2", "grid.gap=0.5", "grid.noise=laplace", "budgets=2,30"
+    grid = "grid.family=slippage", "grid.k=2", "grid.gap=0.5", "grid.noise=two_sided", "budgets=2,30"
     rules = "budget_rules=equal,ocba", "policies=equal/budget_2", "mc.replications=100000"
     done = succeed(*grid, *rules, "cluster.workers=1", "out=out", env=environment)
     results = stored("out").squeeze()

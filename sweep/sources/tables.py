@@ -62,7 +62,10 @@ def sorted_table(table: Given) -> Given:
             "a correlation does not go with paired=True, whose rows have their own, or with replace=False. "
             "Leave one of them out."
         )
-    return dataclasses.replace(table, bulk=_packed(list(map(np.sort, columns_of(table.bulk.numbers)))))
+    bulk = _packed(list(map(np.sort, columns_of(table.bulk.numbers))))
+    if bulk is not table.bulk:
+        bulk.facts["unsorted"] = table.bulk  # so that its file is not read again
+    return dataclasses.replace(table, bulk=bulk)
 
 
 def warn_if_unsure(table: Given, top: int, tolerance: float) -> None:
@@ -204,6 +207,10 @@ def _table(names: tuple[str, ...] | None, columns: list[Floats], cases: list[Any
                     f"runs that {_called(names, other)} has. Fill or drop those rows, or leave out paired."
                 )
         columns[x] = columns[x][np.argsort(own)[np.argsort(np.argsort(cases[0]))]]
+    # Sorted or grouped rows would show the slight bias of the quick shuffle that a replication makes.
+    orders = {size: np.random.RandomState(0).permutation(size) for size in set(map(len, columns))}
+    for x, each in enumerate(columns):
+        columns[x] = each[orders[len(each)]]
     return _Table(_packed(columns), names)
 
 

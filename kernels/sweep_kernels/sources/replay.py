@@ -70,6 +70,7 @@ class Shuffled(Replay):
 
     A shuffle needs no memory. It is a Feistel network on a rectangle that just holds the runs, and is applied
     again to a place past the last (Black & Rogaway 2002). Small rectangles need more rounds to be mixed well.
+    Neighbours in the table stay together a little too often, so its runs must be in a random order already.
     """
 
     shared = Replay.shared | {"shapes"}
