@@ -57,7 +57,7 @@ class Real(NamedTuple):
             truth = sweep.Truth.from_samples(dict(enumerate(self.runs)), paired=noise == "paired", **options)
             return sweep.Truth(truth.mean, truth.sampling_variance, **options) if noise == "normal" else truth
 
-        grid = {"family": family, "noise": _NOISES, "pilot": _PILOTS}
+        grid = {"name": self.name, "family": family, "noise": _NOISES, "pilot": _PILOTS}
         return sweep.run(grid=grid, client=client, out=_OUT / f"{self.name}_{kind}", plots=False, **settings)
 
 
@@ -117,8 +117,9 @@ def main() -> None:
             100 * risks.pfs.sel(pilot=pilot),
             "problem",
         )
+    _show("The largest of those chances", 100 * risks.pfs.max("problem"), "policy")
     _show("Geometric mean of the samples", np.exp(np.log(risks.samples).mean("problem")), "policy", "{:.0f}")
-    print(f"At most {float(risks.unstopped.max()):.1%} of the runs had not stopped.")
+    _show("Runs that had not stopped, at most, in percent", 100 * risks.unstopped.max("problem"), "policy")
 
 
 if __name__ == "__main__":

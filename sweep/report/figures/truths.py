@@ -30,8 +30,12 @@ def shares_panel(view: View, variable: str) -> Panel:
         look = look | {"markersize": 2 if is_crowded else 3}
         marks.append(Dots(x + offset, shares[row, shown], look, label, y_se=errors[row, shown]))
     names = ["" if is_crowded and place % 3 else str(each) for place, each in enumerate(shown)]
+    if (given := view.data.coords.get("alternative_name")) is not None:
+        names = [plain(name) for name in given.values[shown]]
     y = Scale("share of the samples", limits=(0, None))
-    return Panel(marks, Scale("alternative", names=names), y, view.title(of=variable))
+    return Panel(
+        marks, Scale("alternative", names=names, is_slanted=given is not None), y, view.title(of=variable)
+    )
 
 
 def published(view: View) -> Sheet:
