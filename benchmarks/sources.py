@@ -12,10 +12,12 @@ from benchmarks.measure import Line, python, require, seconds
 
 _MEANS, _BUDGET = -0.1 * np.arange(10), 1000
 _LARGE_TABLE = """
-import numpy as np, sweep, xarray
+import numpy as np, pandas, xarray
 runs = np.random.default_rng(0).exponential(size=(1000, 10_000))
 runs += np.linspace(0, 50, 1000)[:, None]
 xarray.Dataset({"runs": (("alternative", "run"), runs)}).to_zarr("large.zarr", zarr_format=2, mode="w")
+frame = pandas.DataFrame(runs.T).add_prefix("design ")
+frame.to_csv("large.csv", index=False), frame.to_parquet("large.parquet")
 """
 _SLOW_SIMULATOR = """
 import time, numpy as np, sweep
@@ -57,11 +59,12 @@ def real_noise(folder: Path) -> Iterator[Line]:
 
 def large_table(folder: Path) -> Iterator[Line]:
     python("-c", _LARGE_TABLE, folder=folder)
-    grid = "grid.family=replay", "grid.file=large.zarr", "grid.pilot=range(2,52)", "grid.paired=true,false"
-    work = "budgets=60000", "budget_rules=equal", "mc.replications=256", "plots=false", "cluster.workers=2"
-    run = python("-m", "sweep", *grid, *work, folder=folder)
-    measured = f"{run.largest_mb:.0f} MB in the largest process, and {run.seconds:.0f} s"
-    yield Line("1,000 alternatives by 10,000 runs, at 100 points", measured, "1 GB", run.largest_mb < 1000)
+    grid = "grid.family=replay", "grid.pilot=range(2,52)", "grid.paired=true,false"
+    work = "budgets=60000", "budget_rules=equal", "mc.replications=64", "plots=false", "cluster.workers=2"
+    for form in "zarr", "csv", "parquet":
+        run = python("-m", "sweep", *grid, f"grid.file=large.{form}", *work, f"out={form}", folder=folder)
+        measured = f"{run.largest_mb:.0f} MB in the largest process, and {run.seconds:.0f} s"
+        yield Line(f"1,000 by 10,000 runs in {form}, at 100 points", measured, "1 GB", run.largest_mb < 1000)
 
 
 def busy_workers(folder: Path) -> Iterator[Line]:

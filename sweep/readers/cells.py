@@ -31,7 +31,7 @@ class Column:
 
     header: str | None
     place: int
-    cells: Sequence[Any]
+    cells: Sequence[Any]  # only plain numbers may be a memoryview, which makes each as it is asked for
 
     def __str__(self) -> str:
         return f"'{self.header}'" if self.header else f"column {self.place}" if self.place else "the index"
@@ -114,11 +114,14 @@ class Cells(NamedTuple):
     def read(self, columns: Sequence[Column]) -> list[Floats]:
         """The columns as numbers, with NaN where a cell is blank."""
         plain = [_without_words(column.cells) for column in columns]
-        numerals = Numerals([cell for cells in plain for cell in cells], self.delimiter)
+        numerals = Numerals(
+            [cell for cells in plain if isinstance(cells, list) for cell in cells], self.delimiter
+        )
         return [self._read(column, cells, numerals) for column, cells in zip(columns, plain, strict=True)]
 
     def _read(self, column: Column, cells: Sequence[Any], numerals: Numerals) -> Floats:
-        if (values := numerals.read_plain(cells)) is None:
+        values = np.array(cells, float) if isinstance(cells, memoryview) else numerals.read_plain(cells)
+        if values is None:
             values, seen = np.empty(len(cells)), dict[Any, float]()
             for row, cell in enumerate(cells):
                 try:
@@ -140,8 +143,10 @@ def is_value(cell: Any) -> bool:
     return is_number(cell) or (isinstance(cell, str) and cell.strip().lower() in _TRUTHS)
 
 
-def _without_words(cells: Sequence[Any]) -> list[Any]:
+def _without_words(cells: Sequence[Any]) -> Sequence[Any]:
     """Blanks as NaN, and true and false as 1 and 0."""
+    if isinstance(cells, memoryview):
+        return cells
     short = {cell for cell in cells if isinstance(cell, str) and not cell[-1:].isdigit()}
     words: dict[Any, float] = {None: np.nan, True: 1.0, False: 0.0}
     words |= {cell: np.nan for cell in short if is_missing(cell)}
@@ -161,8 +166,10 @@ def cells_of_frame(frame: Any, source: str = "the DataFrame") -> Cells:
     return Cells(source, frame.index, columns, None)
 
 
-def _plain(series: Any) -> list[Any]:
+def _plain(series: Any) -> Sequence[Any]:
     """Its cells, with any kind of number as Python's own, and a list or the like as text."""
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "if" and not series.hasnans:
+        return np.ascontiguousarray(series, float if series.dtype.kind == "f" else np.int64).data
     cells = series.astype(object).where(series.notna(), None).tolist()
     casts: dict[type, Any] = {kind: str for kind in set(map(type, cells)) if kind.__hash__ is None}
     casts |= {Decimal: float, np.float32: float, np.int32: int, np.int64: int, np.bool_: bool}

@@ -2,18 +2,23 @@
 
 import gzip
 import json
+import re
 import subprocess
 import sys
 from decimal import Decimal
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
 
 import sweep
 from sweep.readers import limits
-from sweep.readers.formats import text
+from sweep.readers.formats import plain_tail, text
+from sweep.readers.layouts.headers import cells_of_file
+from sweep.readers.observations import read_samples
+from sweep.readers.questions import Reading
 from tests.readers import test_table
 from tests.readers.test_samples import DATA, LONG, assert_is_the_data, read
 
@@ -111,3 +116,42 @@ def test_a_program_hears_of_the_columns_that_a_table_ignores():
     program = "import sweep; sweep.Problem.from_file('t.csv')"
     said = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stderr
     assert "ignoring the columns 'gain'. Without a column 'prior_mean', every prior mean is 0" in said
+
+
+@pytest.mark.parametrize(
+    ("row", "old", "new"),
+    [
+        *(
+            (0, "case", "case"),
+            (300, "\n", "\n\n"),
+            (300, "c", "# c"),
+            (300, "c", "total"),
+            (300, "\n", ",1\n"),
+        ),
+        *(
+            (row, ",", f",{cell},")
+            for row in (5, 199, 300)
+            for cell in ("", "nan", "1e999", "1_0", "x", '"1,5"', " 2")
+        ),
+    ],
+)
+def test_a_large_file_is_read_as_a_small_one_is(monkeypatch, row, old, new):
+    runs = np.random.default_rng(0).normal(size=(320, 24)).round(4)
+    lines = [",".join(["case", *(f"m{x}" for x in range(24))]) + "\n"]
+    lines += [",".join([f"c{at}", *map(str, own)]) + "\n" for at, own in enumerate(runs)]
+    lines[row] = (
+        re.sub(",[^,]*,", new, lines[row], count=1) if old == "," else lines[row].replace(old, new, 1)
+    )
+    Path("runs.csv").write_text("".join(lines))
+
+    def read():
+        try:
+            samples = read_samples("runs.csv", Reading())
+        except sweep.SweepError as error:
+            return str(error)
+        return samples.keys, [(each.values.tolist(), each.cases.tolist()) for each in samples.runs]
+
+    as_texts = read()
+    monkeypatch.setattr(plain_tail, "FEWEST_CELLS", 0)
+    assert read() == as_texts
+    assert row or isinstance(cells_of_file("runs.csv", None, None).columns[1].cells, memoryview)

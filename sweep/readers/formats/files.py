@@ -41,7 +41,13 @@ _NESTED = {
 }
 
 
-def read_file(given: str | os.PathLike[str], encoding: str | None, score: Callable[[text.Sheet], Any]) -> Any:
+def read_file(
+    given: str | os.PathLike[str],
+    encoding: str | None,
+    score: Callable[[text.Sheet], Any],
+    *,
+    takes_tail: bool = False,
+) -> Any:
     """A DataFrame, or a list of sheets. A text is split at the delimiter with the best score."""
     content = _content(path := local_path(given, "the file"))
     if what := next((what for start, what in _UNREAD.items() if re.match(start, content[:999], re.S)), None):
@@ -51,6 +57,7 @@ def read_file(given: str | os.PathLike[str], encoding: str | None, score: Callab
     if content.startswith(b"PAR1") and b"\0" in content:
         return records.read_parquet(path, content)
     lines = text.lines_of(path, content, encoding)
+    del content  # it may be large
     start = "".join(f"{line.strip():.100000}\n" for line in text.head(lines) if records.is_record(line))
     # One line that holds a list or an object is a whole document, and no record.
     if re.match(r'\{ *"', start) and (start.count("\n") > 1 or not re.search(r'": *[\[{]', start)):
@@ -58,7 +65,7 @@ def read_file(given: str | os.PathLike[str], encoding: str | None, score: Callab
     by_suffix = [what for what, (suffixes, _) in _NESTED.items() if path.suffix.lower() in suffixes]
     if found := by_suffix or [what for what, (_, shape) in _NESTED.items() if re.match(shape, start)]:
         raise SweepError(f"{path} is {found[0]}, {_FIX}")
-    return [text.delimited(path, lines, score)]
+    return [text.delimited(path, lines, score, takes_tail)]
 
 
 def _content(path: Path) -> bytes:

@@ -13,6 +13,7 @@ from sweep.errors import SweepError
 from sweep.inputs.names import name_of
 from sweep.readers import limits
 from sweep.readers.formats.numerals import is_number
+from sweep.readers.formats.plain_tail import HEAD, Tail, plain_tail
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +29,7 @@ class Sheet(NamedTuple):
     rows: list[Row]
     delimiter: str | None  # None for a workbook
     title: str = ""
+    tail: Tail | None = None  # further rows
 
 
 def only_sheet(path: object, sheets: list[Sheet]) -> Sheet | None:
@@ -84,7 +86,7 @@ def head(items: Sequence[Any], text_of: Callable[[Any], str] = str) -> Sequence[
     return items[: next(islice(places, 200, None), None)]
 
 
-def delimited(path: Path, lines: list[str], score: Callable[[Sheet], Any]) -> Sheet:
+def delimited(path: Path, lines: list[str], score: Callable[[Sheet], Any], takes_tail: bool) -> Sheet:
     if declared := re.match(r'"?sep=(.)', lines[0]):
         lines[0] = ""
     # In a file of one column the first fits, and leaves decimal commas whole.
@@ -92,7 +94,8 @@ def delimited(path: Path, lines: list[str], score: Callable[[Sheet], Any]) -> Sh
     delimiter = max(choices, key=lambda each: score(Sheet(_split(path, start, each, False), each)))
     widths = [len(s.split(None, 10**6)) if delimiter == " " else s.count(delimiter) + 1 for s in lines]
     limits.check(path, columns=max(widths), cells=sum(widths))
-    return Sheet(_split(path, lines, delimiter, True), delimiter)
+    tail = plain_tail(lines, widths) if takes_tail and delimiter == "," else None
+    return Sheet(_split(path, lines[:HEAD] if tail else lines, delimiter, True), delimiter, tail=tail)
 
 
 def _split(path: Path, lines: list[str], delimiter: str, is_whole: bool) -> list[Row]:

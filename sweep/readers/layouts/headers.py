@@ -27,7 +27,7 @@ _MOST_SETTINGS = 100  # rows
 
 def cells_of_file(path: str | os.PathLike[str], encoding: str | None, header: bool | None) -> Cells:
     with process.collector_paused():  # a million rows are a million lists
-        if not isinstance(found := read_file(path, encoding, _delimiter_score), list):
+        if not isinstance(found := read_file(path, encoding, _delimiter_score, takes_tail=True), list):
             return cells_of_frame(found, str(path))._replace(rows=range(1, len(found) + 1))
         sheets = [sheet for sheet in found if any(any(map(is_value, cells)) for _, cells in sheet.rows)]
         return _cells_of_sheet(str(path), only_sheet(path, sheets) or Sheet([], None), header)
@@ -69,10 +69,12 @@ def _cells_of_sheet(source: str, sheet: Sheet, header: bool | None) -> Cells:
     width = max(len(names), max((len(cells) for _, cells in body), default=0))
     limits.check(source, cells=len(body) * width)
     columns = ([cells[at] if at < len(cells) else None for _, cells in body] for at in range(width))
-    named = zip_longest(names, columns, fillvalue="" if header else None)
+    numbers, tail = [number for number, _ in body], sheet.tail
+    whole = (tail.column(at, own) if tail else own for at, own in enumerate(columns))
+    named = zip_longest(names, whole, fillvalue="" if header else None)
     found = [Column(name, place, cells or []) for place, (name, cells) in enumerate(named, 1)]
     used = [column for column in found if column.header or not all(map(is_missing, column.cells))]
-    return Cells(source, [number for number, _ in body], used, sheet.delimiter)
+    return Cells(source, numbers + (tail.rows if tail else []), used, sheet.delimiter)
 
 
 def _settings_above(source: str, rows: list[Row]) -> int:
