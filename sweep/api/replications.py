@@ -267,15 +267,9 @@ class _Player:
 
     def _as_it_stood(self, found: Outcome, number: int, pilot: int) -> Outcome:
         """Within a batch, the posterior is that at its start."""
-        at_first, steps = (
-            Outcome.of(self._ends(number, [pilot, self.last])[1][:1]),
-            np.arange(1, len(found.samples) + 1),
-        )
-        shown = np.where(
-            (steps > pilot) & (steps < len(steps)),
-            steps - (steps - pilot) % self.workspace.problem.batch,
-            steps,
-        )
+        at_first = Outcome.of(self._ends(number, [pilot, self.last])[1][:1])
+        shown = np.arange(1, len(found.samples) + 1)  # for each step, the one whose posterior stands
+        shown[pilot:-1] -= (shown[pilot:-1] - pilot) % self.workspace.problem.batch
         names = "posterior_mean", "posterior_variance"
         return found._replace(
             **{name: np.concatenate([getattr(at_first, name), getattr(found, name)])[shown] for name in names}

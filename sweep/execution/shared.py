@@ -88,9 +88,8 @@ class Shared:
 
     def _start(self, horizons: dict[Shape, int]) -> None:
         future = self._submit("solve", tasks.solve_batch, (list(horizons), self._all_stages), [])
-        stages = sum(
-            min(horizon, LONGEST_DIRECT) for horizon in horizons.values()
-        )  # a longer one takes no more
+        # A longer horizon takes no more memory.
+        stages = sum(min(horizon, LONGEST_DIRECT) for horizon in horizons.values())
         self._keep(future, [*horizons], 1000.0 * len(horizons) + 260 * self._all_stages * stages)
         self.submitted += len(horizons)
 

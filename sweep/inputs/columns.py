@@ -60,12 +60,8 @@ def _checked(name: str, given: Any) -> Floats:
     except ValueError:
         raise SweepError(f"the rows of {name} must be flat lists of numbers, all of one length.") from None
     parts = np.array_split(flat, len(flat) // limits.POINTS + 1)
-    return np.concatenate(
-        [
-            _checked_flat(name, np.ma.filled(part, np.nan) if part.dtype.kind == "f" else part)
-            for part in parts
-        ]
-    ).reshape(count, width)
+    filled = (np.ma.filled(part, np.nan) if part.dtype.kind == "f" else part for part in parts)
+    return np.concatenate([_checked_flat(name, part) for part in filled]).reshape(count, width)
 
 
 def _checked_flat(name: str, given: Any) -> Floats:

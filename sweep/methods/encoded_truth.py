@@ -49,11 +49,8 @@ class EncodedTruth(EncodedProblem):
         header = _HEADER.pack(_MARK, SOURCES[source].code, *flags, truth.pilot, truth.top)
         columns = {}
         for name in _COLUMNS:
-            given = (
-                np.full(truth.k, float(name == "cost"))
-                if getattr(truth, name) is None
-                else getattr(truth, name)
-            )
+            if (given := getattr(truth, name)) is None:
+                given = np.full(truth.k, float(name == "cost"))
             columns[name] = np.atleast_2d(0.0 - given if sign < 0 and name.endswith("mean") else given)
         runs = packed_runs(np.column_stack([each[0] for each in columns.values()]))
         varied = {name: each for name, each in columns.items() if len(each) > 1 and (each != each[0]).any()}
@@ -99,10 +96,8 @@ class EncodedTruth(EncodedProblem):
     def truth(self) -> TrueMeans:
         first = np.repeat(self._table.T[1:6], self._table[:, 0].astype(int), axis=1)
         _, code, *flags, pilot, _ = _HEADER.unpack_from(self.data, self._start)
-        source, further = (
-            next(name for name, each in SOURCES.items() if each.code == code),
-            dict(self._further),
-        )
+        source = next(name for name, each in SOURCES.items() if each.code == code)
+        further = dict(self._further)
         if "numbers" in further:
             further["numbers"] = HELD[further["numbers"]].numbers
         if varied := further.pop("varied", None):
@@ -183,12 +178,8 @@ class EncodedTruth(EncodedProblem):
             "unshuffled": not truth.shuffle,
         }
         has |= {"no cost": not truth.has_cost, "drawn": truth.mean_variance.any(), "several": self.top > 1}
-        has |= {
-            "rows": truth.rows,
-            "rows of variances": truth.told_variances_differ,
-            "batch": truth.batch > 1,
-        }
-        has["correlated"] = truth.correlation or truth.is_paired
+        has |= {"rows": truth.rows, "rows of variances": truth.told_variances_differ}
+        has |= {"batch": truth.batch > 1, "correlated": truth.correlation or truth.is_paired}
         several_correct = not has["drawn"] and _has_several_correct(truth)
         has["several answers" if self.tolerance else "tie"] = several_correct
         return frozenset(name for name, is_so in has.items() if is_so)

@@ -39,14 +39,12 @@ class MissingRuns:
         self.pending: list[Computation] = []  # there is nothing to compile
         self.pace, self._runs, self._record = Pace(), runs, record
         self._alternatives = alternatives
-        distinct = {
-            self._digest(each): each for each in reversed(alternatives)
-        }  # equal ones share their runs
+        # Equal ones share their runs.
+        distinct = {self._digest(each): each for each in reversed(alternatives)}
         self._values = {digest: np.full(count, np.nan) for digest in distinct}
         for key in record:
-            if (own := self._values.get(key[:_DIGEST])) is not None and (
-                found := record.get(key)
-            ) is not None:
+            own = self._values.get(key[:_DIGEST])
+            if own is not None and (found := record.get(key)) is not None:
                 first = int.from_bytes(key[_DIGEST:])
                 own[first : first + len(found)] = found[: max(count - first, 0)]
         self._gaps: deque[tuple[Alternative, range]] = deque()

@@ -84,9 +84,8 @@ def _named(text: str) -> Law:
     from scipy import stats
 
     kinds = stats.rv_continuous, stats.rv_discrete
-    known = {name: each for name, each in vars(stats).items() if isinstance(each, kinds)} | {
-        "normal": stats.norm
-    }
+    known = {name: each for name, each in vars(stats).items() if isinstance(each, kinds)}
+    known["normal"] = stats.norm
     if (name := text.partition("(")[0].strip()) not in known:
         nearest = str(errors.unknown("noise", name, [*NOISES, *known])).partition(" Choose")[0]
         raise SweepError(f"{nearest} Choose {errors.listed(NOISES)} or a law of scipy.stats, such as t(3).")

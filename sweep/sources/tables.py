@@ -71,10 +71,8 @@ def sorted_table(table: Given) -> Given:
 def warn_if_unsure(table: Given, top: int, tolerance: float) -> None:
     """Where more runs could well show one that is left out to be better, by more than the tolerance."""
     columns, means = columns_of(table.bulk.numbers), -table.mean if table.minimize else table.mean
-    order, squared_errors = (
-        np.argsort(-means, kind="stable"),
-        table.variance / [len(c) - 1 or 1 for c in columns],
-    )
+    order = np.argsort(-means, kind="stable")
+    squared_errors = table.variance / [len(each) - 1 or 1 for each in columns]
     own = order[top - 1]
     for rival in order[top:]:
         error = math.sqrt(squared_errors[own] + squared_errors[rival])
@@ -189,15 +187,24 @@ def _of_samples(samples: Samples, paired: bool) -> _Table:
 
 
 def _table(names: tuple[str, ...] | None, columns: list[Floats], cases: list[Any] | None) -> _Table:
-    """With `cases`, all columns are put in the order of the first."""
     _check_size(len(columns), sum(map(len, columns)))
     for name, times in Counter(names or ()).items():
         if times > 1:
             raise SweepError(f"several alternatives are called '{name}'. Give each its own name.")
     for x in (x for x, each in enumerate(columns) if not len(each)):
         raise SweepError(f"the table has no run of {_called(names, x)}. Add some, or remove it.")
-    for x, own in enumerate(cases or ()):
-        assert cases
+    if cases:
+        _align(names, columns, cases)
+    # Sorted or grouped rows would show the slight bias of the quick shuffle that a replication makes.
+    orders = {size: np.random.RandomState(0).permutation(size) for size in set(map(len, columns))}
+    for x, each in enumerate(columns):
+        columns[x] = each[orders[len(each)]]
+    return _Table(_packed(columns), names)
+
+
+def _align(names: tuple[str, ...] | None, columns: list[Floats], cases: list[Any]) -> None:
+    """Put all columns in the order of the first one's cases."""
+    for x, own in enumerate(cases):
         if np.array_equal(own, cases[0]):
             continue
         for one, other in (x, 0), (0, x):
@@ -207,11 +214,6 @@ def _table(names: tuple[str, ...] | None, columns: list[Floats], cases: list[Any
                     f"runs that {_called(names, other)} has. Fill or drop those rows, or leave out paired."
                 )
         columns[x] = columns[x][np.argsort(own)[np.argsort(np.argsort(cases[0]))]]
-    # Sorted or grouped rows would show the slight bias of the quick shuffle that a replication makes.
-    orders = {size: np.random.RandomState(0).permutation(size) for size in set(map(len, columns))}
-    for x, each in enumerate(columns):
-        columns[x] = each[orders[len(each)]]
-    return _Table(_packed(columns), names)
 
 
 def _check_size(k: int, runs: int) -> None:

@@ -95,9 +95,8 @@ def joined(laws: Sequence[Floats]) -> Floats:
 def _with_cells(pieces: Floats) -> Floats:
     """Most cells lie within one piece, so that a sample seldom has to look further."""
     cells = min(max(1 << (4 * len(pieces)).bit_length(), 8 * _CELLS), _MOST_CELLS)
-    first = np.searchsorted(pieces[:, 0], np.linspace(-REACH, REACH, cells + 1) + 1e-14).clip(
-        max=len(pieces) - 1
-    )
+    edges = np.linspace(-REACH, REACH, cells + 1) + 1e-14
+    first = np.searchsorted(pieces[:, 0], edges).clip(max=len(pieces) - 1)
     return np.concatenate([[cells / (2 * REACH)], 2 + cells + PIECE * first, pieces.ravel()])
 
 

@@ -69,9 +69,8 @@ def evidence(state: State, leader: int, x: int) -> float:
     """Z of a rival."""
     high, low, tolerance = state.mean[leader], state.mean[x], state.told.tolerance
     if state.told.is_bernoulli:
-        return coin_evidence(
-            high, low, float(state.told.counts[leader]), float(state.told.counts[x]), tolerance
-        )
+        counts = state.told.counts
+        return coin_evidence(high, low, float(counts[leader]), float(counts[x]), tolerance)
     gap = high - low + tolerance
     return float(gap * gap / (2 * (state.variance[leader] + state.variance[x]))) if gap > 0 else 0.0
 

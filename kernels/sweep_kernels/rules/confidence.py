@@ -94,11 +94,8 @@ def lucb(state: State, risk: float) -> int:
     Kalyanakrishnan, Tewari, Auer & Stone (2012), with the intervals of Kaufmann & Kalyanakrishnan (2013).
     """
     memory = state.sampling.frame
-    if (
-        not is_new_replication(state)
-        and memory[MEMORY] >= 0
-        and (state.player.is_waiting or not state.told.batch)
-    ):
+    begins_a_batch = state.told.batch and not state.player.is_waiting
+    if not is_new_replication(state) and memory[MEMORY] >= 0 and not begins_a_batch:
         rival, memory[MEMORY] = int(memory[MEMORY]), -1
         return rival
     threshold, rival, highest = _threshold(state, risk), -1, -math.inf

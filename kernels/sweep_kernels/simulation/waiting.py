@@ -25,10 +25,8 @@ class Waiting(KnownVariances):
 
     def wait(self, state: State, size: int, last: int, anticipates: bool) -> None:
         self.size, self.last, self.anticipates = size, last, anticipates
-        self.heard, (self.standing_mean, self.standing_noise) = (
-            np.zeros(state.k, np.int64),
-            np.zeros((2, state.k)),
-        )
+        self.heard = np.zeros(state.k, np.int64)
+        self.standing_mean, self.standing_noise = np.zeros((2, state.k))
         state.told.batch, state.told.counts = size, state.count if anticipates else self.heard
 
     @compiled

@@ -43,9 +43,8 @@ class WideLane:
     def _widened(self, struct: Kind, **given: NDArray[Any]) -> Kind:
         wide, k = struct.clone(), self._original.k
         for name, own in own_members(struct):
-            is_by_rows = (
-                isinstance(struct, Source) and getattr(own, "ndim", 0) == 2
-            )  # its matrices have one for each
+            # A source's matrices have a row for each alternative.
+            is_by_rows = isinstance(struct, Source) and getattr(own, "ndim", 0) == 2
             if is_by_rows or (isinstance(own, np.ndarray) and own.shape in ((k,), (self._original.stride,))):
                 width = k * own[0].size
                 matrix = given[name] if name in given else np.empty((len(self._answers), width), own.dtype)

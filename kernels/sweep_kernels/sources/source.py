@@ -88,17 +88,8 @@ class Noise(Source):
     """
 
     is_centred = True  # on the true means; otherwise the centres are 0
-    shared = frozenset(
-        (
-            "given_mean",
-            "given_spread",
-            "given_noise",
-            "given_alternatives",
-            "given_solves",
-            "worlds",
-            "instances",
-        )
-    )
+    shared = frozenset(("given_mean", "given_spread", "given_noise", "given_alternatives", "given_solves"))
+    shared |= {"worlds", "instances"}
 
     shuffles: Fixed
     given_mean: Floats
