@@ -20,6 +20,7 @@ from sweep.sources.given import Given
 from sweep.system import waits
 from sweep_kernels.arrays import Floats
 
+_REPLAY_IT = "Draw samples of it for Truth.from_samples instead."
 _MEAN_ERROR = 1e-6  # of the standard deviation
 _NOTHING, _NEGLIGIBLE = 1e-17, 1e-10  # chances in the outer half of the values that have been listed
 
@@ -142,13 +143,17 @@ def _tabulated(law: Any, title: str) -> Law:
             missed = abs(tabulation.mean_of(pieces) - mean)
     except SweepError:
         raise
+    except tabulation.TooRough:
+        raise SweepError(
+            f"{title} has more kinks or jumps than {tabulation.MOST_PIECES:,} pieces can follow. {_REPLAY_IT}"
+        ) from None
     except Exception as error:  # a user's own distribution can fail in any way
         hint = f" Give its parameters, as in {law.name}({law.shapes})." if getattr(law, "shapes", "") else ""
         raise SweepError(f"{title} cannot be used: {type(error).__name__}: {error}.{hint}") from None
     if not (np.isfinite(pieces).all() and missed <= _MEAN_ERROR * math.sqrt(variance) + 1e-13 * abs(mean)):
         raise SweepError(
-            f"the quantiles of {title} do not give its mean of {mean:.8g}, but are {missed:.2g} off. Draw "
-            "samples of it for Truth.from_samples instead."
+            f"the quantiles of {title} do not give its mean of {mean:.8g}, but are {missed:.2g} off. "
+            f"{_REPLAY_IT}"
         )
     checks.in_range(f"each value of {title}", pieces[:, 1])
     return Law(title, pieces, mean, variance)

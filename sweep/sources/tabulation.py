@@ -1,7 +1,7 @@
 """Tabulate a law's value at each standard normal score z, in the form of `sweep_kernels.sources.laws`.
 
 A *piece* is a row: its upper end u, and the coefficients of a cubic in z − u. A continuous law starts with
-equal pieces, and those that miss its value at their middle are halved. A discrete law has a flat piece for
+equal pieces, and those that miss its value within them are halved. A discrete law has a flat piece for
 each of its values.
 """
 
@@ -13,13 +13,21 @@ from scipy.special import ndtr, ndtri
 from sweep_kernels.arrays import Floats
 from sweep_kernels.single.model import PIECE, REACH
 
+MOST_PIECES = 200_000
 _CELLS, _SURE_CELLS = 256, 188  # in all, and within ±6.1; further out, SciPy often has too few digits
-_NODES = np.array([0, 0.25, 0.75, 1, 0.5]) - 1  # in a piece's widths from its upper end; the last is a check
+# In a piece's widths from its upper end. The last two are checks, as a kink can hide from one.
+_NODES = np.array([0, 0.25, 0.75, 1, 0.5, 0.1]) - 1
 _TO_CUBIC = np.linalg.inv(np.vander(_NODES[:4], increasing=True)).T
+_AT_THE_CHECKS = np.vander(_NODES[4:], 4, increasing=True).T
 _OF_THE_VALUE, _OF_THE_SPREAD, _ROUNDING = 1e-6, 1e-10, 1e-14
-_LEAST_GAIN, _NOISE = 6, 1e-2  # halving a smooth piece gains a factor of 16
-_MOST_HALVINGS, _MOST_PIECES, _MOST_CELLS = 36, 20_000, 2**17
+_LEAST_GAIN = 6  # of a halving, which is 16 for a smooth piece
+_CLOSE, _OVER_NOISE, _MOST_NOISE = 1e-7, 30, 1e-2
+_MOST_HALVINGS, _MOST_CELLS = 36, 2**17
 _GAUSS = np.polynomial.legendre.leggauss(4)
+
+
+class TooRough(Exception):
+    """The law has more kinks or jumps than MOST_PIECES can follow."""
 
 
 def continuous(value_at: Callable[[Floats], Floats]) -> Floats:
@@ -41,20 +49,27 @@ def _cubics(value_at: Callable[[Floats], Floats], edges: Floats) -> Iterator[Flo
     at, before = value_at(np.add.outer(upper, width * _NODES)), np.full(len(upper), np.inf)
     spread = np.abs(at[:, 4] - at[len(at) // 2, 0]) @ _density(upper) * width
     for left in range(_MOST_HALVINGS, -1, -1):
-        cubics, size = (at[:, :4] - at[:, 3:4]) @ _TO_CUBIC, np.abs(at[:, 4]) + 1e-300
-        missed = np.abs(cubics @ _NODES[4] ** np.arange(4) + at[:, 3] - at[:, 4]) / size
-        allowed = np.minimum(_OF_THE_VALUE, _OF_THE_SPREAD * spread / (size * width * _density(upper)))
-        is_off = missed > allowed + _ROUNDING
-        # A small miss that stays in both halves is the law's own error. One from a kink stays in only one.
-        stays = ((missed > before / _LEAST_GAIN) & (missed < _NOISE)).reshape(2, -1).all(axis=0)
-        is_off &= ~np.tile(stays, 2) & (left > 0 and count + is_off.sum() <= _MOST_PIECES)
+        cubics, size = (at[:, :4] - at[:, 3:4]) @ _TO_CUBIC, np.abs(at[:, 4])
+        missed = np.abs(cubics @ _AT_THE_CHECKS + at[:, 3:4] - at[:, 4:]).max(axis=1)
+        allowed = np.minimum(_OF_THE_VALUE * size, _OF_THE_SPREAD * spread / (width * _density(upper)))
+        is_off = (missed > allowed + _ROUNDING * size + 1e-306) & (left > 0)
+        doubted = np.flatnonzero(is_off & (before / _LEAST_GAIN < missed) & (missed < _MOST_NOISE * size))
+        is_off[doubted] = missed[doubted] > _OVER_NOISE * _noise(value_at, upper[doubted], width)
         yield np.column_stack([upper, at[:, 3], cubics[:, 1:] / width ** np.arange(1, 4)])[~is_off]
         if not is_off.any():
             return
-        width, count, before, at = width / 2, count + is_off.sum(), np.tile(missed[is_off], 2), at[is_off]
+        if (count := count + is_off.sum()) > MOST_PIECES:
+            raise TooRough
+        width, before, at = width / 2, np.tile(missed[is_off], 2), at[is_off]
         upper = np.r_[upper[is_off] - width, upper[is_off]]
-        new = value_at(np.add.outer(upper, width * _NODES[1:3]))
-        at = np.insert(np.r_[at[:, [0, 4, 1]], at[:, [4, 3, 2]]], [1, 1], new, axis=1)
+        new = value_at(np.add.outer(upper, width * _NODES[[1, 2, 5]]))
+        at = np.insert(np.r_[at[:, [0, 4, 1]], at[:, [4, 3, 2]]], [1, 1, 3], new, axis=1)
+
+
+def _noise(value_at: Callable[[Floats], Floats], upper: Floats, width: float) -> Floats:
+    """The law's own error in each piece, which no halving mends. Unlike kinks, it shows at every scale."""
+    scores = np.add.outer(upper, width * _NODES[1:3])[..., None] + min(_CLOSE, width / 100) * np.arange(4)
+    return np.asarray(np.abs(np.diff(value_at(scores), 3)).min(axis=(1, 2)))
 
 
 def discrete(values: Floats, chances: Floats) -> Floats:

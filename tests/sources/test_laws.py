@@ -69,6 +69,22 @@ def test_so_does_any_gamma(shape, scale):
     assert at_scores(law, special.ndtri(LEVELS)) == pytest.approx(law.ppf(LEVELS), rel=1e-5, abs=0)
 
 
+@given(
+    st.integers(0, 99), st.sampled_from([30, 3000, 100_000]), st.integers(2, 2000), st.sampled_from([0, 100])
+)
+def test_so_does_any_histogram_with_its_kinks_and_empty_bins(seed, size, bins, shift):
+    rng = np.random.default_rng(seed)
+    law = stats.rv_histogram(np.histogram(shift + rng.lognormal(size=size), bins), density=False)
+    scores = np.r_[rng.uniform(-6, 6, 2000), rng.normal(size=2000)]
+    assert at_scores(law, scores) == pytest.approx(law.ppf(special.ndtr(scores)), rel=1e-4, abs=0)
+
+
+def test_a_law_with_too_many_jumps_is_refused():
+    law = stats.rv_histogram((np.arange(100_001) % 2, np.arange(100_002)), density=False)
+    with pytest.raises(sweep.SweepError, match=r"more kinks or jumps than .* Truth.from_samples"):
+        sweep.Truth.from_distributions([law])
+
+
 @pytest.mark.parametrize("law", DISCRETE, ids=range(len(DISCRETE)))
 def test_a_discrete_law_has_its_exact_values(law):
     levels = np.r_[LEVELS * 0.999, 1 - LEVELS[20:] * 0.999]
