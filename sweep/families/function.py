@@ -221,11 +221,8 @@ def _parameters(family: str, function: Callable[..., Any], given: Mapping[str, A
     for each in parameters:
         if each.name in names and each.name not in given and each.default is each.empty:
             is_ours = each.name in ("name", "family")
-            fix = (
-                "Rename it, as that key is the grid's own"
-                if is_ours
-                else f"Give it, as in grid.{each.name}=1,2"
-            )
+            example = f"grid.{each.name}={'runs.csv' if each.name == 'file' else '1,2'}"
+            fix = "Rename it, as that key is the grid's own" if is_ours else f"Give it, as in {example}"
             raise SweepError(f"the family '{family}' needs a value for its argument '{each.name}'. {fix}.")
     return names
 

@@ -169,6 +169,7 @@ def test_a_copy_is_the_same_truth(truth):
         ("t(three)", "plain numbers"),
         ("t(-1)", "out of its range"),
         ("expn", "Did you mean 'expon'"),
+        ("exponential", "Did you mean 'expon'"),
         (stats.t, r"Give its parameters, as in t\(df\)"),
         (stats.Normal, "no distribution"),
         (stats.multivariate_normal([0, 0]), "no distribution"),

@@ -16,6 +16,8 @@ from scipy import stats
 import sweep
 from sweep import limits
 from sweep.methods.encoded_truth import EncodedTruth
+from sweep.report.figures.truths import shares_panel
+from sweep.report.figures.view import View
 from tests.common import assert_clear_error, command, recorded_keys
 from tests.sources.drawn import samples_of
 
@@ -163,6 +165,9 @@ def test_points_with_other_names_each_keep_their_own(run):
     grid = {"family": lambda k: sweep.Truth.from_samples(FRAME.iloc[:, -k:]), "k": [2, 3]}
     results = run(grid=grid, budgets=[20], budget_rules=["equal"], plots=False, out="out")
     assert results.alternative_name.values.tolist() == [["fir", "oak", ""], ["elm", "fir", "oak"]]
+    panels = [shares_panel(View.of(results).at({"k": place}), "budget_shares") for place in (0, 1)]
+    assert [panel.y.names for panel in panels] == [["fir", "oak"], ["elm", "fir", "oak"]]
+    assert panels[0].marks[0].x == pytest.approx([0.5, 0.5])
 
 
 def test_a_table_reaches_each_worker_once_and_no_key(shared_cluster, run):

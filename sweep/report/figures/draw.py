@@ -20,7 +20,6 @@ class Scale(NamedTuple):
     kind: Literal["linear", "whole", "log", "symlog"] = "linear"  # "whole" has ticks at whole numbers only
     limits: tuple[float | None, float | None] | None = None
     names: Sequence[str] = ()  # of the places 0, 1, ..., in place of numbers
-    is_slanted: bool = False  # whether those are, as they may be long
     text: Callable[[float, object], str] | None = None  # of a tick, from its value
 
 
@@ -76,8 +75,7 @@ def _finish_axis(axes: Axes, which: str, scale: Scale) -> None:
         axes.set(**{f"{which}lim": scale.limits})
     low, high = sorted(axis.get_view_interval())
     if scale.names:
-        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if scale.is_slanted else {}
-        axis.set_ticks(range(len(scale.names)), scale.names, **slant)
+        axis.set_ticks(range(len(scale.names)), scale.names)
     elif scale.text:
         axis.set_major_formatter(FuncFormatter(scale.text))
     elif scale.kind == "log" and low > 1e-4 and high < 1000 * low:

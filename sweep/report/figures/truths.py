@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sweep.report.figures.draw import Panel, Scale, Sheet
+from sweep.report.figures.draw import LETTER_WIDTH, Panel, Scale, Sheet
 from sweep.report.figures.looks import kin
 from sweep.report.figures.marks import Area, Curve, Dots, Heading, Mark
 from sweep.report.figures.view import View, plain
@@ -21,21 +21,22 @@ def shares_panel(view: View, variable: str) -> Panel:
     higher = {place for places in risks.values() for place in places[1:]}
     rules = view.at({"alternative": 0}).series(variable)
     rows = [row for row in range(len(rules)) if row not in higher]
-    x, is_crowded = np.arange(count), count > 12
-    edges = np.add.outer(x, [-0.43, 0.43, np.nan]).ravel()  # NaN parts one bar from the next
-    heights = np.broadcast_to(optimal, shares.shape[1])[shown].repeat(3)
-    marks: list[Mark] = [Area(edges, 0, heights, "0.85", label="optimal shares")]
+    x, is_crowded, names = np.arange(count), count > 12, view.names(shown)
+    dots = []
     for row, offset in zip(rows, np.linspace(-0.4, 0.4, len(rows) + 2)[1:-1], strict=True):
         label, look = rules[row]
-        look = look | {"markersize": 2 if is_crowded else 3}
-        marks.append(Dots(x + offset, shares[row, shown], look, label, y_se=errors[row, shown]))
-    names = ["" if is_crowded and place % 3 else str(each) for place, each in enumerate(shown)]
-    if (given := view.data.coords.get("alternative_name")) is not None:
-        names = [plain(name) for name in given.values[shown]]
-    y = Scale("share of the samples", limits=(0, None))
-    return Panel(
-        marks, Scale("alternative", names=names, is_slanted=given is not None), y, view.title(of=variable)
-    )
+        look = look | {"markersize": 2 if is_crowded and not names else 3}
+        dots.append(Dots(x + offset, shares[row, shown], look, label, y_se=errors[row, shown]))
+    share, title = Scale("share of the samples", limits=(0, None)), view.title(of=variable)
+    if names:  # each needs a row, and no truth that has them has optimal shares
+        turned = [Dots(each.y, each.x, each.look, each.label, x_se=each.y_se) for each in dots]
+        size = 2.8 + LETTER_WIDTH * max(map(len, names)), max(1 + 0.2 * count, 2.6)
+        return Panel(turned, share, Scale(limits=(count - 0.5, -0.5), names=names), title, size)
+    edges = np.add.outer(x, [-0.43, 0.43, np.nan]).ravel()  # NaN parts one bar from the next
+    heights = np.broadcast_to(optimal, shares.shape[1])[shown].repeat(3)
+    bars = Area(edges, 0, heights, "0.85", label="optimal shares")
+    numbers = ["" if is_crowded and place % 3 else str(each) for place, each in enumerate(shown)]
+    return Panel([bars, *dots], Scale("alternative", names=numbers), share, title)
 
 
 def published(view: View) -> Sheet:

@@ -3,6 +3,7 @@
 import itertools
 import json
 import textwrap
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from sweep.report.figures.looks import looks, rule_looks
 from sweep.report.figures.marks import Look
 from sweep.report.slices import anchor
 from sweep.report.variables import grid_axes, own_measures
-from sweep_kernels.arrays import Floats
+from sweep_kernels.arrays import Floats, Integers
 
 _SYMBOLS = {
     "k": "$k$",
@@ -71,6 +72,13 @@ class View(NamedTuple):
         variable: Any = self._variable(name).isel(held, missing_dims="ignore")
         return np.asarray(variable.set_dims({d: self.data.sizes[d] for d in (*own, *along)}).values, float)
 
+    def names(self, alternatives: Integers) -> list[str]:
+        """Those of some alternatives at this point, if it has any."""
+        if (known := self.data.variables.get("alternative_name")) is None:
+            return []
+        names = known.isel(self.place, missing_dims="ignore").values[alternatives]
+        return list(map(plain, names)) if any(names) else []
+
     def series(self, name: str) -> list[tuple[str, Look]]:
         """The label and look of each rule of a variable, or of whatever else its dimensions hold."""
         dimensions = self.dimensions(name)
@@ -106,6 +114,10 @@ class View(NamedTuple):
             return "cost factor", self.data["c"].values
         if self.is_papers and axis == "c" and "alternative_prior_mean" not in self.data:
             axis = "log_c"
+        if axis == "file" and self.data[axis].dtype.kind in "OUT":
+            names = [PurePath(str(each)).name for each in self.data[axis].values]
+            if len(set(names)) == len(names):  # otherwise the folders tell them apart
+                return axis, np.array(names)
         return _SYMBOLS.get(axis, axis) if self.is_papers else plain(axis), self.data[axis].values
 
     def axis(self, name: str) -> tuple[Floats, Scale]:
