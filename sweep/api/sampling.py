@@ -12,7 +12,7 @@ from sweep import errors, limits
 from sweep.disk.paths import local_path
 from sweep.errors import SweepError
 from sweep.inputs import checks
-from sweep.inputs.simulators import check_simulator, named
+from sweep.inputs.simulators import check_simulator, check_takes_a_seed, named
 from sweep.methods.runs import NOT_KEPT, Alternative, Runs
 from sweep.system import logs, process
 from sweep.usercode.own_function import OwnFunction, name_of
@@ -87,6 +87,7 @@ def sample(
         from sweep.config.compose import compose
 
     check_simulator(simulate)
+    check_takes_a_seed(simulate)
     names, objects = named(alternatives)
     checks.whole("the number of alternatives", len(names), 1, limits.ALTERNATIVES)
     count = checks.whole(f"runs, for {len(names):,} alternatives,", runs, 1, limits.TABLE // len(names))

@@ -62,7 +62,7 @@ def observation(value: Any) -> float:
     """As `real`, but it may also be true or false, or an array that holds one number."""
     if not isinstance(value, numbers.Number | str) and hasattr(value, "__array__"):
         if (array := floats("an observation", value, observed=True)).size != 1:
-            raise SweepError(f"an observation must be one number, not {value!r:.80}. Tell each by itself.")
+            raise SweepError(f"an observation must be one number, not {value!r:.80}. Give one at a time.")
         value = array.item()
     return real("an observation", float(value) if isinstance(value, bool) else value)
 

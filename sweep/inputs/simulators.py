@@ -1,6 +1,8 @@
 """How a user's simulator is called: with one of its alternatives, and a seed."""
 
+import inspect
 from collections.abc import Iterable, Mapping
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,17 @@ class Seeds:
 def check_simulator(simulate: object) -> None:
     if not callable(simulate):
         raise SweepError("the first argument must be a function: simulate(alternative, seed) -> a number.")
+
+
+def check_takes_a_seed(simulate: object) -> None:
+    if isinstance(simulate, FunctionType):  # other callables may have no signature
+        try:
+            inspect.signature(simulate, follow_wrapped=False).bind(None, 0)
+        except TypeError as error:
+            raise SweepError(
+                f"the simulator must take an alternative and a seed, by position: {error}. Wrap it in a "
+                "function that does."
+            ) from None
 
 
 def named(alternatives: Any) -> tuple[list[str], list[Any]]:

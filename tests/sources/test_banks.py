@@ -170,6 +170,7 @@ def test_a_failed_run_is_named_and_finished_ones_are_kept(sample, fault, words):
     ("arguments", "words"),
     [
         ({"simulate": 3}, "must be a function"),
+        ({"simulate": lambda design, *, seed: 1}, "an alternative and a seed, by position"),
         ({"alternatives": []}, "number of alternatives"),
         ({"alternatives": {1, 2}}, "must be a list"),
         ({"runs": 0}, "from 1 to 12,500,000"),
