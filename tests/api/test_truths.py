@@ -199,7 +199,7 @@ COINS = sweep.Truth([0.5, 0.4], noise="bernoulli")
         (lambda: sweep.Truth([0, 1], -1), "zero or positive"),
         (lambda: sweep.Truth([0, np.nan], 1), "finite"),
         (lambda: sweep.Truth([0, 1], [1, 2, 3]), "mean has 2"),
-        (lambda: sweep.Truth([0, 1], 1, noise="poisson"), "unknown noise"),
+        (lambda: sweep.Truth([0, 1], 1, noise="pink"), "unknown noise"),
         (lambda: sweep.Truth([0, 1], 1, pilot=1, known_variance=False), "pilot of 2 or more"),
         (lambda: sweep.Truth([0, 1], 1, pilot=0), "without a prior"),
         (lambda: sweep.Truth([0, 1], 1, prior_mean=0), "both prior_mean and"),
