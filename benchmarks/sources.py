@@ -38,6 +38,7 @@ def _truths() -> dict[str, sweep.Truth]:
         "a replay": sweep.Truth.from_samples(table),
         "a paired replay": sweep.Truth.from_samples(table, paired=True),
         "a replay without replacement": sweep.Truth.from_samples(table, replace=False),
+        "the same from only 200 runs": sweep.Truth.from_samples(table[:200], replace=False),
         "`t(3)`": normal(noise="t(3)"),
         "`poisson(25)`": normal(noise="poisson(25)"),
     }

@@ -12,7 +12,7 @@ from sweep_kernels.sources.source import AsGiven, Noise
 from sweep_kernels.sources.worlds import Worlds
 
 _MIXING_BITS = 18  # of a place, times the pairs of rounds of a shuffle
-_FEWEST_PAIRS = 2  # of rounds
+_FEWEST_PAIRS, _MOST_PAIRS = 2, _MIXING_BITS // 2  # of rounds
 
 
 class Replay(AsGiven):
@@ -82,7 +82,7 @@ class Shuffled(Replay):
         sizes = np.diff(self.starts)
         bits = np.maximum(np.round(np.log2(sizes) / 2), 1)
         heights = np.maximum(np.ceil(sizes / 2**bits), 2)
-        pairs = np.maximum(np.ceil(_MIXING_BITS / (bits + np.log2(heights))), _FEWEST_PAIRS)
+        pairs = np.ceil(_MIXING_BITS / (bits + np.log2(heights)))
         self.shapes = np.column_stack([bits, heights, pairs])
 
     @compiled
@@ -95,10 +95,12 @@ class Shuffled(Replay):
         mask = (1 << shift) - 1
         while True:
             row, column = count >> shift, count & mask
-            for pair in range(pairs):
+            for pair in range(_MOST_PAIRS):  # a constant, so that the loop is unrolled
                 row += (_scrambled(key, 2 * pair, column) * height >> 32) - height
                 row += row >> 63 & height  # around a ring, without a branch
                 column ^= _scrambled(key, 2 * pair + 1, row) & mask
+                if pair + 1 >= _FEWEST_PAIRS and pair + 1 >= pairs:
+                    break
             count = row << shift | column
             if count < size:
                 return _on_its_way(self, start + count)
