@@ -6,9 +6,11 @@ import itertools
 import logging
 import math
 import os
+import pickle
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
@@ -30,7 +32,7 @@ from sweep_kernels.arrays import Floats
 log = logging.getLogger(__name__)
 
 _SURE = 3.0  # standard errors
-_files = WeakValueDictionary[object, Bulk]()  # by content and reading, as a family asks at every point
+_read = WeakValueDictionary[object, Bulk]()  # by content and reading, as a family asks at every point
 
 
 class _Table(NamedTuple):
@@ -42,9 +44,9 @@ def given_table(data: Any, reading: Reading, paired: Any, replace: Any, minimize
     for name, flag in {"paired": paired, "replace": replace, "minimize": minimize}.items():
         checks.flag(name, flag)
     data = local_path(data, "the file") if isinstance(data, str | os.PathLike) else data
-    is_file = isinstance(data, os.PathLike) and not is_bank(data)
+    is_read = (isinstance(data, os.PathLike) and not is_bank(data)) or is_pandas(data, "DataFrame")
     with logs.to_terminal():  # to say how it was read
-        bulk, names = _of_file(data, reading, paired) if is_file else _of_data(data, reading, paired)
+        bulk, names = (_read_once if is_read else _of_data)(data, reading, paired)
     if "moments" not in bulk.facts:
         bulk.facts["moments"] = _moments(columns_of(bulk.numbers))
     mean, variance = bulk.facts["moments"]
@@ -107,21 +109,22 @@ def _moments(columns: list[Floats]) -> tuple[Floats, Floats]:
     return mean, variance
 
 
-def _of_file(path: Any, reading: Reading, paired: bool) -> _Table:
-    key = None
-    with suppress(OSError):  # the reader says what is wrong
-        if path.is_file():
+def _read_once(data: Any, reading: Reading, paired: bool) -> _Table:
+    """A file or a frame."""
+    key: object = object()
+    with suppress(Exception):  # the reader says what is wrong, and a frame may hold anything
+        if not isinstance(data, os.PathLike):
+            key = hashlib.sha256(pickle.dumps(data, protocol=5)).digest(), repr(reading), paired
+        elif (path := Path(data)).is_file():
             with path.open("rb") as file:
                 key = hashlib.file_digest(file, "sha256").digest(), path.suffix, repr(reading), paired
-    if key is None or (bulk := _files.get(key)) is None:
-        bulk, names = _of_samples(read_samples(path, reading), paired)
-        _files[key], bulk.facts[key] = bulk, names
+    if (bulk := _read.get(key)) is None:
+        bulk, names = _of_samples(read_samples(data, reading), paired)
+        _read[key], bulk.facts[key] = bulk, names
     return _Table(bulk, bulk.facts[key])
 
 
 def _of_data(data: Any, reading: Reading, paired: bool) -> _Table:
-    if is_pandas(data, "DataFrame"):
-        return _of_samples(read_samples(data, reading), paired)
     allowed = {"layout": reading.layout} if not (is_bank(data) or is_tabular(data)) else {}
     if unused := [key for key, value in reading._asdict().items() if value != allowed.get(key)]:
         raise SweepError(f"{unused[0]} says how to read a file or a frame, and this is neither. Remove it.")

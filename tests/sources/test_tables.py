@@ -161,6 +161,16 @@ def test_a_sweep_keeps_the_names_and_the_sign_and_follows_the_file(run, capsys):
     assert run(*grid, *work, "out=out").value.min() > results.value.max()
 
 
+def test_a_frame_is_read_once_and_again_after_any_edit(capsys):
+    frame = FRAME + 0.125
+    first, again = (sweep.Truth.from_samples(frame, pilot=pilot) for pilot in (5, 9))
+    assert capsys.readouterr().err.count("observations") == 1
+    frame.iloc[7, 0] += len(frame)
+    assert sweep.Truth.from_samples(frame).mean - first.mean == pytest.approx([1, 0, 0, 0])
+    frame.columns = list("abcd")
+    assert (sweep.Truth.from_samples(frame).names, again.names) == (tuple("abcd"), tuple(FRAME))
+
+
 def test_points_with_other_names_each_keep_their_own(run):
     grid = {"family": lambda k: sweep.Truth.from_samples(FRAME.iloc[:, -k:]), "k": [2, 3]}
     results = run(grid=grid, budgets=[20], budget_rules=["equal"], plots=False, out="out")
