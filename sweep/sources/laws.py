@@ -88,7 +88,8 @@ def _named(text: str) -> Law:
     known = {name: each for name, each in vars(stats).items() if isinstance(each, kinds)}
     known["normal"] = stats.norm
     if (name := text.partition("(")[0].strip()) not in known:
-        shortened = [each for each in known if len(each) > 3 and name.lower().startswith(each)]  # as expon is
+        # SciPy shortens many names, such as exponential to expon.
+        shortened = [each for each in known if len(each) > 3 and name.lower().startswith(each)]
         nearest = str(errors.unknown("noise", name, shortened or [*NOISES, *known])).partition(" Choose")[0]
         raise SweepError(f"{nearest} Choose {errors.listed(NOISES)} or a law of scipy.stats, such as t(3).")
     try:

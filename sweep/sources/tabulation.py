@@ -21,7 +21,9 @@ _TO_CUBIC = np.linalg.inv(np.vander(_NODES[:4], increasing=True)).T
 _AT_THE_CHECKS = np.vander(_NODES[4:], 4, increasing=True).T
 _OF_THE_VALUE, _OF_THE_SPREAD, _ROUNDING = 1e-6, 1e-10, 1e-14
 _LEAST_GAIN = 6  # of a halving, which is 16 for a smooth piece
-_CLOSE, _OVER_NOISE, _MOST_NOISE = 1e-7, 30, 1e-2
+_CLOSE = 1e-7  # the step in z at which a law's own error is measured
+_OVER_NOISE, _MOST_NOISE = 30, 1e-2  # a miss may be so many times that error, up to this share of the value
+_UNDERFLOW = 1e-306  # a smaller miss has no digits to mend
 _MOST_HALVINGS, _MOST_CELLS = 36, 2**17
 _GAUSS = np.polynomial.legendre.leggauss(4)
 
@@ -52,7 +54,7 @@ def _cubics(value_at: Callable[[Floats], Floats], edges: Floats) -> Iterator[Flo
         cubics, size = (at[:, :4] - at[:, 3:4]) @ _TO_CUBIC, np.abs(at[:, 4])
         missed = np.abs(cubics @ _AT_THE_CHECKS + at[:, 3:4] - at[:, 4:]).max(axis=1)
         allowed = np.minimum(_OF_THE_VALUE * size, _OF_THE_SPREAD * spread / (width * _density(upper)))
-        is_off = (missed > allowed + _ROUNDING * size + 1e-306) & (left > 0)
+        is_off = (missed > allowed + _ROUNDING * size + _UNDERFLOW) & (left > 0)
         doubted = np.flatnonzero(is_off & (before / _LEAST_GAIN < missed) & (missed < _MOST_NOISE * size))
         is_off[doubted] = missed[doubted] > _OVER_NOISE * _noise(value_at, upper[doubted], width)
         yield np.column_stack([upper, at[:, 3], cubics[:, 1:] / width ** np.arange(1, 4)])[~is_off]

@@ -167,6 +167,7 @@ def test_a_copy_is_the_same_truth(truth):
         (stats.bernoulli(1), "no positive variance"),
         ("t", r"Write t\(df\)"),
         ("t(three)", "plain numbers"),
+        ("poisson", r"Write poisson\(mu\)"),
         ("t(-1)", "out of its range"),
         ("expn", "Did you mean 'expon'"),
         ("exponential", "Did you mean 'expon'"),

@@ -99,7 +99,7 @@ class Shuffled(Replay):
                 row += (_scrambled(key, 2 * pair, column) * height >> 32) - height
                 row += row >> 63 & height  # around a ring, without a branch
                 column ^= _scrambled(key, 2 * pair + 1, row) & mask
-                if pair + 1 >= _FEWEST_PAIRS and pair + 1 >= pairs:
+                if pair + 1 >= _FEWEST_PAIRS and pair + 1 >= pairs:  # unrolled, the first test is free
                     break
             count = row << shift | column
             if count < size:
