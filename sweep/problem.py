@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,7 @@ from sweep.inputs.names import by_name, in_one_order, is_pandas
 from sweep.inputs.quantities import (
     QUANTITIES,
     check_ratio,
+    checked_beta,
     checked_column,
     checked_top,
     ordinary_table,
@@ -30,6 +31,7 @@ from sweep.readers.questions import Chosen, Reading
 from sweep.system import logs
 from sweep.truth import Truth
 from sweep_kernels.arrays import Floats
+from sweep_kernels.single.beta_model import Priors
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -39,7 +41,7 @@ class Problem:
     Each alternative has an unknown true mean, and higher is better. The belief about it is a normal prior,
     independent of the others. Each of the first four arguments is one number for all alternatives, or one for
     each. pandas Series are matched by their labels. The attributes have the same names, and are read-only
-    arrays.
+    arrays. For samples of 0 or 1, use `Problem.bernoulli`.
 
     Parameters
     ----------
@@ -76,6 +78,9 @@ class Problem:
     cost: Floats
     names: tuple[str, ...] | None
     top: int = 1
+    # These are no fields, as `dataclasses.replace` would pass them on.
+    alpha: ClassVar[Floats | None] = None
+    beta: ClassVar[Floats | None] = None
 
     def __init__(
         self,
@@ -96,6 +101,50 @@ class Problem:
         vars(self).update(
             zip(QUANTITIES, table, strict=True), names=None if names is None else tuple(map(str, names))
         )
+
+    @classmethod
+    def bernoulli(
+        cls,
+        alpha: ArrayLike,
+        beta: ArrayLike,
+        cost: ArrayLike,
+        *,
+        names: Sequence[str] | None = None,
+        top: int = 1,
+    ) -> Problem:
+        """Make a problem whose samples are 0 or 1, with a Beta prior for each chance of a 1.
+
+        Parameters
+        ----------
+        alpha, beta : float or array_like
+            From 1e-6 to 1e9. Both are 1 for a uniform prior. Add earlier successes to `alpha`, and earlier
+            failures to `beta`.
+        cost : float or array_like
+            The cost of one sample, where a chance of 1 is worth 1.
+        names : sequence of str, optional
+            One for each alternative.
+        top : int
+            How many alternatives are selected.
+
+        Returns
+        -------
+        Problem
+            It also has the attributes `alpha` and `beta`. Its `prior_mean` and `prior_variance` are those of
+            the priors, and its `sampling_variance` is the mean of θ(1 − θ) under them.
+
+        Raises
+        ------
+        SweepError
+            If the lengths differ, or a number is missing or out of range.
+
+        Examples
+        --------
+        >>> import sweep
+        >>> problem = sweep.Problem.bernoulli(alpha=[1, 1, 3], beta=[1, 1, 2], cost=0.001)
+        >>> problem.prior_mean
+        array([0.5, 0.5, 0.6])
+        """
+        return _BetaProblem(alpha, beta, cost, names, top)
 
     @classmethod
     def from_file(
@@ -238,18 +287,48 @@ class Problem:
         return len(self.prior_mean)
 
     def __repr__(self) -> str:
+        return self._as_call("Problem", QUANTITIES)
+
+    def _as_call(self, maker: str, quantities: Sequence[str]) -> str:
         with np.printoptions(threshold=10, linewidth=10**6):
-            parts = [f"{name}={np.array2string(getattr(self, name), separator=', ')}" for name in QUANTITIES]
+            parts = [f"{name}={np.array2string(getattr(self, name), separator=', ')}" for name in quantities]
         if self.top > 1:
             parts.append(f"top={self.top}")
-        return f"Problem({', '.join(parts)})"
+        return f"{maker}({', '.join(parts)})"
 
 
-def _checked_table(arguments: Sequence[Any], names: Any) -> tuple[Floats, Any]:
-    """A row for each quantity, and the names."""
+class _BetaProblem(Problem):
+    def __init__(self, alpha: Any, beta: Any, cost: Any, names: Any, top: Any) -> None:
+        given, k, names = _of_one_length({"alpha": alpha, "beta": beta, "cost": cost}, names)
+        checked = (
+            *(checked_beta(name, given[name]) for name in ("alpha", "beta")),
+            checked_column("cost", given["cost"]),
+        )
+        priors = Priors(*(np.full(k, each) for each in checked))
+        columns = {name: getattr(priors, name) for name in ("alpha", "beta", *QUANTITIES)}
+        for column in columns.values():
+            column.flags.writeable = False
+        vars(self).update(
+            columns, top=checked_top(top, k), names=None if names is None else tuple(map(str, names))
+        )
+
+    def negated(self) -> Problem:
+        raise SweepError(
+            "a chance cannot be negated. Where fewer ones are better, count the zeros as the successes, by "
+            "exchanging alpha and beta."
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Problem.bernoulli, names=self.names, top=self.top), (self.alpha, self.beta, self.cost)
+
+    def __repr__(self) -> str:
+        return self._as_call("Problem.bernoulli", ("alpha", "beta", "cost"))
+
+
+def _of_one_length(given: dict[str, Any], names: Any) -> tuple[dict[str, Floats], int, Any]:
+    """The quantities as floats, the number of alternatives, and the names."""
     if isinstance(names, set | frozenset):
         raise SweepError("names is a set, which has no order. Give a list.")
-    given: dict[str, Any] = dict(zip(QUANTITIES, arguments, strict=True))
     if is_pandas(names, "Series"):
         given["names"], names = names, None
     given, names = in_one_order(given, None if names is None else [str(name) for name in names])
@@ -264,6 +343,12 @@ def _checked_table(arguments: Sequence[Any], names: Any) -> tuple[Floats, Any]:
     k = max(lengths.values(), default=1)
     if not 1 <= k <= limits.ALTERNATIVES:
         raise SweepError(f"a problem needs from 1 to {limits.ALTERNATIVES:,} alternatives, not {k:,}.")
+    return columns, k, names
+
+
+def _checked_table(arguments: Sequence[Any], names: Any) -> tuple[Floats, Any]:
+    """A row for each quantity, and the names."""
+    columns, k, names = _of_one_length(dict(zip(QUANTITIES, arguments, strict=True)), names)
     for name in ("sampling_variance", "cost"):
         columns[name] = with_stand_ins(columns[name], columns["prior_variance"])
     columns = {name: checked_column(name, values) for name, values in columns.items()}

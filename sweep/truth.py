@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sweep import errors, limits
 from sweep.errors import SweepError
 from sweep.inputs import checks
-from sweep.inputs.columns import CHECKED_AS, checked_columns
+from sweep.inputs.columns import CHECKED_AS, OF_BETA_PRIORS, checked_columns
 from sweep.inputs.quantities import check_ratio, checked_top
 from sweep.noises import NOISES
 from sweep.readers.questions import Reading
@@ -43,8 +43,8 @@ class Truth:
     noise : str, distribution or list
         "normal", "bernoulli", or a distribution of SciPy or its name, such as "t(3)". That shape is moved and
         scaled to each mean and variance, and a list has one for each alternative. Bernoulli samples are 1
-        with the chance `mean`, and otherwise 0. Rules then see the sampling variance p(1 − p), at
-        p = (successes + 1) / (samples + 2).
+        with the chance `mean`, and otherwise 0. Without a prior, rules then see the sampling variance
+        p(1 − p), at p = (successes + 1) / (samples + 2).
     pilot : int, optional
         The samples of each alternative before a rule is asked. They count towards a budget. The default is 1,
         or 0 with a prior.
@@ -72,6 +72,8 @@ class Truth:
     batch : int
         After the pilot, results arrive this many at a time. Until then a posterior's mean and variance stand
         still, and no stopping rule is asked.
+    prior_alpha, prior_beta : float or array_like, optional
+        For Bernoulli noise, a Beta prior that rules start from. Both are 1 for a uniform one.
 
     Raises
     ------
@@ -102,6 +104,8 @@ class Truth:
     tolerance: float = 0.0
     correlation: float = 0.0
     batch: int = 1
+    prior_alpha: Floats | None = None
+    prior_beta: Floats | None = None
 
     def __init__(
         self,
@@ -120,20 +124,21 @@ class Truth:
         tolerance: float = 0.0,
         correlation: float = 0.0,
         batch: int = 1,
+        prior_alpha: ArrayLike | None = None,
+        prior_beta: ArrayLike | None = None,
     ) -> None:
         source = noise if isinstance(noise, Given) else None
         if source:
             _check_given(source, mean, sampling_variance, mean_variance, known_variance)
         given = mean, None if source else sampling_variance, mean_variance, prior_mean, prior_variance, cost
+        named = zip((*CHECKED_AS, *OF_BETA_PRIORS), (*given, prior_alpha, prior_beta), strict=True)
         columns = checked_columns(
-            {name: each for name, each in zip(CHECKED_AS, given, strict=True) if each is not None},
+            {name: each for name, each in named if each is not None},
             source.names if source else None,
         )
         columns |= {"sampling_variance": source.variance} if source else {}
         is_bernoulli = isinstance(noise, str) and noise == "bernoulli"
-        has_prior = prior_variance is not None
-        if has_prior != (prior_mean is not None):
-            raise SweepError("a prior needs both prior_mean and prior_variance. Give both, or neither.")
+        has_prior = _has_prior(columns, is_bernoulli)
         pilot = int(not has_prior) if pilot is None else checks.whole("pilot", pilot, 0, limits.BUDGET)
         if pilot == 0 and not has_prior:
             raise SweepError("without a prior, the pilot must be 1 or more, or a rule would know nothing.")
@@ -346,6 +351,24 @@ def _checked_tolerance(given: Any, is_bernoulli: bool) -> float:
     return tolerance
 
 
+def _has_prior(columns: dict[str, Floats], is_bernoulli: bool) -> bool:
+    normal, beta = ({*names} & columns.keys() for names in (("prior_mean", "prior_variance"), OF_BETA_PRIORS))
+    if normal and is_bernoulli:
+        raise SweepError(
+            "prior_mean and prior_variance give a normal prior, which does not suit Bernoulli means. Give "
+            "prior_alpha and prior_beta in their place, or use normal noise."
+        )
+    if beta and not is_bernoulli:
+        raise SweepError(
+            "prior_alpha and prior_beta give a Beta prior, which is for samples of 0 or 1. Give "
+            "noise='bernoulli', or prior_mean and prior_variance in their place."
+        )
+    if len(normal | beta) == 1:
+        both = " and ".join(OF_BETA_PRIORS) if beta else "prior_mean and prior_variance"
+        raise SweepError(f"a prior needs both {both}. Give both, or neither.")
+    return bool(normal or beta)
+
+
 def _check_bernoulli(columns: dict[str, Floats]) -> None:
     if (outside := (columns["mean"] < 0) | (columns["mean"] > 1)).any():
         raise SweepError(
@@ -353,8 +376,8 @@ def _check_bernoulli(columns: dict[str, Floats]) -> None:
         )
     if "sampling_variance" in columns:
         raise SweepError("with Bernoulli noise the means decide the variances. Leave out sampling_variance.")
-    if "prior_variance" in columns or columns["mean_variance"].any():
+    if columns["mean_variance"].any():
         raise SweepError(
-            "a prior and mean_variance are normal distributions, which do not suit Bernoulli means. Leave "
-            "them out, or use normal noise."
+            "mean_variance draws from normal distributions, which do not suit Bernoulli means. Give rows of "
+            "means, or use Problem.bernoulli."
         )

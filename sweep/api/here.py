@@ -4,11 +4,11 @@ import logging
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from sweep import errors, limits
+from sweep import errors
+from sweep.methods import encoded_truth
 from sweep.methods.cautions import UNTRUSTED, USED_UP, uses_up_a_table
 from sweep.methods.computations import Computation, Simulation
 from sweep.methods.encoded_problem import EncodedProblem
-from sweep.methods.encoded_truth import EncodedTruth
 from sweep.methods.precision import Precision
 from sweep.methods.suitability import check_can_be_weighted
 from sweep.methods.workspace import Workspace
@@ -16,7 +16,6 @@ from sweep.problem import Problem, check_is_problem
 from sweep.truth import Truth
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import TRUSTED_ERRORS, Estimate
-from sweep_kernels.single import model
 
 log = logging.getLogger(__name__)
 
@@ -24,12 +23,12 @@ _AT_ONCE = 4  # blocks of a simulation that are held in memory
 
 
 def encoded(problem: Problem | Truth, *, check_horizon: bool = True) -> EncodedProblem:
-    if isinstance(problem, Truth):
-        return EncodedTruth.of_truth(problem)
-    check_is_problem(problem)
-    if check_horizon:
-        limits.check_horizons(set(model.kinds(problem)))
-    return EncodedProblem.of(problem)
+    if not isinstance(problem, Truth):
+        check_is_problem(problem)
+    own = encoded_truth.encoded(problem)
+    if check_horizon and not (own.truth or own.priors):  # Beta priors are checked once it is known what for
+        own.check_solvable()
+    return own
 
 
 def setting_of(problem: EncodedProblem, precision: Precision) -> dict[str, Any]:

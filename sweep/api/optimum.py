@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from sweep.api.here import compute, encoded
 from sweep.errors import SweepError
+from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.pairs import Optimum
 from sweep.methods.workspace import Workspace
 from sweep.problem import Problem, check_is_problem
@@ -43,7 +44,8 @@ def optimal_value(problem: Problem) -> OptimalValue:
     Parameters
     ----------
     problem : Problem
-        It may have two alternatives, or three if none is worth more than about a hundred samples.
+        It may have two alternatives, or three if none is worth more than about a hundred samples. With
+        Beta priors it may have any number and any `top`, if the costs are high enough.
 
     Returns
     -------
@@ -66,6 +68,8 @@ def optimal_value(problem: Problem) -> OptimalValue:
 
     check_is_problem(problem)
     own, computation = encoded(problem), Optimum()
+    if own.priors:
+        return _of_beta_priors(own, computation)
     try:
         if not own.is_like_one_winner:
             raise SweepError(
@@ -83,3 +87,15 @@ def optimal_value(problem: Problem) -> OptimalValue:
             "'farsighted')."
         ) from None
     return found
+
+
+def _of_beta_priors(problem: EncodedProblem, computation: Optimum) -> OptimalValue:
+    if computation.may_reach(problem):
+        found = OptimalValue(*compute(Workspace.solved_here(problem, computation), computation).tolist())
+        if not math.isnan(found.value):
+            return found
+    raise SweepError(
+        f"the exact optimum of {problem.k:,} alternatives with horizons of up to {problem.longest_horizon:,} "
+        "samples has too many states. Raise the cost, or bracket it with upper_bound(problem, 'dual') and "
+        "evaluate(problem, 'farsighted')."
+    )

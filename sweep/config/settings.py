@@ -23,11 +23,13 @@ from sweep.families import build_grid
 from sweep.families.grid import Grid
 from sweep.inputs import checks
 from sweep.methods import registry
+from sweep.methods.bounds import bound_computation
 from sweep.methods.formulas import Formula, parse_measures
 from sweep.methods.measures import checked_levels
 from sweep.methods.policies import OwnRules, PolicySpec, labelled_entries, parse_policies
 from sweep.methods.precision import Precision
 from sweep.methods.rules import Named
+from sweep.methods.simulations import PolicySimulation
 from sweep.methods.suitability import check_bound_suits, check_budget, check_can_be_weighted, check_suits
 from sweep.methods.watching import NOT_KEPT
 from sweep.system import waits
@@ -97,6 +99,7 @@ def build_settings(config: Mapping[str, Any], bases: Sequence[Path]) -> Settings
         wanted = {"mc.rare_errors": Wanted([True], lambda _, each: check_can_be_weighted(each))} | wanted
     kept = suitable(grid, config, wanted)
     bounds, policies, rules = kept["bounds"], kept["policies"], kept["budget_rules"]
+    _check_beta_solves(grid, bounds, policies, precision, config["optimal"] is True)
     if policies or any(registry.bound(name).kind == "simulated" for name in bounds):
         precision.check_reachable(grid.scale)
     if isinstance(config["out"], list | dict | bool) or config["out"] == "":
@@ -143,6 +146,23 @@ def _for_truths(config: Mapping[str, Any]) -> dict[str, Any]:
     if not config["policies"] and config["budgets"] == [] and not config["grid"].get("published"):
         log.warning("no rule is run. Give budgets=100,200, or policies such as 'track/chernoff(risk=0.01)'.")
     return config
+
+
+def _check_beta_solves(
+    grid: Grid, bounds: Sequence[str], policies: Sequence[PolicySpec], precision: Precision, optimal: bool
+) -> None:
+    """Their limit depends on whether only the first stages are read."""
+    if grid.has_truths or not any(example.priors for _, example in grid.examples()):
+        return
+    computations = [bound_computation(name, 0, 0) for name in bounds]
+    computations += [PolicySimulation(spec, precision) for spec in policies]
+    stages = [each.reads_all_stages for each in computations if each.reads_solves] + [True] * optimal
+    for index, problem in grid.points_to_check() if stages or grid.standards else ():
+        try:
+            if not problem.is_void:
+                problem.check_solvable(all_stages=any(stages))
+        except SweepError as error:
+            raise SweepError(f"at {grid.describe(index)}, {error}") from None
 
 
 def _precision(config: Mapping[str, Any], grid: Grid) -> Precision:

@@ -9,7 +9,7 @@ from sweep.config.compose import defaults
 from sweep.errors import SweepError
 from sweep.families.grid import Grid, Index
 from sweep.methods.encoded_problem import EncodedProblem
-from sweep.methods.suitability import OnlyForOneWinner, Unsuited
+from sweep.methods.suitability import DoesNotCarryOver, Unsuited
 from sweep.system import waits
 
 Place = tuple[str, int]  # a setting, and a method's place in it
@@ -30,7 +30,7 @@ def suitable(
     """For each setting, its methods that suit some point.
 
     Where one does not suit a point, its entries are left empty with a note. One that suits no point is
-    refused, unless it is a default that does not carry over to the best several.
+    refused, unless it is a default that does not carry over to that kind of problem.
     """
     left_as_default = {key for key, usual in defaults().items() if config.get(key) == usual}
     suited, cautions = set[Place](), dict[str, None]()
@@ -50,21 +50,21 @@ def suitable(
                     objections.setdefault(where, (index, error.with_traceback(None)))
                 except SweepError as error:
                     raise SweepError(f"at {grid.describe(index)}, {error}") from None
-    notes: dict[tuple[str, bool], list[tuple[Any, str]]] = {}
+    notes: dict[tuple[str, str | None], list[tuple[Any, str]]] = {}
     for (key, place), (index, objection) in objections.items():
-        is_usual = isinstance(objection, OnlyForOneWinner) and key in left_as_default
-        if not (is_usual or (key, place) in suited):
+        kind = objection.to if isinstance(objection, DoesNotCarryOver) and key in left_as_default else None
+        if not (kind or (key, place) in suited):
             raise SweepError(f"at {grid.describe(index)}, {objection}")
         method = wanted[key].methods[place]
-        notes.setdefault((key, is_usual), []).append(
+        notes.setdefault((key, kind), []).append(
             (getattr(method, "name", method), f"{grid.describe(index)}, {objection}")
         )
     for caution in cautions:
         log.warning("%s", caution)
-    for (key, is_usual), found in notes.items():
+    for (key, kind), found in notes.items():
         names = errors.listed(name for name, _ in found)
-        if is_usual:
-            log.warning("%s: left out where they do not carry over to the best several: %s.", key, names)
+        if kind:
+            log.warning("%s: left out where they do not carry over to %s: %s.", key, kind, names)
         else:
             log.warning(
                 "%s: left empty at the points that they do not suit: %s. At %s", key, names, found[0][1]

@@ -10,6 +10,7 @@ from distributed import Future
 
 from sweep.execution import tasks
 from sweep.plan.units import Unit
+from sweep_kernels.single.beta_model import BetaShape
 from sweep_kernels.single.model import LONGEST_DIRECT, Shape
 
 _TASK_SECONDS = 0.1
@@ -17,8 +18,16 @@ _KEPT_BYTES = 4e8
 _KEPT_SOLVES = 50_000
 
 
-def solve_seconds(horizon: int, all_stages: bool) -> float:
-    """A rough time, to size tasks by. A long horizon is interpolated, and so is quick."""
+def _solve_bytes(shape: Shape | BetaShape, horizon: int, all_stages: bool) -> float:
+    if isinstance(shape, BetaShape):
+        return 3e4 + 8 * all_stages * shape.numbers()
+    return 1000.0 + 260 * all_stages * min(horizon, LONGEST_DIRECT)  # a longer horizon takes no more memory
+
+
+def solve_seconds(shape: Shape | BetaShape, horizon: int, all_stages: bool) -> float:
+    """A rough time, to size tasks by. A long normal horizon is interpolated, and so is quick."""
+    if isinstance(shape, BetaShape):
+        return 5e-3 + 2e-5 * shape.horizon() + 1e-8 * all_stages * shape.numbers()
     return 5e-4 if horizon > LONGEST_DIRECT else 3e-5 + horizon * (6e-6 if all_stages else 2e-6)
 
 
@@ -41,7 +50,7 @@ class Shared:
         for shape, horizon in unit.problem.horizons.items() if unit.computation.reads_solves else ():
             if shape not in self._future_of and shape not in counted:
                 counted.add(shape)
-                seconds += solve_seconds(horizon, self._all_stages)
+                seconds += solve_seconds(shape, horizon, self._all_stages)
         return seconds
 
     def futures_for(self, units: list[Unit]) -> list[Future[Any]]:
@@ -52,7 +61,7 @@ class Shared:
         for shape, horizon in horizons.items():
             if shape not in self._future_of:
                 batch[shape] = horizon
-                seconds += solve_seconds(horizon, self._all_stages)
+                seconds += solve_seconds(shape, horizon, self._all_stages)
                 if seconds > _TASK_SECONDS:
                     self._start(batch)
                     batch, seconds = {}, 0.0
@@ -88,9 +97,9 @@ class Shared:
 
     def _start(self, horizons: dict[Shape, int]) -> None:
         future = self._submit("solve", tasks.solve_batch, (list(horizons), self._all_stages), [])
-        # A longer horizon takes no more memory.
-        stages = sum(min(horizon, LONGEST_DIRECT) for horizon in horizons.values())
-        self._keep(future, [*horizons], 1000.0 * len(horizons) + 260 * self._all_stages * stages)
+        self._keep(
+            future, [*horizons], sum(_solve_bytes(*each, self._all_stages) for each in horizons.items())
+        )
         self.submitted += len(horizons)
 
     def _keep(self, future: Future[Any], keys: list[Hashable], size: float) -> None:

@@ -12,15 +12,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sweep.errors import SweepError
 from sweep.methods.computations import Computation
-from sweep.methods.workspace import Workspace
+from sweep.methods.workspace import Workspace, solved
 from sweep.sources import bulk
 from sweep.version import fingerprint
 from sweep_kernels.arrays import Floats
-from sweep_kernels.single.model import Shape
 
 if TYPE_CHECKING:
     from sweep.plan.units import Unit
-    from sweep_kernels.single.solve import Solution
 
 WRONG_SET_UP = "Install the same bayes-sweep on every worker as here"
 DRAWING_MODULES = "dask.sizeof", "distributed.utils_comm", "distributed.comm.core"
@@ -81,10 +79,8 @@ def rehearse(*computations: Computation) -> None:
         computation.rehearse()
 
 
-def solve_batch(shapes: list[Shape], all_stages: bool) -> dict[Shape, "Solution"]:
-    from sweep_kernels.single.solve import solve
-
-    return {shape: solve(shape, all_stages=all_stages) for shape in shapes}
+def solve_batch(shapes: list[Any], all_stages: bool) -> dict[Any, Any]:
+    return {shape: solved(shape, all_stages) for shape in shapes}
 
 
 def deliver(piece: bulk.Piece) -> bulk.Piece:
@@ -98,9 +94,7 @@ def _keep_dask_from_random() -> None:
         vars(importlib.import_module(name))["random"] = random.Random()
 
 
-def run_batch(
-    units: list["Unit"], most_seconds: float, *shared: dict[Shape, "Solution"] | bulk.Piece
-) -> Report:
+def run_batch(units: list["Unit"], most_seconds: float, *shared: dict[Any, Any] | bulk.Piece) -> Report:
     """After `most_seconds` it returns what it has, which bounds the work that a kill can cost."""
     from numba.core.event import install_timer
 

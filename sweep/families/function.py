@@ -13,14 +13,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from sweep import errors, limits
+from sweep import errors
 from sweep.disk.paths import find_file
 from sweep.errors import SweepError
 from sweep.families.grid import Grid, Index, listed, numeric_axis, top_axis
-from sweep.families.shipped import FAMILIES, replay
+from sweep.families.shipped import FAMILIES, bernoulli, replay
 from sweep.inputs.quantities import TooFewAlternatives
 from sweep.methods.encoded_problem import EncodedProblem
-from sweep.methods.encoded_truth import EncodedTruth, decoded
+from sweep.methods.encoded_truth import decoded, encoded
 from sweep.methods.policies import labelled_entries
 from sweep.problem import Problem
 from sweep.readers.questions import Question, Reading
@@ -29,7 +29,6 @@ from sweep.system import logs, waits
 from sweep.truth import Truth
 from sweep.usercode.files import line_in, load_file
 from sweep.usercode.own_function import OwnFunction, name_of
-from sweep_kernels.single import model
 
 log = logging.getLogger(__name__)
 
@@ -136,11 +135,11 @@ class FunctionGrid(Grid):
                         "grid.minimize does not apply to a Truth. Negate its means, or give minimize=True "
                         "to from_samples or from_distributions."
                     )
-                return EncodedTruth.of_truth(found)
+                return encoded(found)
             if isinstance(found, Problem):
-                problem = EncodedProblem.of(found.negated() if self.sign < 0 else found)
-                if problem.longest_horizon > limits.HORIZON:
-                    limits.check_horizons(model.kinds(found))
+                problem = encoded(found.negated() if self.sign < 0 else found)
+                if not problem.priors:  # the settings check those, once it is known what is asked of them
+                    problem.check_solvable()
                 return problem
         except TooFewAlternatives:
             return _VOID
@@ -211,7 +210,7 @@ def _parameters(family: str, function: Callable[..., Any], given: Mapping[str, A
     except (TypeError, ValueError):
         return list(given)
     names = [each.name for each in parameters if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)]
-    if is_shipped := function in FAMILIES.values():
+    if is_shipped := function in FAMILIES.values() and function is not bernoulli:
         names += [name for name in inspect.signature(Truth).parameters if name not in ("mean", "top")]
     if is_shipped or not any(each.kind == each.VAR_KEYWORD for each in parameters):
         for key in (key for key in given if key not in (*names, *_OWN_KEYS)):

@@ -1,4 +1,4 @@
-"""The families that `grid.family` knows by name. Each passes its further keywords on to `Truth`."""
+"""The families that `grid.family` knows by name. Those of truths pass their further keywords on to `Truth`."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep import errors, limits
 from sweep.inputs import checks
+from sweep.problem import Problem
 from sweep.truth import Truth
 
 
@@ -111,6 +112,12 @@ def replay(
     return Truth.from_samples(file, paired=paired, replace=replace, minimize=minimize, **options)
 
 
-FAMILIES: dict[str, Callable[..., Truth]] = {
-    each.__name__: each for each in (slippage, spaced, catalogue, replay)
+def bernoulli(k: int, c: float, alpha: float = 1, beta: float = 1) -> Problem:
+    """Like alternatives with Beta priors, whose samples are 0 or 1 and cost `c`."""
+    alike = np.full(checks.whole("k", k, 1, limits.ALTERNATIVES), checks.real("c", c))
+    return Problem.bernoulli(alpha, beta, alike)
+
+
+FAMILIES: dict[str, Callable[..., Truth | Problem]] = {
+    each.__name__: each for each in (slippage, spaced, catalogue, replay, bernoulli)
 }

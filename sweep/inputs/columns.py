@@ -9,13 +9,14 @@ from sweep import errors, limits
 from sweep.errors import SweepError
 from sweep.inputs import checks
 from sweep.inputs.names import by_name, in_one_order, is_pandas, name_of
-from sweep.inputs.quantities import checked_column
+from sweep.inputs.quantities import checked_beta, checked_column
 from sweep.inputs.sizes import check_size, is_several
 from sweep_kernels.arrays import Floats
 
 # Each is checked as this quantity of a problem is.
 CHECKED_AS = {"mean": "prior_mean", "sampling_variance": "prior_variance", "mean_variance": "prior_variance"}
 CHECKED_AS |= {"prior_mean": "prior_mean", "prior_variance": "sampling_variance", "cost": "cost"}
+OF_BETA_PRIORS = "prior_alpha", "prior_beta"
 
 
 def checked_columns(given: dict[str, Any], names: Sequence[str] | None = None) -> dict[str, Floats]:
@@ -65,6 +66,8 @@ def _checked(name: str, given: Any) -> Floats:
 
 
 def _checked_flat(name: str, given: Any) -> Floats:
+    if name in OF_BETA_PRIORS:
+        return checked_beta(name, given)
     values = checks.in_range(name, checks.floats(name, given))
     if name in ("sampling_variance", "mean_variance") and np.any(values < 0):
         raise SweepError(f"{name} must be zero or positive, not {values.min():g}.")

@@ -39,6 +39,18 @@ def checked_column(quantity: str, values: ArrayLike, label: str | None = None) -
     return array
 
 
+def checked_beta(label: str, values: ArrayLike) -> Floats:
+    """The α or the β of Beta priors."""
+    array, (least, most) = checks.floats(label, values), limits.BETA_PARAMETERS
+    if (bad := ~(np.isfinite(array) & (array > 0))).any():
+        raise SweepError(
+            f"{label} must be positive and finite, not {array[bad].flat[0]:g}. A uniform prior has 1."
+        )
+    if (bad := (array < least) | (array > most)).any():
+        raise SweepError(f"{label} must be from {least:g} to {most:g}, not {array[bad].flat[0]:g}.")
+    return array
+
+
 def check_ratio(prior_variance: ArrayLike, sampling_variance: ArrayLike) -> None:
     """Refuse a prior so vague that the solve would run out of digits."""
     if np.any(np.divide(prior_variance, sampling_variance) > limits.VARIANCE_RATIO):

@@ -85,8 +85,11 @@ class DirectBound(Computation):
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         kernel = registry.load(self._bound.target)
+        problem = workspace.problem
         found = (
-            kernel(workspace.prior) if self.reads_solves else kernel(workspace.columns, workspace.problem.top)
+            kernel(workspace.prior)
+            if self.reads_solves
+            else kernel(problem.priors or workspace.columns, problem.top)
         )
         return np.array(found, ndmin=1)
 
@@ -114,12 +117,21 @@ class LatticeOptimum(Computation):
     def __init__(self) -> None:
         super().__init__("optimal", f"optimal v{registry.OPTIMAL_VERSION}")
 
+    @classmethod
+    def may_reach(cls, problem: EncodedProblem) -> bool:
+        """False where it is plainly too large."""
+        return True if problem.priors else problem.k <= cls.LARGEST_K
+
     def seconds(self, problem: EncodedProblem) -> float:
-        return float(min(30.0, 0.01 + 1e-4 * problem.longest_horizon**problem.k))
+        return float(min(30.0, 0.01 + 1e-4 * problem.longest_horizon ** min(problem.k, self.LARGEST_K)))
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
-        from sweep_kernels.exact import refine
+        from sweep_kernels.exact import beta_search, refine
 
+        if priors := workspace.problem.priors:
+            kinds = np.unique(np.column_stack(priors), axis=0, return_inverse=True)[1].ravel()
+            value = beta_search.optimal(workspace.new_state(), kinds)  # type: ignore[arg-type]
+            return np.array([value, beta_search.ERROR + 0 * value])
         try:
             own, offset = workspace.one_winner()
             value, error = refine.optimal(own.columns, own.solutions)

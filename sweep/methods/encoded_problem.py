@@ -5,14 +5,17 @@ import math
 import struct
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from sweep import limits
 from sweep.sources.bulk import Bulk
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.floor import mean_cost
-from sweep_kernels.single import model
-from sweep_kernels.single.model import Alternatives, Shape, TrueMeans
+from sweep_kernels.single import beta_model, model
+from sweep_kernels.single.beta_model import BetaShape, Priors
+from sweep_kernels.single.model import Alternatives, TrueMeans
 
 _RUN = struct.Struct("<5d")  # a number of equal alternatives, then their μ, v, λ and c
 _TOP = struct.Struct("<q")
@@ -65,6 +68,11 @@ class EncodedProblem:
 
     @property
     def truth(self) -> TrueMeans | None:
+        return None
+
+    @property
+    def priors(self) -> Priors | None:
+        """If they are Beta distributions."""
         return None
 
     @property
@@ -161,10 +169,24 @@ class EncodedProblem:
         return float(max(run[2] for run in self._runs()) ** 0.5)
 
     @cached_property
-    def horizons(self) -> dict[Shape, int]:
-        """The distinct solves that the problem needs, and the length of each."""
+    def beta_shapes(self) -> dict[beta_model.Kind, BetaShape]:
+        """A truth's means may be anywhere, so the standards must reach them too."""
+        means = (float(self.truth.all_means.min()), float(self.truth.all_means.max())) if self.truth else ()
+        return beta_model.shapes(self.priors, self.top, means) if self.priors else {}
+
+    @cached_property
+    def horizons(self) -> dict[Any, int]:
+        """The distinct solves that the problem needs, each a Shape or a BetaShape, and the length of each."""
+        if self.priors:
+            return {shape: shape.depth() for shape in self.beta_shapes.values()}
         shapes = dict.fromkeys(model.shape(*run[2:]) for run in self._runs())
         return {shape: model.horizon(*shape) for shape in shapes}
+
+    def check_solvable(self, *, all_stages: bool = False) -> None:
+        if self.priors:
+            limits.check_beta_solves(self.priors, self.beta_shapes.values(), all_stages)
+        elif self.longest_horizon > limits.HORIZON:
+            limits.check_horizons(model.kinds(self.expanded()))
 
     @cached_property
     def longest_horizon(self) -> int:
@@ -174,4 +196,4 @@ class EncodedProblem:
     def long_runners(self) -> int:
         """How many alternatives have a horizon over 128, and over three times what their prior is worth."""
         shapes = ((run[0], model.shape(*run[2:])) for run in self._runs())
-        return int(sum(size for size, shape in shapes if self.horizons[shape] > max(128, 3 * shape[0])))
+        return int(sum(size for size, shape in shapes if model.horizon(*shape) > max(128, 3 * shape[0])))

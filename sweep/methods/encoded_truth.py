@@ -12,12 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from sweep.methods import encoded_beta
 from sweep.methods.encoded_problem import EncodedProblem, packed_runs
 from sweep.noises import SOURCES
 from sweep.sources.bulk import HELD, Bulk, bulk_of
 from sweep.truth import Truth
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.estimate import MOST_PAIRS
+from sweep_kernels.single.beta_model import Priors
 from sweep_kernels.single.model import FAR, FLAT, LEAST_NOISE, Rows, TrueMeans
 
 _MARK, _FURTHER = b"a truth:", b"further:"  # as the first number of a problem, neither is a whole count
@@ -25,12 +27,13 @@ _HEADER = struct.Struct("<8sB4?2q")  # the source's code, the flags of TrueMeans
 _TOLERANCE, _ROW_SIZE = struct.Struct("<d"), 7 * 8
 _TYPICAL_ROWS = 1000
 _COLUMNS = *Rows._fields, "cost"
+_OF_BETA = {"prior_mean": "prior_alpha", "prior_variance": "prior_beta"}
 
 
 class EncodedTruth(EncodedProblem):
     """Each stretch of equal alternatives has its length, θ, λ, θ's variance, the prior's μ and v, and c.
 
-    A tolerance comes last, unless it is 0. Whatever else a truth has comes first, as a line of JSON. That
+    Beta priors have α and β in the places of μ and v. A tolerance comes last, unless it is 0. Whatever else a truth has comes first, as a line of JSON. That
     names each large array by its digest. Where lower is better, the means are negated.
     """
 
@@ -45,11 +48,12 @@ class EncodedTruth(EncodedProblem):
     def of_truth(cls, truth: Truth) -> "EncodedTruth":
         (source, numbers), sign = truth._source(), -1.0 if truth.minimize else 1.0
         is_estimated = not (truth.known_variance or source == "bernoulli")
-        flags = is_estimated, truth.shuffle, truth.prior_mean is not None, truth.cost is not None
+        is_beta = truth.prior_alpha is not None
+        flags = is_estimated, truth.shuffle, is_beta or truth.prior_mean is not None, truth.cost is not None
         header = _HEADER.pack(_MARK, SOURCES[source].code, *flags, truth.pilot, truth.top)
         columns = {}
         for name in _COLUMNS:
-            if (given := getattr(truth, name)) is None:
+            if (given := getattr(truth, _OF_BETA.get(name, name) if is_beta else name)) is None:
                 given = np.full(truth.k, float(name == "cost"))
             columns[name] = np.atleast_2d(0.0 - given if sign < 0 and name.endswith("mean") else given)
         runs = packed_runs(np.column_stack([each[0] for each in columns.values()]))
@@ -63,6 +67,7 @@ class EncodedTruth(EncodedProblem):
             "numbers": numbers and numbers.digest,
             "rows": rows and rows.digest,
             "varied": list(varied),
+            "has_beta_priors": is_beta,
         }
         further = {key: value for key, value in further.items() if value}
         first = b"%s%s\n" % (_FURTHER, json.dumps(further).encode()) if further else b""
@@ -107,8 +112,16 @@ class EncodedTruth(EncodedProblem):
         return TrueMeans(*told, **further)
 
     @cached_property
+    def priors(self) -> Priors | None:
+        if not self.truth.has_beta_priors:
+            return None
+        return Priors(*np.repeat(self._table.T[4:], self._table[:, 0].astype(int), axis=1))
+
+    @cached_property
     def origin(self) -> float:
         """The best true mean, if that is so far from the usual origin that its noise would be rounded."""
+        if self.priors:
+            return 0.0
         usual, best, noise = super().origin, float(self.truth.mean.max()), self.truth.sampling_variance
         is_far = (best - usual) ** 2 > FAR**2 * noise[noise > 0].min(initial=math.inf)
         return best if is_far and not self.truth.is_bernoulli else usual
@@ -116,6 +129,8 @@ class EncodedTruth(EncodedProblem):
     @cached_property
     def _body(self) -> bytes:
         count, _, noise, _, mean, variance, cost = self._table.T
+        if self.priors:
+            return encoded_beta.normal_runs(count, Priors(mean, variance, cost))
         noise = np.maximum(noise, LEAST_NOISE)
         if self.truth.is_bernoulli or self.truth.is_estimated:  # the true ones must not show
             noise = np.full(len(count), 0.25 if self.truth.is_bernoulli else 1.0)
@@ -160,11 +175,8 @@ class EncodedTruth(EncodedProblem):
             return None
         # The worlds move sample means past each other, and unlike priors put the posteriors in another order.
         _, _, noise, _, mean, variance, _ = self._table.T
-        return (
-            "unlike priors"
-            if np.ptp(mean) or not np.allclose(noise / variance, noise[0] / variance[0])
-            else None
-        )
+        weight = variance if self.priors else noise / variance
+        return "unlike priors" if np.ptp(mean) or not np.allclose(weight, weight[0]) else None
 
     @cached_property
     def traits(self) -> frozenset[str]:
@@ -172,6 +184,8 @@ class EncodedTruth(EncodedProblem):
         has: dict[str, object] = {
             "truth": True,
             "bernoulli": truth.is_bernoulli,
+            "beta": truth.has_beta_priors,
+            "coins without a prior": truth.is_bernoulli and not truth.has_beta_priors,
             "estimated": truth.is_estimated,
             "other noise": truth.noise not in ("normal", "bernoulli"),
             "prior": truth.has_prior,
@@ -206,5 +220,16 @@ def _has_several_correct(truth: TrueMeans) -> bool:
     return bool((means.max(axis=1, keepdims=True) - means <= truth.allowed_shortfall).sum() > len(means))
 
 
+def encoded(given: Any) -> EncodedProblem:
+    """A Truth or a Problem."""
+    if isinstance(given, Truth):
+        return EncodedTruth.of_truth(given)
+    if given.alpha is None:
+        return EncodedProblem.of(given)
+    return encoded_beta.EncodedBeta.of_priors(Priors(given.alpha, given.beta, given.cost), given.top)
+
+
 def decoded(data: bytes) -> EncodedProblem:
+    if data.startswith(encoded_beta.MARK):
+        return encoded_beta.EncodedBeta(data)
     return EncodedTruth(data) if data.startswith((_MARK, _FURTHER)) else EncodedProblem(data)

@@ -32,7 +32,7 @@ class PairwiseBound(Computation):
         }
 
     def suits(self, problem: EncodedProblem) -> bool:
-        return problem.is_like_one_winner
+        return problem.is_like_one_winner and not problem.priors
 
     def needs(self, problem: EncodedProblem, result_of: Callable[[Need], Floats | None]) -> list[Need]:
         needs = [Need(problem, self._choice)]
@@ -70,7 +70,7 @@ class Optimum(LatticeOptimum):
         self._of_two = PairwiseBound("pairwise", 1, "bounds.pairwise:optimum_of_two", self)
 
     def instead(self, problem: EncodedProblem, values: Floats) -> Computation | None:
-        return self._of_two if problem.k == 2 and np.isnan(values[0]) else None
+        return self._of_two if problem.k == 2 and not problem.priors and np.isnan(values[0]) else None
 
 
 class _PairChoice(Computation):

@@ -83,7 +83,8 @@ class PolicySpec(NamedTuple):
         self, problem: EncodedProblem, budget: int | None = None, *, compiles: bool = True
     ) -> list["Rule"]:
         """Compile the rules, or load them from the cache."""
-        return [part.prepared(compiles=compiles, **self.filled_in(problem, budget)) for part in self.parts]
+        filled, is_beta = self.filled_in(problem, budget), problem.priors is not None
+        return [part.prepared(compiles=compiles, is_beta=is_beta, **filled) for part in self.parts]
 
     def filled_in(self, problem: EncodedProblem, budget: int | None) -> dict[str, float]:
         budget = self.budget if budget is None else budget

@@ -100,10 +100,11 @@ _RISK = (Parameter("risk", REQUIRED, 0, 1),)
 _KN = Parameter("zone"), Parameter("risk", 0.05, 0, 1), Parameter("update", False)
 _UCB_E, _HALVING = (Parameter("a"), Parameter("scaled", False)), (*_BUDGET, Parameter("keep", False))
 _ONE, _COST = ("several",), ("no cost",)
+_OF_NORMAL_BELIEFS = "beta", *_COST
 _ALL_OF_ONE = "known", "several"
 _SOLVED: dict[str, Any] = {
     "reads_solves": True,
-    "unsuited": ("bernoulli", "estimated", "no cost", "batch", "rows of variances"),
+    "unsuited": ("coins without a prior", "estimated", "no cost", "batch", "rows of variances"),
 }
 _IN_ROUNDS: dict[str, Any] = {"remembers": True, "takes_own_pilot": True, "reads_leaders": False}
 _RIVAL: dict[str, Any] = {"is_random": True, "gives_way": True}
@@ -112,7 +113,7 @@ _CHALLENGES: dict[str, Any] = {"unsuited": _ALL_OF_ONE, "takes_batch": True, **_
 SAMPLING_RULES = {
     "kg1": BuiltinRule("rules.kg:sample_kg1", 1, 5),
     "kg_star": BuiltinRule("rules.kg:sample_kg_star", 1, 10),
-    "esp_b": BuiltinRule("rules.esp:sample_esp_b", 1, 5, unsuited=_COST),
+    "esp_b": BuiltinRule("rules.esp:sample_esp_b", 1, 5, unsuited=_OF_NORMAL_BELIEFS),
     "equal": BuiltinRule("rules.plain:sample_equal", 1, 5, reads_leaders=False),
     "random": BuiltinRule("rules.plain:sample_random", 1, 1, is_random=True, reads_leaders=False),
     "greedy": BuiltinRule("rules.plain:sample_greedy", 1, 1),
@@ -162,9 +163,9 @@ SAMPLING_RULES = {
     ),
 }
 STOPPING_RULES = {
-    "eoc": BuiltinRule("rules.eoc:stop_eoc", 1, 40, unsuited=_COST + _ONE),
+    "eoc": BuiltinRule("rules.eoc:stop_eoc", 1, 40, unsuited=_OF_NORMAL_BELIEFS + _ONE),
     "kg_star": BuiltinRule("rules.kg:stop_kg_star", 1, 5, unsuited=_COST),
-    "esp_b": BuiltinRule("rules.esp:stop_esp_b", 1, 5, unsuited=_COST),
+    "esp_b": BuiltinRule("rules.esp:stop_esp_b", 1, 5, unsuited=_OF_NORMAL_BELIEFS),
     "kg1": BuiltinRule("rules.kg:stop_kg1", 1, 5, unsuited=_COST),
     "confident": BuiltinRule(
         "rules.confidence:stop_confident", 1, 50, (Parameter("level", REQUIRED, 0, 1),), unsuited=_ONE

@@ -143,8 +143,7 @@ class RuleSimulation(Simulation):
         return workspace.simulators[self.identity]
 
     def _new_simulator(self, workspace: Workspace, rules: Sequence["Rule"]) -> "Simulator":
-        from sweep_kernels.simulation import beliefs, judges, loop, parts
-        from sweep_kernels.sources.source import Source
+        from sweep_kernels.simulation import loop, parts
         from sweep_kernels.sources.worlds import Worlds, worlds_of
 
         truth, top, estimator = workspace.problem.truth, workspace.problem.top, self._estimator
@@ -153,8 +152,7 @@ class RuleSimulation(Simulation):
         def new_parts(copies: int) -> "Parts":
             state = workspace.new_state(is_solved=self.reads_solves, copies=copies)
             if truth is None:
-                judge = judges.ByPosterior(state) if estimator is None else judges.ByGains(state, estimator)
-                return state, Source(state), beliefs.Belief(), judge
+                return parts.parts_of_a_problem(state, estimator)
             sampling = self.policy.parts[0].builtin
             return parts.parts_of(
                 state,

@@ -88,16 +88,21 @@ class RuleSpec(NamedTuple):
         how = f"vectorized v{_VECTORIZED_VERSION}" if self.is_vectorized else f"v{_OWN_VERSION}"
         return call_text(f"{source.fingerprint.digest} {how}", numbers)
 
-    def prepared(self, *, compiles: bool = True, **filled: float) -> "Rule":
+    def prepared(self, *, compiles: bool = True, is_beta: bool = False, **filled: float) -> "Rule":
         """Compile it, or load it from a cache. Only a rule of the user's can do without."""
+        from sweep_kernels.belief.beta_losses import BetaState
+        from sweep_kernels.belief.state import State
         from sweep_kernels.simulation.compiled_rules import compile_builtin, compile_for_batches
         from sweep_kernels.simulation.policy import Rule
 
         numbers = self.numbers | {name: filled[name] for name in self.to_fill if name != "rng"}
         if isinstance(source := self.source, BuiltinRule):
             kernel = registry.load((filled["top"] > 1 and source.for_several) or source.target)
+            kind = BetaState if is_beta else State
             compiled = (
-                compile_for_batches(kernel) if source.takes_batch else compile_builtin(kernel, self.role)
+                compile_for_batches(kernel)
+                if source.takes_batch
+                else compile_builtin(kernel, self.role, kind)
             )
             values = tuple((self.defaults | numbers)[each.name] for each in source.parameters)
             return Rule(

@@ -4,14 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep import limits
 from sweep.errors import SweepError
 from sweep.methods import registry
 from sweep.methods.cautions import cautions
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.policies import PolicySpec
 from sweep_kernels.posterior import CANNOT_WAIT
-from sweep_kernels.single import model
 
 _MOST_WEIGHTED = 1000  # alternatives: each way to err needs its share of the replications
 _MOST_IN_PAIRS = 3000  # alternatives, for a rule that keeps a number for each pair
@@ -19,6 +17,10 @@ _MOST_IN_PAIRS = 3000  # alternatives, for a rule that keeps a number for each p
 _REASONS = {
     "no cost": "needs the cost of a sample, and the truth has none. Give it one, as in cost=0.01",
     "bernoulli": "is made for normal noise, and not for Bernoulli samples. Choose another rule",
+    "coins without a prior": "needs a prior to solve for. Give the truth prior_alpha and prior_beta, or choose "
+    "another rule",
+    "beta": "is made for normal beliefs, and does not carry over to Beta priors. Choose another, such as "
+    "'kg_star' or the policy 'farsighted'",
     "estimated": "needs known variances. Leave out known_variance=False, or choose another rule",
     "problem": "reads the true means, which only a sweep.Truth has",
     "tie": "needs the optimal shares, and there are none when the best true mean is tied",
@@ -30,14 +32,19 @@ _REASONS = {
     "known": "must be able to sample every alternative, and one is known (variance 0). Choose another rule",
     "several": "selects one winner, and does not carry over to the best several. Choose another rule",
 }
+_OTHER_KINDS = {"several": "the best several", "beta": "Beta priors"}
 
 
 class Unsuited(SweepError):
     """A method cannot run on a problem. In a grid, its entries are left empty there."""
 
 
-class OnlyForOneWinner(Unsuited):
-    """A method does not carry over to the best several."""
+class DoesNotCarryOver(Unsuited):
+    """To another kind of problem, where a default of this method is left out."""
+
+    def __init__(self, message: str, trait: str = "several") -> None:
+        super().__init__(message)
+        self.to = _OTHER_KINDS[trait]
 
 
 def fits(spec: PolicySpec, problem: EncodedProblem, budget: int | None) -> bool:
@@ -47,8 +54,8 @@ def fits(spec: PolicySpec, problem: EncodedProblem, budget: int | None) -> bool:
 def _objection(spec: PolicySpec, problem: EncodedProblem) -> Unsuited | None:
     for part in spec.parts:
         if part.builtin and (traits := [each for each in part.builtin.unsuited if each in problem.traits]):
-            kind = OnlyForOneWinner if traits[0] == "several" else Unsuited
-            return kind(f"the rule '{part.name}' {_REASONS[traits[0]]}.")
+            message = f"the rule '{part.name}' {_REASONS[traits[0]]}."
+            return DoesNotCarryOver(message, traits[0]) if traits[0] in _OTHER_KINDS else Unsuited(message)
         if "batch" in problem.traits and part.reads_observations:
             return Unsuited(f"the rule '{part.name}' {CANNOT_WAIT}.")
         if part.builtin and part.builtin.keeps_pairs:
@@ -84,7 +91,7 @@ def check_suits(spec: PolicySpec, problem: EncodedProblem, budget: int | None = 
     if error := _objection(spec, problem) or _too_small(spec, problem, budget):
         raise error
     if spec.reads_solves and problem.truth:
-        limits.check_horizons(set(model.kinds(problem.expanded())))
+        problem.check_solvable(all_stages=True)
     return list(cautions(spec, problem))
 
 
@@ -99,8 +106,12 @@ def check_budget(rules: Sequence[PolicySpec], budget: int, problem: EncodedProbl
 
 
 def check_bound_suits(name: str, problem: EncodedProblem) -> None:
+    if registry.bound(name).kind == "pairs" and problem.priors:
+        raise DoesNotCarryOver(
+            f"the bound '{name}' does not carry over to Beta priors. Use 'whittle' or 'dual'.", "beta"
+        )
     if registry.bound(name).kind == "pairs" and not problem.is_like_one_winner:
-        raise OnlyForOneWinner(
+        raise DoesNotCarryOver(
             f"the bound '{name}' holds for the best one, or for all but one, and not for {problem.top:,} of "
             f"{problem.k:,}. Use 'whittle' or 'dual'."
         )

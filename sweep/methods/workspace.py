@@ -3,22 +3,29 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.system import waits
 from sweep_kernels.single import model
-from sweep_kernels.single.model import Shape
+from sweep_kernels.single.beta_model import BetaShape
 
 if TYPE_CHECKING:
     from sweep_kernels.belief.state import State
     from sweep_kernels.simulation.loop import Simulator
-    from sweep_kernels.single.solve import Solution
 
 
 class ReadsSolves(Protocol):
     reads_solves: bool
     reads_all_stages: bool
+
+
+def solved(shape: Any, all_stages: bool) -> Any:
+    """The solve of a Shape or a BetaShape."""
+    from sweep_kernels.single.beta_solve import solve_beta
+    from sweep_kernels.single.solve import solve
+
+    return (solve_beta if isinstance(shape, BetaShape) else solve)(shape, all_stages=all_stages)  # type: ignore[arg-type]
 
 
 class Workspace:
@@ -28,7 +35,7 @@ class Workspace:
     """
 
     def __init__(
-        self, problem: EncodedProblem, solutions: Mapping[Shape, "Solution"], *, is_stored: bool = False
+        self, problem: EncodedProblem, solutions: Mapping[Any, Any], *, is_stored: bool = False
     ) -> None:
         self.is_stored, self.doubts = is_stored, set[str]()
         self.problem, self.solutions = problem, solutions
@@ -42,13 +49,22 @@ class Workspace:
             return cls(problem, {})
         from sweep_kernels.single.solve import solve_all
 
-        return cls(problem, solve_all(problem.horizons, all_stages=computation.reads_all_stages))
+        problem.check_solvable(all_stages=(all_stages := computation.reads_all_stages))
+        if problem.priors:
+            return cls(problem, {shape: solved(shape, all_stages) for shape in problem.horizons})
+        return cls(problem, solve_all(problem.horizons, all_stages=all_stages))
 
     def new_state(self, *, sampled: bool = True, is_solved: bool = True, copies: int = 1) -> "State":
         from sweep_kernels.belief.several import with_losses
         from sweep_kernels.belief.state import prior_state
 
         solutions, problem = self.solutions if is_solved else None, self.problem
+        if problem.priors:
+            from sweep_kernels.belief.beta_losses import beta_state
+
+            shapes = map(problem.beta_shapes.get, problem.priors.kinds()) if is_solved else ()
+            solves = [(shape, self.solutions[shape]) for shape in shapes if shape]
+            return beta_state(problem.priors, solves, sampled=sampled, top=problem.top, copies=copies)
         state = prior_state(
             self.columns, solutions, sampled=sampled, top=problem.top, origin=problem.origin, copies=copies
         )
@@ -68,7 +84,8 @@ class Workspace:
 
     @cached_property
     def all_horizons(self) -> int:
-        return sum(model.horizons(self.columns))
+        problem = self.problem
+        return problem.k * problem.longest_horizon if problem.priors else sum(model.horizons(self.columns))
 
     @cached_property
     def prior(self) -> "State":

@@ -53,7 +53,8 @@ def report_surprises(results: Results) -> None:
         missing = np.isnan(optimal) & arrays["complete"] & ~results.is_empty
         small = missing.copy()
         for index in map(tuple, np.argwhere(missing)):
-            small[index] = results.grid.problem(index).k <= Optimum.LARGEST_K
+            problem = results.grid.problem(index)
+            small[index] = bool(problem.priors) or Optimum.may_reach(problem)
         if (missing & ~small).any():
             log.warning(
                 "optimal is NaN where k > %d: the exact method is too large there.", Optimum.LARGEST_K

@@ -23,7 +23,7 @@ class ExactOptimum(Study):
         return settings.optimal
 
     def problem_at(self, index: Index, problem: EncodedProblem) -> EncodedProblem | None:
-        return problem if problem.k <= Optimum.LARGEST_K else None
+        return problem if Optimum.may_reach(problem) else None
 
     def entries(self, point: Progress) -> Iterator[Entry]:
         if (values := point.values.get(self.computations[0])) is not None:

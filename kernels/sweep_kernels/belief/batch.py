@@ -27,7 +27,10 @@ class Batch(Struct):
     has_logs: Fixed  # whether `log_count` is kept up to date
     is_shared: Fixed  # whether more than the first lane is in use
     finds_leaders: Fixed  # by itself, for all lanes at once, as nothing else needs them between the stops
-    spare: Fixed  # on coins, the address of a second Batch, in which the rule may work; otherwise 0
+    is_bernoulli: Fixed
+    spare: (
+        Fixed  # on coins without a prior, the address of a second Batch for the rule to work in; otherwise 0
+    )
     parameters: Floats
     # By alternative:
     mean: Floats

@@ -14,7 +14,7 @@ import math
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.belief.player import Told
-from sweep_kernels.belief.state import State
+from sweep_kernels.belief.state import State, prior_samples
 from sweep_kernels.compiler.jit import helper, inline, kernel
 
 _MOST_STEPS = 200
@@ -69,8 +69,10 @@ def evidence(state: State, leader: int, x: int) -> float:
     """Z of a rival."""
     high, low, tolerance = state.mean[leader], state.mean[x], state.told.tolerance
     if state.told.is_bernoulli:
-        counts = state.told.counts
-        return coin_evidence(high, low, float(counts[leader]), float(counts[x]), tolerance)
+        own, theirs = state.told.counts[leader], state.told.counts[x]
+        return coin_evidence(
+            high, low, own + prior_samples(state, leader), theirs + prior_samples(state, x), tolerance
+        )
     gap = high - low + tolerance
     return float(gap * gap / (2 * (state.variance[leader] + state.variance[x]))) if gap > 0 else 0.0
 

@@ -14,11 +14,20 @@ Gauss-Legendre nodes a piece, and stop where the product of the F is negligible.
 
 import math
 
-from sweep_kernels.belief.state import KEPT_PIECES, PIECE_SIZE, STOP, State, twins
+from sweep_kernels.belief.state import (
+    KEPT_PIECES,
+    PIECE_SIZE,
+    STOP,
+    State,
+    distance,
+    lower_end,
+    twins,
+    upper_end,
+)
 from sweep_kernels.compiler import lanes
 from sweep_kernels.compiler.jit import helper, inline, kernel, stay_a_call
 from sweep_kernels.compiler.lanes import Lanes
-from sweep_kernels.compiler.struct import call
+from sweep_kernels.compiler.struct import call, overridable
 from sweep_kernels.maths.constants import DENSITY_AT_ZERO
 from sweep_kernels.maths.polynomials import LANE_NODES, LANE_WEIGHTS, series_at, series_at_lanes
 from sweep_kernels.single.induction import OUTER_TERMS
@@ -49,14 +58,44 @@ def distribution(state: State, x: int, u: Lanes) -> Lanes:
     return lanes.fma(z * state.per_step[row], slope, 0.5)
 
 
+@overridable
+def gain_at_border(state: State, x: int) -> float:
+    """V_x(Δ_x): what sampling x alone can gain."""
+    return sampling_gain(state, x, distance(state, x))
+
+
+@overridable
+def excess(state: State, x: int, standard: float) -> float:
+    """E(Y_x − d)⁺ = (μ_x − d)⁺ + V_x(μ_x − d)."""
+    z = state.mean[x] - standard
+    return max(z, 0.0) + sampling_gain(state, x, abs(z))
+
+
+@overridable
+def chance_above(state: State, x: int, standard: float) -> float:
+    """1 − F_x at a point inside its interval."""
+    return float(1 - lanes.largest(distribution(state, x, lanes.broadcast(standard))))
+
+
+@overridable
+def reach_of(state: State, x: int) -> float:
+    """How far above its interval the loss of sampling x still grows. Call `rank` first."""
+    return float(state.reach[state.row[x]])
+
+
+@overridable
+def is_futile(state: State, x: int) -> bool:
+    """Whether a rule must pass x over, whatever its loss says."""
+    return False
+
+
 @helper
 def rank(state: State) -> None:
     """Sort the intervals by their upper ends, and find the two highest lower ends."""
     intervals = state.intervals
     holder, highest, second = 0, -math.inf, -math.inf
     for x in range(state.k):
-        boundary = state.boundary[state.row[x]]
-        intervals.upper[x], bottom = state.mean[x] + boundary, state.mean[x] - boundary
+        intervals.upper[x], bottom = upper_end(state, x), lower_end(state, x)
         holder = x if bottom > highest else holder
         second = max(second, min(bottom, highest))
         highest = max(bottom, highest)
@@ -79,7 +118,7 @@ def rank(state: State) -> None:
 def is_decided(state: State) -> bool:
     """Whether one interval lies above all others, so that stopping loses nothing. Call `rank` first."""
     order, upper = state.intervals.order, state.intervals.upper
-    return bool(state.k == 1 or upper[order[1]] <= state.mean[order[0]] - state.boundary[state.row[order[0]]])
+    return bool(state.k == 1 or upper[order[1]] <= lower_end(state, order[0]))
 
 
 @inline
@@ -167,7 +206,7 @@ def _of_several(state: State, action: int, enough: float) -> float:
     return intervals.answer
 
 
-@helper
+@overridable
 def stop_loss(state: State, precise: bool) -> float:
     """B − max μ: the most that further sampling can gain. Call `rank` first."""
     stay_a_call()
@@ -184,7 +223,7 @@ def stop_loss(state: State, precise: bool) -> float:
     return max(highest - state.best_mean - below, 0.0)
 
 
-@helper
+@overridable
 def sample_loss(state: State, x: int, enough: float) -> float:
     """The loss from sampling x, or some value above `enough`. Call `rank` first."""
     stay_a_call()

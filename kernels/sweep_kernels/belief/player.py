@@ -7,11 +7,12 @@ from sweep_kernels.single.model import TrueMeans
 
 
 class Told(Struct):
-    """About a truth. It is all 0 for a problem."""
+    """About a truth. It is all 0 for a normal problem."""
 
     shared = ("correlations",)
 
     is_bernoulli: Fixed
+    has_beta_priors: Fixed
     is_estimated: Fixed  # the sampling variances are those of the samples so far
     shows_noise: Fixed  # they are the true ones
     pilot: Fixed

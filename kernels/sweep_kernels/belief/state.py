@@ -4,10 +4,13 @@ What depends only on an alternative's kind (v, λ, c) and its number of samples 
 shared tables, written when it is first needed. Past those rows an alternative uses a row of its own,
 rewritten each sample.
 Means are stored relative to `origin`, by default the best prior mean, so a large offset costs no digits.
+
+What is `overridable` here and in `losses` is all in which the Beta beliefs of `beta_state` differ.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,7 +18,8 @@ from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.player import Player, Seat, Told
 from sweep_kernels.compiler.jit import helper, inline, kernel, stay_a_call
 from sweep_kernels.compiler.lanes import WIDTH, padded
-from sweep_kernels.compiler.struct import Fixed, Struct
+from sweep_kernels.compiler.struct import Fixed, Struct, overridable
+from sweep_kernels.maths import normal, streams
 from sweep_kernels.maths.polynomials import STENCIL
 from sweep_kernels.posterior import Posterior
 from sweep_kernels.single import model
@@ -97,7 +101,8 @@ class State(Struct):
     origin: float
     top: Fixed  # how many alternatives are selected
     first_unknown: Fixed  # the first alternative with a variance, or −1 if every one is known
-    alternatives: Floats  # holds the next five, one after another
+    quantities: Fixed  # how many arrays the next one holds, one after another
+    alternatives: Floats  # first the next five
     prior_mean: Floats
     prior_variance: Floats
     sampling_variance: Floats
@@ -141,6 +146,9 @@ class State(Struct):
     sides: Integers  # more of it, one for each alternative
 
 
+AnyState = TypeVar("AnyState", bound=State)
+
+
 def prior_state(
     problem: Alternatives,
     solutions: Mapping[Shape, Solution] | None,
@@ -155,15 +163,33 @@ def prior_state(
     A state that is never `sampled` keeps only each first stage. Without solutions it serves only rules that
     read no boundary or loss. Its rows have room for so many `copies` of it.
     """
+    lay_out(state := State(), problem, solutions, sampled=sampled, top=top, origin=origin, copies=copies)
+    return at_the_prior(state)
+
+
+def lay_out(
+    state: State,
+    problem: Alternatives,
+    solutions: Mapping[Shape, Solution] | None,
+    *,
+    sampled: bool,
+    top: int,
+    origin: float | None,
+    copies: int,
+    further: Sequence[Floats] = (),
+) -> None:
+    """Make a state's arrays. The `further` quantities come last in `alternatives`."""
     k = len(problem.prior_mean)
     kinds = model.kinds(problem)
-    state = State()
     state.k, state.top = k, top
     state.first_unknown = next((x for x, kind in enumerate(kinds) if kind[0] > 0), -1)
     state.stride = stride = padded(k)
     state.origin = origin = problem.prior_mean.max() if origin is None else origin
-    columns = np.empty((OF_AN_ALTERNATIVE + 2, stride))
-    columns[:] = [[-1e150], [0.0], [1.0], [1.0], [1.0], [-1e150], [0.0]]
+    state.quantities = OF_AN_ALTERNATIVE + len(further)
+    columns = np.ones((state.quantities + 2, stride))
+    columns[:2] = columns[-2:] = [[-1e150], [0.0]]
+    for row, quantity in enumerate(further, OF_AN_ALTERNATIVE):
+        columns[row, :k] = quantity
     columns[:4, :k] = (
         problem.prior_mean - origin,
         problem.prior_variance,
@@ -171,8 +197,8 @@ def prior_state(
         problem.cost,
     )
     state.prior_mean, state.prior_variance, state.sampling_variance, state.cost = columns[:4]
-    state.diffusion_unit, state.mean, state.variance = columns[4:]
-    state.alternatives = columns[:OF_AN_ALTERNATIVE]
+    state.diffusion_unit, state.mean, state.variance = columns[4], columns[-2], columns[-1]
+    state.alternatives = columns[:-2]
     rows = _load_solves(state, kinds, solutions, sampled, copies)
     state.count, state.row = np.zeros((2, k), np.int64)
     if top > 1:
@@ -184,8 +210,11 @@ def prior_state(
     intervals.upper, state.told = np.zeros(k), Told()
     state.work = np.zeros(WORK_ARRAYS * stride)
     intervals.pieces = np.empty(KEPT_PIECES * PIECE_SIZE)
+
+
+def at_the_prior(state: AnyState) -> AnyState:
     _write_first_rows(state)
-    intervals.order = (-intervals.upper).argsort(kind="stable")
+    state.intervals.order = (-state.intervals.upper).argsort(kind="stable")
     return state
 
 
@@ -269,7 +298,7 @@ def _write_row(state: State, row: int, x: int, count: int) -> None:
 def _write_first_rows(state: State) -> None:
     for x in range(state.k):
         place(state, x, state.count[x], state.prior_mean[x])
-        state.intervals.upper[x] = state.prior_mean[x] + state.boundary[state.solves.first_row[x]]
+        state.intervals.upper[x] = upper_end(state, x)
         state.diffusion_unit[x] = (state.cost[x] * state.sampling_variance[x]) ** (1 / 3)
     reset(state)
     find_best(state)
@@ -305,7 +334,7 @@ def find_best(state: State) -> None:
     state.best, state.best_mean, state.second_mean = best, highest, second
 
 
-@inline
+@overridable
 def reset(state: State) -> None:
     """Go back to the prior. Call `find_best` afterwards."""
     for x in range(state.k):
@@ -314,7 +343,7 @@ def reset(state: State) -> None:
     state.samples = 0
 
 
-@inline
+@overridable
 def place(state: State, x: int, count: int, mean: float) -> None:
     """Give x a number of samples and a mean. Call `find_best` afterwards."""
     is_own = count >= state.solves.shared_rows[x]
@@ -341,6 +370,54 @@ def distance(state: State, x: int) -> float:
 
 
 @inline
+def border(state: State, x: int) -> float:
+    """That mean of the others."""
+    return float(state.second_mean if state.mean[x] >= state.best_mean else state.best_mean)
+
+
+@overridable
+def gain_of_one(state: State, x: int) -> float:
+    """By how much one sample of x is expected to raise the reward for stopping."""
+    row = state.row[x]
+    return float(state.step[row] * normal.loss(distance(state, x) * state.per_step[row]))
+
+
+@overridable
+def move_by(state: State, x: int, value: float) -> float:
+    """How far a problem's sample, which is a standard score, will move the mean of x."""
+    return float(state.step[state.row[x]] * value)
+
+
+@overridable
+def prior_samples(state: State, x: int) -> float:
+    """How many samples of 0 or 1 the prior of x counts as. Only a Beta prior counts as any."""
+    return 0.0
+
+
+@overridable
+def draw_mean(state: State, x: int, count: int, mean: float, bits: np.uint64) -> float:
+    """The mean of x after one more sample, from this count and mean."""
+    return mean + step_after(state, x, count) * streams.normal(bits)
+
+
+@overridable
+def lower_end(state: State, x: int) -> float:
+    """Of the interval of standards against which sampling x pays."""
+    return float(state.mean[x] - state.boundary[state.row[x]])
+
+
+@overridable
+def upper_end(state: State, x: int) -> float:
+    return float(state.mean[x] + state.boundary[state.row[x]])
+
+
+@overridable
+def is_within_horizon(state: State, x: int) -> bool:
+    """Whether sampling x pays against any standard. If not, an optimal policy never samples it."""
+    return bool(state.terms[state.row[x]])
+
+
+@inline
 def best_sum(state: State) -> float:
     """The sum of the `top` highest means."""
     total = state.best_mean
@@ -349,7 +426,7 @@ def best_sum(state: State) -> float:
     return total
 
 
-@inline
+@overridable
 def twins(state: State, x: int, y: int) -> bool:
     """Whether nothing but their index tells two alternatives apart."""
     return bool((state.row[x] == state.row[y]) & (state.mean[x] == state.mean[y]))

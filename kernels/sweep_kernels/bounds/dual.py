@@ -23,7 +23,7 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.losses import rank, sample_loss, stop_loss
-from sweep_kernels.belief.state import State, find_best, place, reset, step_after, twins
+from sweep_kernels.belief.state import State, draw_mean, find_best, is_within_horizon, place, reset, twins
 from sweep_kernels.compiler.jit import helper, inline, kernel
 from sweep_kernels.estimators.estimate import CORE, VALUE
 from sweep_kernels.estimators.sums import Sums
@@ -100,15 +100,15 @@ def _relax(
                 while earlier > 0 and actions[earlier] != x:
                     earlier = parents[earlier]
                 count, mean = counts[earlier], means[earlier] if earlier else state.prior_mean[x]
-                z = streams.normal(streams.branch(streams.branch(stream, x), count))
+                bits = streams.branch(streams.branch(stream, x), count)
                 parents[node], actions[node], counts[node] = parent, x, count + 1
-                means[node] = mean + step_after(state, x, count) * z
+                means[node] = draw_mean(state, x, count, mean, bits)
             _go_to(state, node, parents, actions, counts, means)
             if node > 0:
                 least = min(least, lost + stop_loss(state, False))
             for position in range(state.k):
                 x = state.intervals.order[position]
-                if state.terms[state.row[x]] == 0 or (
+                if not is_within_horizon(state, x) or (
                     position > 0 and twins(state, x, state.intervals.order[position - 1])
                 ):
                     continue

@@ -11,9 +11,8 @@ bisection on the sign of the slope. For the best m, the d and the 1 are m d and 
 import numpy as np
 
 from sweep_kernels.arrays import Floats
-from sweep_kernels.belief.losses import distribution, rank, sampling_gain
-from sweep_kernels.belief.state import State, best_sum, twins
-from sweep_kernels.compiler import lanes
+from sweep_kernels.belief.losses import chance_above, excess, rank
+from sweep_kernels.belief.state import State, best_sum, lower_end, twins
 from sweep_kernels.compiler.jit import helper, kernel
 
 
@@ -28,17 +27,11 @@ def last_share(state: State, standards: Floats) -> Floats:
     return standards * state.top / state.k + _last_excess(state, standards - state.origin)
 
 
-@helper
-def _excess(state: State, x: int, standard: float) -> float:
-    z = state.mean[x] - standard
-    return max(z, 0.0) + sampling_gain(state, x, abs(z))
-
-
 @kernel
 def _last_excess(state: State, standards: Floats) -> Floats:
     result = np.empty(len(standards))
     for i in range(len(standards)):
-        result[i] = _excess(state, state.k - 1, standards[i])
+        result[i] = excess(state, state.k - 1, standards[i])
     return result
 
 
@@ -50,10 +43,10 @@ def _rises(state: State, standard: float) -> bool:
         x = state.intervals.order[place]
         if state.intervals.upper[x] <= standard or expected_above >= state.top:
             break
-        if standard < state.mean[x] - state.boundary[state.row[x]]:
+        if standard < lower_end(state, x):
             share = 1.0
         elif place == 0 or not twins(state, x, state.intervals.order[place - 1]):
-            share = 1 - lanes.largest(distribution(state, x, lanes.broadcast(standard)))
+            share = chance_above(state, x, standard)
         expected_above += share
     return expected_above < state.top
 
@@ -63,7 +56,7 @@ def _minimise(state: State) -> tuple[float, float]:
     rank(state)
     low, high = state.intervals.best_bottom, state.intervals.upper[state.intervals.order[0]]
     for x in range(state.k if state.top > 1 else 0):
-        low = min(low, state.mean[x] - state.boundary[state.row[x]])
+        low = min(low, lower_end(state, x))
     if _rises(state, low):
         high = low
     for _ in range(60):
@@ -71,5 +64,5 @@ def _minimise(state: State) -> tuple[float, float]:
         low, high = (low, middle) if _rises(state, middle) else (middle, high)
     value = state.top * high
     for x in range(state.k):
-        value += _excess(state, x, high)
+        value += excess(state, x, high)
     return max(value, best_sum(state)), high

@@ -10,6 +10,7 @@ import numpy as np
 from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import kernel
 from sweep_kernels.compiler.lanes import WIDTH
+from sweep_kernels.maths import beta
 from sweep_kernels.maths.constants import DENSITY_AT_ZERO
 from sweep_kernels.maths.maximum import (
     TAIL,
@@ -21,6 +22,7 @@ from sweep_kernels.maths.maximum import (
     span,
 )
 from sweep_kernels.maths.polynomials import LANE_NODES, LANE_WEIGHTS
+from sweep_kernels.single.beta_model import Priors
 from sweep_kernels.single.model import Alternatives
 
 
@@ -29,6 +31,10 @@ def simple(problem: Alternatives, top: int = 1) -> float:
     origin = problem.prior_mean.max()
     if len(problem.prior_mean) == 1:
         return float(origin)
+    if isinstance(problem, Priors):
+        return _expected_top_of_betas(
+            problem.alpha, problem.beta, top, beta.new_scratch(len(problem.alpha), top)
+        )
     mean, sd = problem.prior_mean - origin, np.sqrt(problem.prior_variance)
     if top == 1:
         return float(origin + _expected_maximum(mean, sd))
@@ -39,6 +45,23 @@ def probability_best(mean: Floats, variance: Floats) -> Floats:
     """The probability that each θ is the largest. Known alternatives that tie share theirs."""
     chances = _chances(mean - mean.max(), np.sqrt(variance))
     return np.asarray(chances / chances.sum())
+
+
+def probability_within(priors: Priors, x: int, tolerance: float = 0.0) -> float:
+    """That no other θ is more than the tolerance above that of x."""
+    if tolerance >= 1 or len(priors.alpha) == 1:
+        return 1.0
+    return _chance_of_a_beta(priors.alpha, priors.beta, x, tolerance, beta.new_scratch(len(priors.alpha)))
+
+
+@kernel
+def _chance_of_a_beta(a: Floats, b: Floats, x: int, tolerance: float, scratch: Floats) -> float:
+    return beta.chance_of(a, b, len(a), x, tolerance, scratch)
+
+
+@kernel
+def _expected_top_of_betas(a: Floats, b: Floats, top: int, scratch: Floats) -> float:
+    return beta.expected_top(a, b, len(a), top, scratch)
 
 
 @kernel

@@ -5,21 +5,21 @@ decision of a simple rule. A Struct costs one word, and is what a C function poi
 In compiled code its arrays are bare pointers: they have no length and no negative indices.
 
 Each subclass is a type of its own. So a kernel is compiled once for each class that it is given, with that
-class's `compiled` methods inlined, and makes no choice between them as it runs.
+class's `compiled` methods and its `overrides` inlined, and makes no choice between them as it runs.
 """
 
 import ctypes
 import inspect
 from collections.abc import Callable, Collection
 from functools import cache
-from typing import Annotated, Any, ClassVar, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Self, TypeAlias, cast
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import NativeValue, intrinsic, models, overload_method, register_model, unbox
+from numba.extending import NativeValue, intrinsic, models, overload, overload_method, register_model, unbox
 
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.compiler.jit import INLINE_OPTIONS, Function
@@ -38,6 +38,7 @@ _MEMBERS = {
 }
 _NO_BYTES = ctypes.c_char * 0
 _CLASSES: dict[str, type] = {}  # by the names of their types
+_OVERRIDES: dict[tuple[Callable[..., Any], Any], Callable[..., Any]] = {}  # by the function and a type
 
 
 def address_of(array: Any) -> int:
@@ -110,9 +111,31 @@ def _look_up_by_class(name: str, parameters: tuple[str, ...]) -> None:
     def of_its_class(kind: Any, *_: Any) -> Callable[..., Any] | None:
         return getattr(_CLASSES[kind.name], name, None)
 
+    overload_method(_StructType, name, jit_options=INLINE_OPTIONS, strict=False)(
+        _taking(parameters, of_its_class)
+    )
+
+
+def overridable(function: Function) -> Function:
+    """An inlined helper that takes a Struct first, and of which a subclass may have a version of its own."""
+
+    def of_its_class(kind: Any, *_: Any) -> Callable[..., Any]:
+        return _OVERRIDES.get((function, kind), function)
+
+    parameters = tuple(inspect.signature(function).parameters)
+    overload(function, jit_options=INLINE_OPTIONS, strict=False)(_taking(parameters, of_its_class))
+    return function
+
+
+def overrides(usual: Callable[..., Any], kind: type[Struct]) -> Callable[[Function], Function]:
+    """That version. Only the usual name calls it, and it must be imported before a caller is compiled."""
+    return lambda function: cast(Function, _OVERRIDES.setdefault((usual, kind._numba_type_), function))
+
+
+def _taking(parameters: tuple[str, ...], chooser: Function) -> Function:
     listed = [inspect.Parameter(each, inspect.Parameter.POSITIONAL_OR_KEYWORD) for each in parameters]
-    of_its_class.__signature__ = inspect.Signature(listed)  # type: ignore[attr-defined]
-    overload_method(_StructType, name, jit_options=INLINE_OPTIONS, strict=False)(of_its_class)
+    chooser.__signature__ = inspect.Signature(listed)  # type: ignore[attr-defined]
+    return chooser
 
 
 @register_model(_StructType)

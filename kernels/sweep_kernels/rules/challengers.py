@@ -51,12 +51,14 @@ def sample_eb_tci(batch: Batch, beta: float) -> Lanes:
     """The leader's challenger has the least Z + ln n, with the Z of `evidence` (Jourdan et al. 2022)."""
     ahead = of(batch.ranked_mean, 0) + batch.tolerance
     leader = _one_that_has(batch, batch.mean, of(batch.ranked_mean, 0))
-    if batch.spare:
+    if batch.is_bernoulli:
         _write_coin_evidence(batch, leader)
     variance, least = entry(batch.variance, batch.k, leader), broadcast(math.inf)
     for x in range(batch.k):
         gap = ahead - of(batch.mean, x)
-        against = of(batch.work, x) if batch.spare else 0.5 * gap * gap / (variance + of(batch.variance, x))
+        against = (
+            of(batch.work, x) if batch.is_bernoulli else 0.5 * gap * gap / (variance + of(batch.variance, x))
+        )
         score = where(leader == x, math.inf, against + of(batch.log_count, x))
         lanes.store(batch.work, x * WIDTH, score)
         least = lanes.minimum(score, least)

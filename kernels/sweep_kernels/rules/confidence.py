@@ -6,20 +6,28 @@ import numba
 import numpy as np
 
 from sweep_kernels.arrays import Floats
+from sweep_kernels.belief.beta_state import BetaState
 from sweep_kernels.belief.evidence import divergence, evidence
-from sweep_kernels.belief.state import STOP, State
+from sweep_kernels.belief.state import STOP, State, prior_samples
 from sweep_kernels.compiler.jit import helper, inline, stay_a_call
-from sweep_kernels.maths import maximum, normal
+from sweep_kernels.compiler.struct import overridable, overrides
+from sweep_kernels.maths import beta, maximum, normal
 from sweep_kernels.rules.choosing import MEMORY, is_new_replication
 
 _SURVIVORS, _THRESHOLD, _LIST = range(MEMORY, MEMORY + 3)  # places in the frame of `racing`
+_SKEW_ALLOWANCE = 0.7  # twice what the first term of Cornish and Fisher's expansion needs
 
 
 def stop_confident(state: State, level: float) -> bool:
-    """When the posterior probability that the leader is best reaches a level.
+    """When the posterior probability that the leader is best reaches a level."""
+    return _is_confident(state, level)
 
-    That lies between the product and the least of the chances that it beats each rival, so the integral is
-    needed only when the level does too. Even then, a rough one mostly tells.
+
+@overridable
+def _is_confident(state: State, level: float) -> bool:
+    """The probability lies between the product and the least of the chances that it beats each rival.
+
+    So the integral is needed only when the level does too. Even then, a rough one mostly tells.
     """
     best, product, ahead = state.best, 1.0, state.best_mean + state.told.tolerance
     for x in range(state.k):
@@ -41,6 +49,23 @@ def stop_confident(state: State, level: float) -> bool:
     return maximum.chance_of(work[0], work[1], best) >= level
 
 
+@overrides(_is_confident, BetaState)
+def _is_confident_of_beta(state: BetaState, level: float) -> bool:
+    """The integral is spared where normal beliefs, given the benefit of their skew, fall short of the level."""
+    best, tolerance, highest = state.best, state.told.tolerance, 1.0
+    for x in range(state.k):
+        z = (state.best_mean + tolerance - state.mean[x]) / math.sqrt(
+            state.variance[best] + state.variance[x]
+        )
+        fewest = min(state.alpha[best], state.beta[best], state.alpha[x], state.beta[x])
+        if x != best and fewest >= 1:  # the skewness is at most 2/√fewest
+            highest = min(highest, 1 - normal.tail(z + _SKEW_ALLOWANCE * (1 + z * z) / math.sqrt(fewest)))
+    return (
+        highest >= level
+        and beta.chance_of(state.alpha, state.beta, state.k, best, tolerance, state.scratch) >= level
+    )
+
+
 @inline
 def _threshold(state: State, risk: float) -> float:
     """g = ln((ln t + 1) / risk), as Garivier & Kaufmann (2016) use in practice. It is not proved."""
@@ -60,19 +85,19 @@ def stop_chernoff(state: State, risk: float) -> bool:
 def _surprise(state: State, x: int, theta: float) -> float:
     """n times the divergence of its mean from θ. Its *interval* has the θ for which that is at most g."""
     if state.told.is_bernoulli:
-        return float(state.count[x] * divergence(state.mean[x], theta))
+        return float((state.count[x] + prior_samples(state, x)) * divergence(state.mean[x], theta))
     return float((state.mean[x] - theta) ** 2 / (2 * state.variance[x]))
 
 
 @helper
 def _upper_end(state: State, x: int, threshold: float) -> float:
-    mean = state.mean[x]
+    mean, n = state.mean[x], state.count[x] + prior_samples(state, x)
     if not state.told.is_bernoulli:
         return float(mean + math.sqrt(2 * threshold * state.variance[x]))
     # Newton's method on a convex function, from above: Pinsker's inequality gives the start.
-    end = min(mean + math.sqrt(threshold / (2 * state.count[x])), 1 - 1e-12)
+    end = min(mean + math.sqrt(threshold / (2 * n)), 1 - 1e-12)
     for _ in range(100):
-        step = (_surprise(state, x, end) - threshold) * end * (1 - end) / (state.count[x] * (end - mean))
+        step = (_surprise(state, x, end) - threshold) * end * (1 - end) / (n * (end - mean))
         if not (end > mean and step > 1e-9 * (1 - end)):
             break
         end -= step

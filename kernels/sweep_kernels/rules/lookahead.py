@@ -8,7 +8,7 @@ beat every useful action for ever.
 
 import math
 
-from sweep_kernels.belief.losses import is_decided, rank, sample_loss, stop_loss
+from sweep_kernels.belief.losses import is_decided, is_futile, rank, reach_of, sample_loss, stop_loss
 from sweep_kernels.belief.state import STOP, State, twins
 
 _TIE = 1e-6  # above the error of the quadrature
@@ -20,7 +20,7 @@ def lookahead(state: State) -> int:
     if is_decided(state):
         return STOP
     choice = first = int(intervals.order[0])
-    state.player.chosen_loss = sample_loss(state, first, math.inf)
+    state.player.chosen_loss = math.inf if is_futile(state, first) else sample_loss(state, first, math.inf)
     waste = state.player.chosen_loss / state.cost[first]  # the share of its cost that is lost
     if waste == 0:
         return choice
@@ -28,12 +28,14 @@ def lookahead(state: State) -> int:
     whittle = state.best_mean + stopping
     for place in range(1, state.k):
         x = intervals.order[place]
+        if state.variance[x] == 0 or is_futile(state, x) or twins(state, x, intervals.order[place - 1]):
+            continue
         # A quick lower limit spares most integrals. The loss is concave in how far the best of the others is
         # above the top of x, and is the whole cost once that distance passes the reach.
         at_least = (whittle - intervals.upper[x]) / max(
-            state.reach[state.row[x]], intervals.upper[first] - intervals.upper[x]
+            reach_of(state, x), intervals.upper[first] - intervals.upper[x]
         )
-        if at_least < waste and state.variance[x] > 0 and not twins(state, x, intervals.order[place - 1]):
+        if at_least < waste:
             loss = sample_loss(state, x, waste * state.cost[x])
             if loss / state.cost[x] < waste - _TIE:
                 choice, waste, state.player.chosen_loss = x, loss / state.cost[x], loss

@@ -6,8 +6,8 @@ m highest means and the rest. Its *overlap* is how far.
 
 import math
 
-from sweep_kernels.belief.losses import rank, sample_loss, sampling_gain, stop_loss
-from sweep_kernels.belief.state import STOP, State, distance, twins
+from sweep_kernels.belief.losses import gain_at_border, rank, sample_loss, stop_loss
+from sweep_kernels.belief.state import STOP, State, lower_end, twins
 from sweep_kernels.compiler.jit import helper, inline
 from sweep_kernels.rules.farsighted import losses_ahead
 
@@ -23,12 +23,12 @@ def _write_overlaps(state: State) -> bool:
     for place in range(state.k):
         x = state.by_mean[place]
         if place < state.top:
-            lowest_inside = min(lowest_inside, state.mean[x] - state.boundary[state.row[x]])
+            lowest_inside = min(lowest_inside, lower_end(state, x))
         else:
             highest_outside = max(highest_outside, state.intervals.upper[x])
     for place in range(state.k):
         x = state.by_mean[place]
-        bottom = state.mean[x] - state.boundary[state.row[x]]
+        bottom = lower_end(state, x)
         overlap = highest_outside - bottom if place < state.top else state.intervals.upper[x] - lowest_inside
         state.work[place] = overlap if state.terms[state.row[x]] else 0.0  # or it is past its horizon
     return highest_outside > lowest_inside
@@ -53,7 +53,7 @@ def _take_deepest(state: State, start: int, end: int) -> int:
 @inline
 def _unless_stopping_loses_less(state: State, choice: int, allowed: float) -> int:
     """What the choice alone can gain against the border is a quick lower limit for the loss of stopping."""
-    if choice < 0 or sampling_gain(state, choice, distance(state, choice)) > allowed:
+    if choice < 0 or gain_at_border(state, choice) > allowed:
         return choice
     return STOP if stop_loss(state, False) <= allowed else choice
 

@@ -6,23 +6,31 @@ A β of NaN stands for v / (v + the challenger's v), which You, Qin, Wang & Yang
 Drawing until the favourite is beaten takes ever longer as the posterior becomes sure. So where that is rare,
 a rival is picked by its chance of beating the favourite, the draw is made given that it does, and it is kept
 with the chance 1 / (the number of rivals that do). That has exactly the same distribution (Karp & Luby 1983),
-and nearly always succeeds at once.
+and nearly always succeeds at once. For Beta beliefs, see `beta_draws`.
 """
 
 import math
 
 import numba
 
+from sweep_kernels.belief.beta_state import BetaState
 from sweep_kernels.belief.evidence import evidence
 from sweep_kernels.belief.state import State
 from sweep_kernels.compiler.jit import helper, inline
+from sweep_kernels.compiler.struct import overridable, overrides
 from sweep_kernels.maths import normal, streams
+from sweep_kernels.rules import beta_draws
 from sweep_kernels.rules.choosing import bits, uniform
 
 
-@inline
+@overridable
 def _draw(state: State, x: int) -> float:
     return float(state.mean[x] + math.sqrt(state.variance[x]) * streams.normal(bits(state)))
+
+
+@overrides(_draw, BetaState)
+def _draw_of_beta(state: BetaState, x: int) -> float:
+    return beta_draws.draw(state, x, 0.0)
 
 
 @helper
@@ -48,11 +56,11 @@ def _excess_over(state: State, limit: float) -> float:
             return excess
 
 
-@inline
-def _rival_chances(state: State, favourite: int) -> float:
-    """Write each one's chance of beating the favourite to `work`, and return the sum.
+@overridable
+def _rival_chances(state: State, favourite: int) -> tuple[float, float]:
+    """Write each one's chance of beating the favourite to `work`. Return their sum there, and their true sum.
 
-    If they are all too small for a double, they are scaled to a sum under 1.
+    If they are all too small for a double, they are scaled.
     """
     distances, total, nearest = numba.carray(state.work, 2 * state.stride)[state.stride :], 0.0, math.inf
     for x in range(state.k):
@@ -66,14 +74,28 @@ def _rival_chances(state: State, favourite: int) -> float:
         for x in range(state.k):
             state.work[x] = normal.tail_ratio(distances[x], nearest) / state.k
             total += state.work[x]
-    return total
+    return total, total
+
+
+@overridable
+def _draw_beaten(state: State, favourite: int, rival: int) -> tuple[float, float]:
+    """The favourite's θ and the rival's lead over it, given that there is one. A lead of 0 is no draw."""
+    own, theirs = state.variance[favourite], state.variance[rival]
+    spread, gap = math.sqrt(own + theirs), state.mean[favourite] - state.mean[rival]
+    lead = spread * _excess_over(state, gap / spread)
+    theta = state.mean[favourite] - (lead + gap) * own / (own + theirs)
+    return theta + math.sqrt(own * theirs) / spread * streams.normal(bits(state)), lead
+
+
+overrides(_rival_chances, BetaState)(beta_draws.weigh_rivals)
+overrides(_draw_beaten, BetaState)(beta_draws.draw_beaten)
 
 
 @helper
 def _best_when_beaten(state: State, favourite: int) -> int:
     """The favourite itself if nothing can beat it."""
-    total = _rival_chances(state, favourite)
-    while total > 1:
+    total, true_total = _rival_chances(state, favourite)
+    while true_total > 1:
         best = _best_of_a_draw(state)
         if best != favourite:
             return best
@@ -81,11 +103,9 @@ def _best_when_beaten(state: State, favourite: int) -> int:
         rival, left = favourite, uniform(state) * total
         for x in range(state.k):
             rival, left = x if left > 0 and state.work[x] > 0 else rival, left - state.work[x]
-        own, theirs = state.variance[favourite], state.variance[rival]
-        spread, gap = math.sqrt(own + theirs), state.mean[favourite] - state.mean[rival]
-        lead = spread * _excess_over(state, gap / spread)  # of the rival over the favourite
-        theta = state.mean[favourite] - (lead + gap) * own / (own + theirs)
-        theta += math.sqrt(own * theirs) / spread * streams.normal(bits(state))
+        theta, lead = _draw_beaten(state, favourite, rival)
+        if not lead:
+            continue
         best, ahead = rival, 1
         for x in range(state.k):
             if x not in (favourite, rival):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sweep_kernels.arrays import Floats
+from sweep_kernels.belief.beta_state import BetaState, mean_after
 from sweep_kernels.belief.state import State, place, reset
 from sweep_kernels.compiler.jit import inline
 from sweep_kernels.compiler.struct import Fixed, Struct, compiled
@@ -37,6 +38,16 @@ class Belief(Struct):
     @compiled
     def look_back(self, state: State) -> None:
         """Hide them again."""
+
+
+class BetaBelief(Belief):
+    """The belief about a problem with Beta priors, whose samples are 0 or 1."""
+
+    @compiled
+    def take(self, state: BetaState, source: Source, x: int, value: float) -> bool:
+        state.player.observation, count = value, state.count[x] + 1
+        place(state, x, count, mean_after(state, x, count, state.successes[x] + value))
+        return False
 
 
 class KnownVariances(Belief):
@@ -126,3 +137,9 @@ class Coins(KnownVariances):
     def learn_noise(self, state: State, x: int, count: int) -> None:
         chance = (self.sums[x] + 1) / (count + 2)
         self.set_noise(state, x, chance * (1 - chance))
+
+
+class CoinsWithPriors(KnownVariances):
+    @compiled
+    def show(self, state: BetaState, x: int, count: int, centre: float) -> None:
+        place(state, x, count, mean_after(state, x, count, self.sums[x]))

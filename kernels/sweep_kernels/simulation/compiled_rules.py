@@ -54,11 +54,12 @@ def _view(state: State) -> Posterior:
 
 
 @cache
-def compile_builtin(function: Callable[..., Any], role: Role) -> Any:
-    """One of our own rules, cached on disk. It takes the State, and then floats."""
+def compile_builtin(function: Callable[..., Any], role: Role, kind: type[State] = State) -> Any:
+    """One of our own rules, cached on disk. It takes a state of that kind, and then floats."""
+    signature = types.int64(kind._numba_type_)
     count, is_stopping = len(inspect.signature(function).parameters) - 1, role == "stopping"
     if not count:
-        return c_function(function, _OF_STATE, cached=True)
+        return c_function(function, signature, cached=True)
     rule = register_jitable(error_model="numpy", forceinline=True)(function)
 
     def entry(state: State) -> int:
@@ -66,7 +67,7 @@ def compile_builtin(function: Callable[..., Any], role: Role) -> Any:
         return int(rule(state, *to_fixed_tuple(given, count)))
 
     entry.__qualname__ = function.__qualname__  # names the cache file
-    return c_function(entry, _OF_STATE, cached=True)
+    return c_function(entry, signature, cached=True)
 
 
 @cache

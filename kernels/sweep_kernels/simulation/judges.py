@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.belief.losses import possible_gain, rank, sample_loss, stop_loss
-from sweep_kernels.belief.state import State, best_sum, distance
+from sweep_kernels.belief.state import State, best_sum, gain_of_one, move_by
 from sweep_kernels.compiler.jit import inline
 from sweep_kernels.compiler.lanes import WIDTH
 from sweep_kernels.compiler.struct import Fixed, Struct, compiled
@@ -24,9 +24,10 @@ from sweep_kernels.estimators.estimate import (
     VALUE,
     WRONG,
 )
-from sweep_kernels.maths import maximum, normal, streams
+from sweep_kernels.maths import maximum, streams
 from sweep_kernels.simulation.beliefs import KnownVariances
 from sweep_kernels.simulation.goal import pick, repick_ties, score
+from sweep_kernels.sources.bernoulli import FromBetaPriors
 from sweep_kernels.sources.source import Noise, Source
 from sweep_kernels.sources.worlds import log_weight
 
@@ -118,6 +119,21 @@ class ByPosterior(Judge):
         _write_spending(state, source, 1, row)
 
 
+class ByDrawnMeans(Judge):
+    """The judge of a problem with Beta priors at budgets, where the expected loss would take long to find."""
+
+    @compiled
+    def finish(
+        self, state: State, source: FromBetaPriors, seed: np.uint64, replication: int, row: Floats
+    ) -> None:
+        for x in range(state.k):
+            self.theta[x] = source.true_mean[x]
+        pick(state)
+        row[VALUE], row[LOSS], row[CORRECT] = score(state, self.theta)
+        row[LOST] = row[LOSS]
+        _write_spending(state, source, 1, row)
+
+
 class ByGains(Judge):
     """The judge of a policy on a problem. The value is relative to the reward for stopping at once.
 
@@ -152,15 +168,15 @@ class ByGains(Judge):
 
     @compiled
     def note(self, state: State, x: int, value: float) -> None:
-        row, loss = state.row[x], state.player.chosen_loss
+        loss = state.player.chosen_loss
         self.cost += state.cost[x]
         if self.estimator != estimate.PLAIN:
-            self.expected += state.step[row] * normal.loss(distance(state, x) * state.per_step[row])
+            self.expected += gain_of_one(state, x)
         if self.estimator == estimate.BELLMAN:
             if math.isnan(loss):
                 rank(state)
                 loss = state.player.chosen_loss = sample_loss(state, x, math.inf)
-            step, leads = state.step[row] * value, x == state.best or state.mean[x] > state.second_mean
+            step, leads = move_by(state, x, value), x == state.best or state.mean[x] > state.second_mean
             self.lost += loss
             self.leader_steps += step if leads else 0.0
             self.rival_steps += 0.0 if leads else step
@@ -180,6 +196,8 @@ class ByGains(Judge):
         if state.player.selected >= 0:  # the rule may have selected others than the leaders
             value -= best_sum(state) - score(state, state.mean)[0]
         for x in range(state.k):  # with the normal numbers that no sample has used
-            self.theta[x] = state.mean[x] + math.sqrt(state.variance[x]) * source.upcoming[x]
+            self.theta[x] = source.true_mean_of(
+                x, state.mean[x] + math.sqrt(state.variance[x]) * source.upcoming[x]
+            )
         row[VALUE], row[SAMPLES], row[COST] = value, state.samples, self.cost
         _, row[LOST], row[CORRECT] = score(state, self.theta)

@@ -27,7 +27,7 @@ from sweep_kernels.simulation.batches import choice_in, show, show_ranks
 from sweep_kernels.simulation.beliefs import Belief
 from sweep_kernels.simulation.judges import Judge
 from sweep_kernels.simulation.policy import NEVER, Policy, PolicyFailure, Rule, decide, start_playing
-from sweep_kernels.sources.source import Source
+from sweep_kernels.sources.source import Noise, Source
 
 Parts: TypeAlias = tuple[State, Source, Belief, Judge]
 # It is given the first of some consecutive replications, and their `rows` and `ends` as a Task has them.
@@ -82,13 +82,13 @@ class Lane(Struct):
 
 @cache
 def _lane_class(*classes: type[Struct]) -> type[Lane]:
-    """A Lane whose source, belief and judge have these classes, so that the loop is compiled for them."""
-    members = dict(zip(("source", "belief", "judge"), classes, strict=True))
+    """A Lane whose parts have these classes, so that the loop is compiled for them."""
+    members = dict(zip(("state", "source", "belief", "judge"), classes, strict=True))
     return type("_".join(kind._numba_type_.name for kind in classes), (Lane,), {"__annotations__": members})
 
 
 def new_lane(task: Task, parts: Parts, rules: Sequence[Rule]) -> Lane:
-    lane = _lane_class(*map(type, parts[1:]))()
+    lane = _lane_class(*map(type, parts))()
     lane.state, lane.source, lane.belief, lane.judge = parts
     lane.task, lane.leaders, lane.opening = task, Leaders.of(lane.state.k), UNDECIDED
     lane.is_ranked = lane.judge.must_stop or any(rule.reads_leaders for rule in rules)
@@ -110,7 +110,7 @@ class Simulator:
             lane = new_lane(self.task, new_parts(1) if place else first, rules)
             policy = Policy(name, rules, lane.state, self.policies)
             lane.is_ranked &= not finds_leaders
-            lane.opens_alike = policy.repeatable and type(source) is Source and not is_shared
+            lane.opens_alike = policy.repeatable and not isinstance(source, Noise) and not is_shared
             self.lanes.append(lane)
             self.policies.append(policy)
         self.task.lanes = np.array([lane.address for lane in self.lanes])

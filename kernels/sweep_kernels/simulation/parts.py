@@ -1,14 +1,36 @@
-"""Choose the source and the belief of a truth, and tell the rules what they may know of both."""
+"""Choose the source, the belief and the judge, and tell the rules what they may know of a truth."""
 
+from sweep_kernels.belief.beta_state import BetaState
 from sweep_kernels.belief.state import State
-from sweep_kernels.simulation.beliefs import Coins, KnownVariances, SampleVariances
-from sweep_kernels.simulation.judges import ByTruth
+from sweep_kernels.simulation.beliefs import (
+    Belief,
+    BetaBelief,
+    Coins,
+    CoinsWithPriors,
+    KnownVariances,
+    SampleVariances,
+)
+from sweep_kernels.simulation.judges import ByDrawnMeans, ByGains, ByPosterior, ByTruth
 from sweep_kernels.simulation.loop import Parts
 from sweep_kernels.simulation.waiting import waiting
 from sweep_kernels.single.model import TrueMeans
+from sweep_kernels.sources.bernoulli import FromBetaPriors
 from sweep_kernels.sources.common import correlated, correlations
-from sweep_kernels.sources.source import Noise
+from sweep_kernels.sources.source import Noise, Source
 from sweep_kernels.sources.worlds import Worlds
+
+
+def parts_of_a_problem(state: State, estimator: int | None) -> Parts:
+    """At budgets there is no estimator."""
+    if isinstance(state, BetaState):
+        judge = ByDrawnMeans(state) if estimator is None else ByGains(state, estimator)
+        return state, FromBetaPriors(state), BetaBelief(), judge
+    return (
+        state,
+        Source(state),
+        Belief(),
+        ByPosterior(state) if estimator is None else ByGains(state, estimator),
+    )
 
 
 def parts_of(
@@ -23,7 +45,8 @@ def parts_of(
     reads_pairs: bool,
 ) -> Parts:
     """`last` and `anticipates` are those of a `Waiting` belief."""
-    kind = Coins if truth.is_bernoulli else SampleVariances if truth.is_estimated else KnownVariances
+    coins = CoinsWithPriors if truth.has_beta_priors else Coins
+    kind = coins if truth.is_bernoulli else SampleVariances if truth.is_estimated else KnownVariances
     if truth.batch > 1 and takes_pilot:
         belief: KnownVariances = (in_batches := waiting(kind)(state, truth, takes_pilot))
         in_batches.wait(state, truth.batch, last, anticipates)

@@ -82,9 +82,14 @@ class Policy:
             player.seed_compiled = compile_builtin(seed_compiled, "sampling").address
             player.has_python = any(rule.is_plain for rule in rules)
         if rules[0].takes_batch:
-            shape = state.k, state.top, state.origin, bool(state.told.is_bernoulli)
+            shape = (
+                state.k,
+                state.top,
+                state.origin,
+                bool(state.told.is_bernoulli and not state.told.has_beta_priors),
+            )
             player.batch = neighbours[0].state.player.batch if neighbours else Batch(*shape)
-            player.batch.tolerance = state.told.tolerance
+            player.batch.tolerance, player.batch.is_bernoulli = state.told.tolerance, state.told.is_bernoulli
         for rule in rules:
             self._seat(rule)
 

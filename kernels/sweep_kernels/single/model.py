@@ -54,7 +54,7 @@ class Rows(NamedTuple):
     mean: Floats
     sampling_variance: Floats
     mean_variance: Floats
-    prior_mean: Floats
+    prior_mean: Floats  # of Beta priors, this is α and the next is β
     prior_variance: Floats
 
 
@@ -77,6 +77,7 @@ class TrueMeans(NamedTuple):
     sign: float = 1.0  # −1 if the samples that `numbers` give are negated, as the means have been
     numbers: Floats = np.zeros(0)  # the runs of a table, or tabulated laws
     rows: Rows | None = None
+    has_beta_priors: bool = False
 
     @property
     def is_bernoulli(self) -> bool:
@@ -92,6 +93,8 @@ class TrueMeans(NamedTuple):
         """From one instance to another."""
         if not (rows := self.rows):
             return False
+        if self.has_beta_priors and len(rows.prior_mean) > 1:
+            return True
         return len(rows.prior_variance) > 1 or (self.shows_noise and len(rows.sampling_variance) > 1)
 
     @property

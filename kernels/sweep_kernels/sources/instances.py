@@ -1,7 +1,7 @@
 """Rows of true means, variances and priors. Each replication draws one row, which is its *instance*."""
 
 from sweep_kernels.arrays import Floats
-from sweep_kernels.belief.state import State
+from sweep_kernels.belief.state import OF_AN_ALTERNATIVE, State
 from sweep_kernels.compiler.jit import inline
 from sweep_kernels.compiler.struct import Fixed, Struct
 from sweep_kernels.single.model import FLAT, LEAST_NOISE, Rows, TrueMeans
@@ -41,6 +41,13 @@ def entry(quantity: Quantity, row: int, given_place: int) -> float:
 @inline
 def tell(instances: Instances, row: int, given_place: int, state: State, x: int) -> None:
     """Show the rules an instance's prior and variances of one alternative, at the place x."""
+    if state.told.has_beta_priors:
+        state.alternatives[OF_AN_ALTERNATIVE * state.stride + x] = entry(
+            instances.prior_mean, row, given_place
+        )
+        beta = entry(instances.prior_variance, row, given_place)
+        state.alternatives[(OF_AN_ALTERNATIVE + 1) * state.stride + x] = beta
+        return
     state.prior_mean[x] = entry(instances.prior_mean, row, given_place) - state.origin
     if instances.told_variances_differ:
         if instances.shows_noise:

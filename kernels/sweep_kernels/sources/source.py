@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
-from sweep_kernels.belief.state import OF_A_SOLVE, OF_AN_ALTERNATIVE, State
+from sweep_kernels.belief.state import OF_A_SOLVE, State
 from sweep_kernels.compiler.jit import helper, inline
 from sweep_kernels.compiler.struct import Constant, Fixed, Struct, compiled
 from sweep_kernels.maths import streams
@@ -57,7 +57,12 @@ class Source(Struct):
     @compiled
     def arrange(self, state: State, seed: np.uint64, replication: int) -> None:
         """Put the alternatives in their places for a replication."""
-        _start_streams(self, state.k, seed, replication)
+        start_streams(self, state.k, seed, replication)
+
+    @compiled
+    def true_mean_of(self, x: int, from_posterior: float) -> float:
+        """For a problem's judge, which offers a draw from the normal posterior."""
+        return from_posterior
 
     @compiled
     def draw_first(self, x: int, stream: np.uint64) -> None:
@@ -72,7 +77,7 @@ class Source(Struct):
 
 
 @inline
-def _start_streams(source: Source, k: int, seed: np.uint64, replication: int) -> None:
+def start_streams(source: Source, k: int, seed: np.uint64, replication: int) -> None:
     samples = streams.of(seed, streams.SIMULATION, replication)
     for x in range(k):
         own = source.open_stream(x, samples)
@@ -129,12 +134,12 @@ class Noise(Source):
             other = int(streams.uniform(streams.branch(order, x)) * (x + 1))
             self.given_place[x] = self.given_place[other]
             self.given_place[other] = x
-        _start_streams(self, k, seed, replication)
+        start_streams(self, k, seed, replication)
         means = streams.of(seed, streams.MEANS, replication)
         for x in range(k):
             own = self.given_place[x]
             self.shown_place[own], self.shift[x] = x, 0.0
-            for row in range(OF_AN_ALTERNATIVE):
+            for row in range(state.quantities):
                 state.alternatives[row * stride + x] = self.given_alternatives[row * stride + own]
             for row in range(OF_A_SOLVE):
                 state.solves.places[row * k + x] = self.given_solves[row * k + own]
