@@ -55,8 +55,8 @@ def check_beta_solves(priors: Priors, shapes: Collection[BetaShape], all_stages:
         )
     elif all_stages and (numbers := sum(each.numbers() for each in shapes)) > BETA_NUMBERS:
         cause = (
-            f"policies, 'dual' and the optimum need tables of about {numbers:.2g} numbers for these Beta priors, "
-            f"past the limit of {BETA_NUMBERS:.0e}. Raise the cost, or ask only for the other bounds"
+            f"policies, 'dual' and the optimum need tables of about {numbers:.2g} numbers for these Beta "
+            f"priors, past the limit of {BETA_NUMBERS:.0e}. Raise the cost, or ask only for the other bounds"
         )
     else:
         return

@@ -1,4 +1,4 @@
-"""The families that `grid.family` knows by name. Those of truths pass their further keywords on to `Truth`."""
+"""The families that `grid.family` knows by name. Those of truths pass further keywords on to `Truth`."""
 
 from collections.abc import Callable
 from functools import partial

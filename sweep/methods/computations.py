@@ -112,7 +112,7 @@ class LatticeOptimum(Computation):
     """Gives the optimal value and its error, or NaN for a problem that is too large."""
 
     reads_all_stages = True
-    LARGEST_K = 3
+    LARGEST_K, _LARGEST_BETA_K = 3, 1000
 
     def __init__(self) -> None:
         super().__init__("optimal", f"optimal v{registry.OPTIMAL_VERSION}")
@@ -120,7 +120,9 @@ class LatticeOptimum(Computation):
     @classmethod
     def may_reach(cls, problem: EncodedProblem) -> bool:
         """False where it is plainly too large."""
-        return True if problem.priors else problem.k <= cls.LARGEST_K
+        if problem.priors:
+            return problem.k <= cls._LARGEST_BETA_K and not any(each.is_cut for each in problem.horizons)
+        return problem.k <= cls.LARGEST_K
 
     def seconds(self, problem: EncodedProblem) -> float:
         return float(min(30.0, 0.01 + 1e-4 * problem.longest_horizon ** min(problem.k, self.LARGEST_K)))

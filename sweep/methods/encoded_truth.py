@@ -33,8 +33,9 @@ _OF_BETA = {"prior_mean": "prior_alpha", "prior_variance": "prior_beta"}
 class EncodedTruth(EncodedProblem):
     """Each stretch of equal alternatives has its length, θ, λ, θ's variance, the prior's μ and v, and c.
 
-    Beta priors have α and β in the places of μ and v. A tolerance comes last, unless it is 0. Whatever else a truth has comes first, as a line of JSON. That
-    names each large array by its digest. Where lower is better, the means are negated.
+    Beta priors have α and β in the places of μ and v. A tolerance comes last, unless it is 0. Whatever else a
+    truth has comes first, as a line of JSON. That names each large array by its digest. Where lower is
+    better, the means are negated.
     """
 
     def __init__(self, data: bytes) -> None:

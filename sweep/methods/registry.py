@@ -83,6 +83,7 @@ class BuiltinRule(NamedTuple):
     reads_logs: bool = False  # of the counts in its batch
     takes_own_pilot: bool = False
     for_several: str | None = None  # its kernel for the best m, if that is another
+    for_beta: str | None = None  # the same for Beta priors and one winner
     keeps_pairs: bool = False  # a number for each, with sample variances
     gives_way: bool = False  # to a user's rule of its name, which an earlier release had left free
     promises_risk: bool = False  # to err at most that often on every truth, so that T* gives a floor
@@ -180,7 +181,7 @@ WHOLE_POLICIES = {
         "rules.lookahead:lookahead", 1, 80, for_several="rules.several:lookahead", **_SOLVED
     ),
     "farsighted": BuiltinRule(
-        "rules.farsighted:farsighted", 1, 80, for_several="rules.several:farsighted", **_SOLVED
+        "rules.farsighted:farsighted", 1, 80, for_several="rules.several:farsighted", for_beta="rules.beta_farsighted:farsighted", **_SOLVED
     ),
     "lucb": BuiltinRule(
         "rules.confidence:lucb", 1, 20, _RISK, remembers=True, unsuited=_ALL_OF_ONE, promises_risk=True

@@ -97,7 +97,8 @@ class RuleSpec(NamedTuple):
 
         numbers = self.numbers | {name: filled[name] for name in self.to_fill if name != "rng"}
         if isinstance(source := self.source, BuiltinRule):
-            kernel = registry.load((filled["top"] > 1 and source.for_several) or source.target)
+            special = source.for_several if filled["top"] > 1 else source.for_beta if is_beta else None
+            kernel = registry.load(special or source.target)
             kind = BetaState if is_beta else State
             compiled = (
                 compile_for_batches(kernel)

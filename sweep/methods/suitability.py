@@ -17,8 +17,8 @@ _MOST_IN_PAIRS = 3000  # alternatives, for a rule that keeps a number for each p
 _REASONS = {
     "no cost": "needs the cost of a sample, and the truth has none. Give it one, as in cost=0.01",
     "bernoulli": "is made for normal noise, and not for Bernoulli samples. Choose another rule",
-    "coins without a prior": "needs a prior to solve for. Give the truth prior_alpha and prior_beta, or choose "
-    "another rule",
+    "coins without a prior": "needs a prior to solve for. Give the truth prior_alpha and prior_beta, or "
+    "choose another rule",
     "beta": "is made for normal beliefs, and does not carry over to Beta priors. Choose another, such as "
     "'kg_star' or the policy 'farsighted'",
     "estimated": "needs known variances. Leave out known_variance=False, or choose another rule",

@@ -25,7 +25,7 @@ def solved(shape: Any, all_stages: bool) -> Any:
     from sweep_kernels.single.beta_solve import solve_beta
     from sweep_kernels.single.solve import solve
 
-    return (solve_beta if isinstance(shape, BetaShape) else solve)(shape, all_stages=all_stages)  # type: ignore[arg-type]
+    return (solve_beta if isinstance(shape, BetaShape) else solve)(shape, all_stages=all_stages)
 
 
 class Workspace:

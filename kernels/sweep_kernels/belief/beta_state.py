@@ -71,7 +71,7 @@ def beta_state(
         )
         state.is_solved, state.tables = True, state.solves.ladder
         state.tables[:] = [tables[shape].address for shape, _ in solves]
-        state.is_cut = any(shape.depth() < shape.table_horizon() for shape in distinct)
+        state.is_cut = any(shape.is_cut for shape in distinct)
     return normal.at_the_prior(state)
 
 
@@ -107,7 +107,7 @@ def runs_after(state: BetaState, x: int) -> tuple[Run, Run]:
 
 @overrides(normal.place, BetaState)
 def place(state: BetaState, x: int, count: int, mean: float) -> None:
-    """A count with pending samples may leave the successes no whole number. The nearest then finds the run."""
+    """With pending samples the successes may be no whole number. The nearest one then finds the run."""
     n, row = state.prior_alpha[x] + state.prior_beta[x] + count, state.copy * state.k + x
     successes = math.floor(mean * n - state.prior_alpha[x] + 0.5)
     a, b = state.prior_alpha[x] + successes, state.prior_beta[x] + (count - successes)

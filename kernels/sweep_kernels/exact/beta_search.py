@@ -1,7 +1,8 @@
 """The optimal value for Beta priors, by Bellman's recursion over the states that an optimal policy may reach.
 
-States that differ only in the order of the alternatives are one. A sample is worth at most B less its loss, so
-samples are tried in that order, and only while that exceeds the best action so far. Nothing else is cut.
+The optimum is B less the least expected sum of losses, L = min(loss(stop), loss(sample x) + E L after it).
+No loss is negative, so a sample is dropped once the part of its sum that is known reaches the least so far.
+Nothing else is cut. States that differ only in the order of the alternatives are one.
 """
 
 import math
@@ -11,15 +12,15 @@ import numpy as np
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.beta_losses import BetaState
 from sweep_kernels.belief.beta_state import mean_after
-from sweep_kernels.belief.losses import rank, sample_loss, stop_loss
-from sweep_kernels.belief.state import best_sum, find_best, is_within_horizon, place, twins
+from sweep_kernels.belief.losses import possible_gain, rank, sample_loss, stop_loss
+from sweep_kernels.belief.state import best_now, find_best, is_within_horizon, place, twins
 from sweep_kernels.compiler.jit import helper, inline, kernel
 from sweep_kernels.compiler.struct import Fixed, Struct
 from sweep_kernels.maths import streams
 
-ERROR = 1e-11  # that rounding and `_SLACK` stay within
-_SLACK = 1e-14  # a sample that can gain no more than this is not tried
-_MOST_STATES, _AT_ONCE, _DEEPEST = 3_000_000, 50_000, 4096
+ERROR = 1e-11  # that rounding stays within
+_MOST_WORK = 5e7  # states × (k + 8); it takes some seconds
+_AT_ONCE, _DEEPEST = 20_000, 4096
 
 
 class _Search(Struct):
@@ -27,27 +28,28 @@ class _Search(Struct):
 
     mask: Fixed  # of a slot in the next two, which are a hash table of finished states
     names: Integers  # 0 in an empty slot
-    values: Floats
+    found: Floats  # L
     finished: int
     kind: Integers  # of each alternative
     # The path to the current state:
     depth: int
     name: Integers
-    best: Floats  # the value of its best action so far
-    hopes: Floats  # for each alternative, the most that a sample can be worth, or −∞ once that is known
+    least: Floats  # the sum of its best action so far
+    losses: Floats  # of a sample of each alternative, or ∞ once that is done with
     sampled: Integers  # this and the next lead to the following state
     outcome: Integers
 
 
 def optimal(state: BetaState, kinds: Integers) -> float:
     """From the prior, or NaN if that takes too many states. Equal `kinds` mark equal priors and costs."""
-    search, slots = _Search(), 1 << _MOST_STATES.bit_length() + 1
-    search.mask, search.names, search.values = slots - 1, np.zeros(slots, np.int64), np.empty(slots)
+    search, most = _Search(), int(_MOST_WORK / (state.k + 8))
+    slots, whittle = 1 << (5 * (most + _AT_ONCE) // 4).bit_length(), best_now(state) + possible_gain(state)
+    search.mask, search.names, search.found = slots - 1, np.zeros(slots, np.int64), np.empty(slots)
     search.name, search.sampled, search.outcome = np.ones((3, _DEEPEST), np.int64)
-    search.kind, search.best, search.hopes = kinds, np.empty(_DEEPEST), np.empty(_DEEPEST * state.k)
-    while 0 <= search.depth < _DEEPEST - 1 and search.finished < _MOST_STATES:
+    search.kind, search.least, search.losses = kinds, np.empty(_DEEPEST), np.empty(_DEEPEST * state.k)
+    while 0 <= search.depth < _DEEPEST - 1 and search.finished < most:
         _go_on(search, state, search.finished + _AT_ONCE)  # in between, Python can act on Ctrl-C
-    return float(search.best[0]) if search.depth < 0 else math.nan
+    return whittle - float(search.least[0]) if search.depth < 0 else math.nan
 
 
 @inline
@@ -73,15 +75,12 @@ def _move(state: BetaState, x: int, samples: int, successes: int) -> None:
 def _open(search: _Search, state: BetaState) -> None:
     find_best(state)
     rank(state)
-    now, gain, order = best_sum(state), stop_loss(state, True), state.intervals.order
-    search.best[search.depth] = now
+    search.least[search.depth] = least = stop_loss(state, True)
     for position in range(state.k):
-        x = order[position]
-        is_repeated = position > 0 and twins(state, x, order[position - 1])
-        may_pay = gain > 0 and is_within_horizon(state, x) and not is_repeated
-        search.hopes[search.depth * state.k + x] = (
-            now + gain - sample_loss(state, x, gain) if may_pay else -math.inf
-        )
+        x = state.intervals.order[position]
+        is_repeated = position > 0 and twins(state, x, state.intervals.order[position - 1])
+        may_pay = least > 0 and is_within_horizon(state, x) and not is_repeated
+        search.losses[search.depth * state.k + x] = sample_loss(state, x, least) if may_pay else math.inf
 
 
 @kernel
@@ -89,27 +88,28 @@ def _go_on(search: _Search, state: BetaState, until: int) -> None:
     if not search.finished:
         _open(search, state)
     while search.finished < until and 0 <= search.depth < _DEEPEST - 1:
-        depth, x = search.depth, 0
+        depth, at, x = search.depth, search.depth * state.k, 0
         for y in range(state.k):
-            x = y if search.hopes[depth * state.k + y] > search.hopes[depth * state.k + x] else x
-        if search.hopes[depth * state.k + x] <= search.best[depth] + _SLACK:
+            x = y if search.losses[at + y] < search.losses[at + x] else x
+        if search.losses[at + x] >= search.least[depth]:
             slot = _slot(search, search.name[depth])
-            search.names[slot], search.values[slot] = search.name[depth], search.best[depth]
+            search.names[slot], search.found[slot] = search.name[depth], search.least[depth]
             search.finished, search.depth = search.finished + 1, depth - 1
             if depth:
                 _move(state, search.sampled[depth - 1], -1, -search.outcome[depth - 1])
             continue
-        count, successes, value = state.count[x], state.successes[x], -state.cost[x]
+        count, successes, total, missing = state.count[x], state.successes[x], search.losses[at + x], -1
         for outcome in range(2):
             name = search.name[depth] - _number(search, x, count, successes)
             name += _number(search, x, count + 1, successes + outcome)
             slot = _slot(search, name)
-            if not search.names[slot]:
-                search.sampled[depth], search.outcome[depth], search.name[depth + 1] = x, outcome, name
-                search.depth += 1
-                _move(state, x, 1, outcome)
-                _open(search, state)
-                break
-            value += (state.mean[x] if outcome else 1 - state.mean[x]) * search.values[slot]
+            if search.names[slot]:
+                total += (state.mean[x] if outcome else 1 - state.mean[x]) * search.found[slot]
+            elif missing < 0 or state.mean[x] > 0.5:  # the likelier first
+                missing, search.name[depth + 1] = outcome, name
+        if missing < 0 or total >= search.least[depth]:
+            search.least[depth], search.losses[at + x] = min(search.least[depth], total), math.inf
         else:
-            search.best[depth], search.hopes[depth * state.k + x] = max(search.best[depth], value), -math.inf
+            search.sampled[depth], search.outcome[depth], search.depth = x, missing, depth + 1
+            _move(state, x, 1, missing)
+            _open(search, state)

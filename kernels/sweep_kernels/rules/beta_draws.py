@@ -47,7 +47,7 @@ def weigh_rivals(state: BetaState, favourite: int) -> tuple[float, float]:
 
 
 def draw_beaten(state: BetaState, favourite: int, rival: int) -> tuple[float, float]:
-    """One attempt. It gives the favourite's logit and the rival's lead, which is 0 if the draw is not kept."""
+    """One attempt: the favourite's logit, and the rival's lead, which is 0 if the draw is not kept."""
     passed = _passed(state, favourite, rival)
     own = draw(state, favourite, -passed)
     lead = draw(state, rival, passed) - own

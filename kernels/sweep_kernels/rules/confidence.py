@@ -51,7 +51,7 @@ def _is_confident(state: State, level: float) -> bool:
 
 @overrides(_is_confident, BetaState)
 def _is_confident_of_beta(state: BetaState, level: float) -> bool:
-    """The integral is spared where normal beliefs, given the benefit of their skew, fall short of the level."""
+    """The integral is spared where a normal approximation falls short, even with an allowance for skew."""
     best, tolerance, highest = state.best, state.told.tolerance, 1.0
     for x in range(state.k):
         z = (state.best_mean + tolerance - state.mean[x]) / math.sqrt(

@@ -29,7 +29,7 @@ _LEADER_DISCOUNT = 0.6  # the share of the leader's waste that is forgiven in a 
 
 
 @inline
-def _crowding(state: State) -> float:
+def crowding_of(state: State) -> float:
     """0 if the leader has one rival, and near 1 if it has many. A rival counts by its overlap, squared."""
     intervals = state.intervals
     total = largest = 0.0
@@ -64,7 +64,7 @@ def farsighted(state: State) -> int:
     state.player.chosen_loss = loss = sample_loss(state, first, math.inf)
     if loss == 0:
         return choice
-    second, crowding = int(state.intervals.order[1]), _crowding(state)
+    second, crowding = int(state.intervals.order[1]), crowding_of(state)
     leader_weight = 1 - _LEADER_DISCOUNT * crowding
     least = loss / state.cost[first] * (leader_weight if first == state.best else 1.0)
     for turn in range(1 if state.best in (first, second) else 2):

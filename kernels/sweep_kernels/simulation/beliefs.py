@@ -44,7 +44,7 @@ class BetaBelief(Belief):
     """The belief about a problem with Beta priors, whose samples are 0 or 1."""
 
     @compiled
-    def take(self, state: BetaState, source: Source, x: int, value: float) -> bool:
+    def take(self, state: BetaState, source: Source, x: int, value: float) -> bool:  # type: ignore[override]
         state.player.observation, count = value, state.count[x] + 1
         place(state, x, count, mean_after(state, x, count, state.successes[x] + value))
         return False
@@ -141,5 +141,5 @@ class Coins(KnownVariances):
 
 class CoinsWithPriors(KnownVariances):
     @compiled
-    def show(self, state: BetaState, x: int, count: int, centre: float) -> None:
+    def show(self, state: BetaState, x: int, count: int, centre: float) -> None:  # type: ignore[override]
         place(state, x, count, mean_after(state, x, count, self.sums[x]))

@@ -86,10 +86,22 @@ class BetaShape(NamedTuple):
         usual = _DEPTH * most_noise(*self.span[:2]) ** (1 / 3) * self.cost ** (-2 / 3)
         return min(self.table_horizon(), max(_ALWAYS_KEPT, math.ceil(usual)))
 
+    @property
+    def is_cut(self) -> bool:
+        """Whether its table ends before the horizon, so that its V are a little too low."""
+        return self.depth() < self.table_horizon()
+
     def numbers(self) -> float:
-        """In its table, roughly: one for each state, and up to four for each stage and standard."""
-        depth, width = self.depth(), self.span.high - self.span.low
-        return depth * (min(depth / 2, (self.alpha + self.beta + depth / 2) * width) + 4 * self.span.size)
+        """In its table, roughly: one for each state, and a few for each standard and stage before its horizon.
+
+        Those few are the successes that a mean needs to cross its interval, about (λ²/c)^(1/3).
+        """
+        depth, n, (low, high, size) = self.depth(), self.alpha + self.beta, self.span
+        if not depth:
+            return 0.0
+        noise = most_noise(low, high)
+        crossing = 0.4 * (noise**2 / self.cost) ** (1 / 3) * (1 - n / (n + depth))
+        return depth * (min(depth / 2, (n + depth / 2) * (high - low)) + (0.3 + crossing / 2) * size)
 
 
 @lru_cache(maxsize=4096)

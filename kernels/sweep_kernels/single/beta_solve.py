@@ -49,7 +49,7 @@ def prior_gains(alpha: float, beta: float, cost: float) -> tuple[Floats, Floats]
 
 @kernel
 def gain_against(alpha: float, beta: float, cost: float, standard: float) -> float:
-    """V at the prior. `gains` has one stage, by the number of successes, and is 0 outside `fewest` to `most`."""
+    """V at the prior. `gains` has one stage by its successes, and is 0 outside `fewest` to `most`."""
     stages = math.ceil(max(standard * (1 - standard) / cost - alpha - beta - 1, 0.0))
     gains, fewest, most = np.zeros(stages + 2), stages + 1, -1
     for count in range(stages - 1, -1, -1):

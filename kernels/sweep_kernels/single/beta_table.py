@@ -20,7 +20,7 @@ from sweep_kernels.compiler.lanes import WIDTH, Lanes
 from sweep_kernels.compiler.struct import Fixed, Struct
 from sweep_kernels.single.beta_model import BetaShape
 
-# Where its gains start, and the two standards just outside it. A state without gains has the cell of its mean.
+# Where its gains start, and the two standards just outside it. Without gains, it has the cell of its mean.
 Run: TypeAlias = tuple[int, int, int]
 
 _PADDING = 2 * WIDTH  # around the gains and after the standards, as lanes read past their ends
@@ -163,8 +163,8 @@ def _candidates(table: Table, alpha: float, beta: float, cost: float, count: int
 
 @kernel
 def _solve_stages(
-    table: Table, alpha: float, beta: float, cost: float, later: int, states: int, used: int, most_states: int,
-    most_used: int,
+    table: Table, alpha: float, beta: float, cost: float, later: int, states: int, used: int,
+    most_states: int, most_used: int,
 ) -> tuple[int, int, int]:  # fmt: skip
     """Go on before the stage `later` while there is room. Return the last that is whole, and what is used."""
     found = np.empty(table.cells + _PADDING)

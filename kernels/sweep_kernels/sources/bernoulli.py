@@ -35,7 +35,7 @@ class FromBetaPriors(Source):
         self.true_mean = np.zeros(state.k)
 
     @compiled
-    def arrange(self, state: BetaState, seed: np.uint64, replication: int) -> None:
+    def arrange(self, state: BetaState, seed: np.uint64, replication: int) -> None:  # type: ignore[override]
         start_streams(self, state.k, seed, replication)
         for x in range(state.k):
             stream = streams.branch(streams.of(seed, streams.MEANS, replication), x)
