@@ -130,10 +130,9 @@ class LatticeOptimum(Computation):
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
         from sweep_kernels.exact import beta_search, refine
 
-        if priors := workspace.problem.priors:
-            kinds = np.unique(np.column_stack(priors), axis=0, return_inverse=True)[1].ravel()
-            value = beta_search.optimal(workspace.new_state(), kinds)  # type: ignore[arg-type]
-            return np.array([value, beta_search.ERROR + 0 * value])
+        if workspace.problem.priors:
+            value = beta_search.optimal(workspace.new_state())  # type: ignore[arg-type]
+            return np.array([value, value if math.isnan(value) else beta_search.ERROR])
         try:
             own, offset = workspace.one_winner()
             value, error = refine.optimal(own.columns, own.solutions)

@@ -37,6 +37,10 @@ class PolicySpec(NamedTuple):
         return any(part.builtin and part.builtin.reads_solves for part in self.parts)
 
     @property
+    def reads_a_plan(self) -> bool:
+        return any(part.builtin and part.builtin.for_beta for part in self.parts)
+
+    @property
     def may_draw(self) -> bool:
         """Random numbers of its own."""
         return any(part.builtin is None or part.builtin.is_random for part in self.parts)

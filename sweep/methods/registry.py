@@ -83,7 +83,7 @@ class BuiltinRule(NamedTuple):
     reads_logs: bool = False  # of the counts in its batch
     takes_own_pilot: bool = False
     for_several: str | None = None  # its kernel for the best m, if that is another
-    for_beta: str | None = None  # the same for Beta priors and one winner
+    for_beta: str | None = None  # its kernel for Beta priors, which follows the optimal policy if it can
     keeps_pairs: bool = False  # a number for each, with sample variances
     gives_way: bool = False  # to a user's rule of its name, which an earlier release had left free
     promises_risk: bool = False  # to err at most that often on every truth, so that T* gives a floor

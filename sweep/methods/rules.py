@@ -97,7 +97,7 @@ class RuleSpec(NamedTuple):
 
         numbers = self.numbers | {name: filled[name] for name in self.to_fill if name != "rng"}
         if isinstance(source := self.source, BuiltinRule):
-            special = source.for_several if filled["top"] > 1 else source.for_beta if is_beta else None
+            special = (is_beta and source.for_beta) or (filled["top"] > 1 and source.for_several)
             kernel = registry.load(special or source.target)
             kind = BetaState if is_beta else State
             compiled = (

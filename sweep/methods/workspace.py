@@ -54,17 +54,19 @@ class Workspace:
             return cls(problem, {shape: solved(shape, all_stages) for shape in problem.horizons})
         return cls(problem, solve_all(problem.horizons, all_stages=all_stages))
 
-    def new_state(self, *, sampled: bool = True, is_solved: bool = True, copies: int = 1) -> "State":
+    def new_state(self, *, sampled: bool = True, is_solved: bool = True, copies: int = 1, plans: bool = False) -> "State":
         from sweep_kernels.belief.several import with_losses
         from sweep_kernels.belief.state import prior_state
 
         solutions, problem = self.solutions if is_solved else None, self.problem
         if problem.priors:
             from sweep_kernels.belief.beta_losses import beta_state
+            from sweep_kernels.exact.beta_search import with_a_plan
 
             shapes = map(problem.beta_shapes.get, problem.priors.kinds()) if is_solved else ()
             solves = [(shape, self.solutions[shape]) for shape in shapes if shape]
-            return beta_state(problem.priors, solves, sampled=sampled, top=problem.top, copies=copies)
+            own = beta_state(problem.priors, solves, sampled=sampled, top=problem.top, copies=copies)
+            return with_a_plan(own, sum(shape.depth() for shape, _ in solves)) if plans else own
         state = prior_state(
             self.columns, solutions, sampled=sampled, top=problem.top, origin=problem.origin, copies=copies
         )

@@ -14,7 +14,7 @@ from sweep_kernels.belief import state as normal
 from sweep_kernels.belief.state import OF_AN_ALTERNATIVE, State
 from sweep_kernels.compiler.jit import inline
 from sweep_kernels.compiler.lanes import WIDTH
-from sweep_kernels.compiler.struct import Fixed, at_address, overrides
+from sweep_kernels.compiler.struct import Fixed, Struct, at_address, overrides
 from sweep_kernels.maths import beta, streams
 from sweep_kernels.single import beta_table
 from sweep_kernels.single.beta_model import BetaShape, Priors
@@ -24,10 +24,19 @@ from sweep_kernels.single.beta_table import Run, Table, next_runs, run_of
 _MOST_GAINS = 2e7  # of all distinct priors at the standards that they share, for the bounds
 
 
+class Plan(Struct):
+    """The optimal policy, as a hash table of states that `exact.beta_search` fills."""
+
+    mask: Fixed  # of a slot, or 0 without a plan
+    names: Integers  # 0 in an empty slot
+    choices: Integers  # the number of the alternative to sample, or 0 to stop
+    least: Floats  # the expected sum of the losses from there on
+
+
 class BetaState(State):
     """Its `terms` count the standards at which an alternative has gains."""
 
-    shared = (*State.shared, "table")
+    shared = (*State.shared, "table", "plan")
 
     prior_alpha: Floats  # this and the next are the last two of `alternatives`
     prior_beta: Floats
@@ -44,6 +53,7 @@ class BetaState(State):
     run_start: Integers  # this and the next two are its Run
     run_low: Integers
     run_high: Integers
+    plan: Plan
 
 
 def beta_state(
@@ -62,7 +72,7 @@ def beta_state(
     state.successes, state.run_start, state.run_low, state.run_high = np.zeros((4, k), np.int64)
     state.scratch, state.intervals.chances = beta.new_scratch(k), np.zeros((top + 1) * WIDTH)
     state.told.is_bernoulli = state.told.has_beta_priors = True
-    state.told.counts = state.count
+    state.told.counts, state.plan = state.count, Plan()
     if solves:
         distinct = dict(solves)
         state.table, stored = _all_stages(distinct) if sampled else _first_stages(distinct)

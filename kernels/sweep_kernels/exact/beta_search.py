@@ -1,8 +1,9 @@
-"""The optimal value for Beta priors, by Bellman's recursion over the states that an optimal policy may reach.
+"""The optimal value and policy for Beta priors, by Bellman's recursion over the states that it may reach.
 
 The optimum is B less the least expected sum of losses, L = min(loss(stop), loss(sample x) + E L after it).
 No loss is negative, so a sample is dropped once the part of its sum that is known reaches the least so far.
-Nothing else is cut. States that differ only in the order of the alternatives are one.
+Nothing else is cut. States that differ only in the order of the alternatives are one: a state's *name* is the
+sum of a random number for each alternative's table, count and successes.
 """
 
 import math
@@ -11,58 +12,92 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.beta_losses import BetaState
-from sweep_kernels.belief.beta_state import mean_after
+from sweep_kernels.belief.beta_state import Plan, mean_after
 from sweep_kernels.belief.losses import possible_gain, rank, sample_loss, stop_loss
-from sweep_kernels.belief.state import best_now, find_best, is_within_horizon, place, twins
+from sweep_kernels.belief.state import STOP, WAIT, best_now, find_best, is_within_horizon, place, set_posterior, twins
 from sweep_kernels.compiler.jit import helper, inline, kernel
-from sweep_kernels.compiler.struct import Fixed, Struct
+from sweep_kernels.compiler.struct import Struct
 from sweep_kernels.maths import streams
 
 ERROR = 1e-11  # that rounding stays within
-_MOST_WORK = 5e7  # states × (k + 8); it takes some seconds
-_AT_ONCE, _DEEPEST = 20_000, 4096
+UNPLANNED = WAIT - 1
+_MOST_WORK, _WORK_OF_A_PLAN = 5e7, 2e6  # states × (k + 8); they take some seconds, and a tenth of one
+_STAGES_OF_A_PLAN = 1000  # of all alternatives together; with more, it would seldom be finished
+_AT_ONCE, _DEEPEST = 10_000, 4096
 
 
-class _Search(Struct):
-    """A state's *name* is the sum of a random number for each alternative's kind, count and successes."""
+class _Path(Struct):
+    """From the prior to the current state. The arrays have an entry for each depth."""
 
-    mask: Fixed  # of a slot in the next two, which are a hash table of finished states
-    names: Integers  # 0 in an empty slot
-    found: Floats  # L
-    finished: int
-    kind: Integers  # of each alternative
-    # The path to the current state:
+    finished: int  # the states in the plan
     depth: int
     name: Integers
     least: Floats  # the sum of its best action so far
+    choice: Integers  # that action, as a Plan has it
     losses: Floats  # of a sample of each alternative, or ∞ once that is done with
     sampled: Integers  # this and the next lead to the following state
     outcome: Integers
 
 
-def optimal(state: BetaState, kinds: Integers) -> float:
-    """From the prior, or NaN if that takes too many states. Equal `kinds` mark equal priors and costs."""
-    search, most = _Search(), int(_MOST_WORK / (state.k + 8))
-    slots, whittle = 1 << (5 * (most + _AT_ONCE) // 4).bit_length(), best_now(state) + possible_gain(state)
-    search.mask, search.names, search.found = slots - 1, np.zeros(slots, np.int64), np.empty(slots)
-    search.name, search.sampled, search.outcome = np.ones((3, _DEEPEST), np.int64)
-    search.kind, search.least, search.losses = kinds, np.empty(_DEEPEST), np.empty(_DEEPEST * state.k)
-    while 0 <= search.depth < _DEEPEST - 1 and search.finished < most:
-        _go_on(search, state, search.finished + _AT_ONCE)  # in between, Python can act on Ctrl-C
-    return whittle - float(search.least[0]) if search.depth < 0 else math.nan
+def optimal(state: BetaState) -> float:
+    """From the prior, or NaN if that takes too many states."""
+    return best_now(state) + possible_gain(state) - _search(state, _MOST_WORK)[1]
+
+
+def with_a_plan(state: BetaState, stages: int) -> BetaState:
+    """Give it the optimal policy, if that is quickly found. `stages` are those of all its alternatives."""
+    if stages <= _STAGES_OF_A_PLAN:
+        plan, least = _search(state, _WORK_OF_A_PLAN)
+        state.plan = Plan() if math.isnan(least) else plan
+        set_posterior(state, np.zeros(state.k, np.int64), state.prior_mean)
+    return state
+
+
+def _search(state: BetaState, work: float) -> tuple[Plan, float]:
+    plan, path, most = Plan(), _Path(), int(work / (state.k + 8))
+    slots = 1 << (5 * (most + _AT_ONCE) // 4).bit_length()
+    plan.mask, (plan.names, plan.choices), plan.least = slots - 1, np.zeros((2, slots), np.int64), np.empty(slots)
+    path.name, path.choice, path.sampled, path.outcome = np.empty((4, _DEEPEST), np.int64)
+    path.least, path.losses = np.empty(_DEEPEST), np.empty(_DEEPEST * state.k)
+    while 0 <= path.depth < _DEEPEST - 1 and path.finished < most:
+        _go_on(plan, path, state, path.finished + _AT_ONCE)  # in between, Python can act on Ctrl-C
+    return plan, float(path.least[0]) if path.depth < 0 else math.nan
 
 
 @inline
-def _number(search: _Search, x: int, count: int, successes: int) -> int:
-    return int(np.int64(streams.of(streams.branch(np.uint64(0), search.kind[x]), count, successes)))
+def _number(state: BetaState, x: int, samples: int, successes: int) -> int:
+    """Of x after so many more samples and successes."""
+    table = streams.branch(np.uint64(0), state.tables[x])
+    return int(np.int64(streams.of(table, state.count[x] + samples, state.successes[x] + successes)))
 
 
 @inline
-def _slot(search: _Search, name: int) -> int:
-    slot = name & search.mask
-    while search.names[slot] != name and search.names[slot]:
-        slot = (slot + 1) & search.mask
+def _name(state: BetaState) -> int:
+    name = 0
+    for x in range(state.k):
+        name += _number(state, x, 0, 0)
+    return name
+
+
+@inline
+def _slot(plan: Plan, name: int) -> int:
+    slot = name & plan.mask
+    while plan.names[slot] != name and plan.names[slot]:
+        slot = (slot + 1) & plan.mask
     return int(slot)
+
+
+@helper
+def planned(state: BetaState) -> int:
+    """The optimal action, or UNPLANNED."""
+    plan = state.plan
+    slot = _slot(plan, _name(state)) if plan.mask else 0
+    if not (plan.mask and plan.names[slot]):
+        return UNPLANNED
+    for x in range(state.k):
+        if _number(state, x, 0, 0) == plan.choices[slot]:
+            return x
+    return STOP
 
 
 @inline
@@ -72,44 +107,45 @@ def _move(state: BetaState, x: int, samples: int, successes: int) -> None:
 
 
 @helper
-def _open(search: _Search, state: BetaState) -> None:
+def _open(path: _Path, state: BetaState) -> None:
     find_best(state)
     rank(state)
-    search.least[search.depth] = least = stop_loss(state, True)
+    path.least[path.depth] = least = stop_loss(state, True)
+    path.name[path.depth], path.choice[path.depth] = _name(state), 0
     for position in range(state.k):
         x = state.intervals.order[position]
         is_repeated = position > 0 and twins(state, x, state.intervals.order[position - 1])
         may_pay = least > 0 and is_within_horizon(state, x) and not is_repeated
-        search.losses[search.depth * state.k + x] = sample_loss(state, x, least) if may_pay else math.inf
+        path.losses[path.depth * state.k + x] = sample_loss(state, x, least) if may_pay else math.inf
 
 
 @kernel
-def _go_on(search: _Search, state: BetaState, until: int) -> None:
-    if not search.finished:
-        _open(search, state)
-    while search.finished < until and 0 <= search.depth < _DEEPEST - 1:
-        depth, at, x = search.depth, search.depth * state.k, 0
+def _go_on(plan: Plan, path: _Path, state: BetaState, until: int) -> None:
+    if not path.finished:
+        _open(path, state)
+    while path.finished < until and 0 <= path.depth < _DEEPEST - 1:
+        depth, at, x = path.depth, path.depth * state.k, 0
         for y in range(state.k):
-            x = y if search.losses[at + y] < search.losses[at + x] else x
-        if search.losses[at + x] >= search.least[depth]:
-            slot = _slot(search, search.name[depth])
-            search.names[slot], search.found[slot] = search.name[depth], search.least[depth]
-            search.finished, search.depth = search.finished + 1, depth - 1
+            x = y if path.losses[at + y] < path.losses[at + x] else x
+        if path.losses[at + x] >= path.least[depth]:
+            slot = _slot(plan, path.name[depth])
+            plan.names[slot], plan.least[slot] = path.name[depth], path.least[depth]
+            plan.choices[slot], path.finished, path.depth = path.choice[depth], path.finished + 1, depth - 1
             if depth:
-                _move(state, search.sampled[depth - 1], -1, -search.outcome[depth - 1])
+                _move(state, path.sampled[depth - 1], -1, -path.outcome[depth - 1])
             continue
-        count, successes, total, missing = state.count[x], state.successes[x], search.losses[at + x], -1
+        own, total, missing = _number(state, x, 0, 0), path.losses[at + x], -1
         for outcome in range(2):
-            name = search.name[depth] - _number(search, x, count, successes)
-            name += _number(search, x, count + 1, successes + outcome)
-            slot = _slot(search, name)
-            if search.names[slot]:
-                total += (state.mean[x] if outcome else 1 - state.mean[x]) * search.found[slot]
+            slot = _slot(plan, path.name[depth] - own + _number(state, x, 1, outcome))
+            if plan.names[slot]:
+                total += (state.mean[x] if outcome else 1 - state.mean[x]) * plan.least[slot]
             elif missing < 0 or state.mean[x] > 0.5:  # the likelier first
-                missing, search.name[depth + 1] = outcome, name
-        if missing < 0 or total >= search.least[depth]:
-            search.least[depth], search.losses[at + x] = min(search.least[depth], total), math.inf
-        else:
-            search.sampled[depth], search.outcome[depth], search.depth = x, missing, depth + 1
+                missing = outcome
+        if missing >= 0 and total < path.least[depth]:
+            path.sampled[depth], path.outcome[depth], path.depth = x, missing, depth + 1
             _move(state, x, 1, missing)
-            _open(search, state)
+            _open(path, state)
+            continue
+        path.losses[at + x] = math.inf
+        if total < path.least[depth]:
+            path.least[depth], path.choice[depth] = total, own

@@ -1,4 +1,7 @@
-"""`farsighted` for Beta beliefs, where a few samples often decide all, and a success and a failure are unlike.
+"""`farsighted` for Beta beliefs, where a success and a failure are unlike, and a few samples may decide all.
+
+No smooth rule gets the shortest runs right, but their optimal policy is quickly found, and is then followed.
+For the best m it is otherwise the rule for normal beliefs, and for one winner the rule below.
 
 *Stopping.* It never stops while `blinkered` would go on, as that policy surely gains. Otherwise it has the
 rule for normal beliefs, with less allowance where the largest C_x(Δ_x) is only just below 0.
@@ -16,7 +19,10 @@ import math
 from sweep_kernels.belief.beta_losses import BetaState, continuing_against
 from sweep_kernels.belief.losses import is_decided, is_futile, rank, sample_loss, stop_loss
 from sweep_kernels.belief.state import STOP, border, gain_of_one, twins
-from sweep_kernels.compiler.jit import inline
+from sweep_kernels.compiler.jit import helper, inline
+from sweep_kernels.exact.beta_search import UNPLANNED, planned
+from sweep_kernels.rules import several
+from sweep_kernels.rules.blinkered import blinkered
 from sweep_kernels.rules.farsighted import crowding_of, losses_ahead
 
 _TIE = 1e-9
@@ -26,6 +32,8 @@ _WASTE_ANYWAY = 0.3  # the share that the later samples of a duel waste, whichev
 _AT_THE_RIVAL, _AT_ITS_MEAN, _WIDTH, _AT_ONCE = 0.19, 0.35, 0.85, 0.27
 _SMALL_GAIN = 0.6  # in costs; it keeps those logarithms finite
 _AHEAD, _FADING = 1.08, 0.13  # a factor on the normal allowance, and the power of −C/c in it
+
+_of_several, _blinkered = inline(several.farsighted), helper(blinkered)
 
 
 @inline
@@ -55,6 +63,16 @@ def _in_a_duel(state: BetaState, x: int, at_the_rival: float, least_waste: float
 
 
 def farsighted(state: BetaState) -> int:
+    action = planned(state)
+    if action == UNPLANNED:
+        action = _of_one_winner(state) if state.top == 1 else _of_several(state)
+        if action == STOP:
+            action, state.player.chosen_loss = _blinkered(state), math.nan
+    return action
+
+
+@inline
+def _of_one_winner(state: BetaState) -> int:
     rank(state)
     listed = 0 if is_decided(state) else _list_candidates(state)
     if not listed:
