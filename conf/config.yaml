@@ -2,8 +2,8 @@ defaults: [_self_, cluster: local]  # a grid is added with +grid=<name>
 
 grid:  # each axis is a number, a list or range(start, stop, step); the grid is their product
   name: null  # the chosen grid's, or the table's
-  family: null  # a function that returns a Problem or a Truth: file.py:function, slippage, spaced or catalogue.
-                # Its arguments then replace the keys below
+  family: null  # a function that returns a Problem or a Truth: file.py:function, bernoulli, slippage, spaced,
+                # catalogue or replay. Its arguments then replace the keys below
   k: null  # number of alternatives; with a table, its first k rows (default all)
   c: null  # cost of a sample; with a table that has costs, a factor on them (default 1)
   log_c: null  # or the natural logarithm of c
@@ -39,7 +39,7 @@ measures: []  # your own, each a function of how replications ended, as in mine.
 baseline: null  # the rule or policy that differences are taken from; null is the first
 quantiles: [0.05, 0.25, 0.5, 0.75, 0.95]  # of samples, opportunity cost and your measures
 pcs_levels: [0.9, 0.95, 0.99]  # budget_for is the budget at which a rule reaches each
-optimal: false  # also solve exactly, where k <= 3
+optimal: false  # also solve exactly, where k <= 3, or where Beta priors have short runs
 
 mc:
   target_se: null  # simulate to this standard error; null is 5e-4 of the largest prior sd. On a truth it is

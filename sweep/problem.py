@@ -33,6 +33,11 @@ from sweep.truth import Truth
 from sweep_kernels.arrays import Floats
 from sweep_kernels.single.beta_model import Priors
 
+CANNOT_BE_NEGATED = (
+    "a chance cannot be negated. Where fewer ones are better, count the zeros as the successes, by exchanging "
+    "alpha and beta."
+)
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Problem:
@@ -163,7 +168,9 @@ class Problem:
         ----------
         path : path
             A CSV or .xlsx file. Its columns are name, prior_mean, prior_variance or prior_sd,
-            sampling_variance or sampling_sd, and cost. Without prior_mean, every prior mean is 0.
+            sampling_variance or sampling_sd, and cost. Without prior_mean, every prior mean is 0. For
+            samples of 0 or 1, it has alpha and beta, or successes and trials, in place of the means and
+            variances. Counts are added to those priors, or else to uniform ones.
         prior_variance, sampling_variance, cost : float, optional
             The value for all alternatives, if the file has no such column.
         encoding : str, optional
@@ -182,7 +189,9 @@ class Problem:
             If the file cannot be read, or if a quantity is missing or given twice. It names the row and the
             column.
         """
-        table = read_table(path, encoding)
+        table = read_table(
+            path, encoding, is_normal=prior_variance is not None or sampling_variance is not None
+        )
         stand_ins = {"prior_variance": prior_variance, "sampling_variance": sampling_variance, "cost": cost}
         for name, value in stand_ins.items():
             if name in table.columns and value is not None:
@@ -190,6 +199,8 @@ class Problem:
             if name not in table.columns and value is None:
                 raise SweepError(f"{path} has no {name} column; add one, or pass {name}=.")
         values: dict[str, Any] = {"prior_mean": np.zeros(table.rows), **stand_ins, **table.columns}
+        if "alpha" in values:
+            return cls.bernoulli(values["alpha"], values["beta"], values["cost"], names=table.names, top=top)
         return cls(**values, names=table.names, top=top)
 
     @classmethod
@@ -313,10 +324,7 @@ class _BetaProblem(Problem):
         )
 
     def negated(self) -> Problem:
-        raise SweepError(
-            "a chance cannot be negated. Where fewer ones are better, count the zeros as the successes, by "
-            "exchanging alpha and beta."
-        )
+        raise SweepError(CANNOT_BE_NEGATED)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Problem.bernoulli, names=self.names, top=self.top), (self.alpha, self.beta, self.cost)

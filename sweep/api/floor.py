@@ -19,6 +19,7 @@ from sweep.problem import Problem, check_is_problem
 from sweep_kernels.arrays import Floats
 from sweep_kernels.estimators.floor import mean_cost
 from sweep_kernels.maths.constants import DENSITY_AT_ZERO
+from sweep_kernels.single import beta_model
 
 _WITHIN = 0.004  # of the best over all costs
 _FINEST_RATIO = 1.001  # of two costs; closer ones differ by less than the bound's own error
@@ -40,8 +41,8 @@ def least_opportunity_cost(
     samples : float or array_like
         Zero or more.
     bound : {"pairwise", "whittle", "lagrangian"}, optional
-        The default is "pairwise", or "whittle" for a `top` to which that does not carry over.
-        The bound that the floor comes from. It is computed at about ten costs, which are chosen to come
+        The default is "pairwise", or "whittle" for Beta priors and for a `top` to which that does not carry
+        over. The bound that the floor comes from. It is computed at about ten costs, which are chosen to come
         within 0.4% of the floor that the best cost gives. "whittle" is quicker, and gives a lower floor.
     pair_solves : int
         The most pairs of alternatives that "pairwise" solves at each cost.
@@ -81,8 +82,8 @@ def fewest_samples(
     opportunity_cost : float or array_like
         Above zero, in the unit of the means.
     bound : {"pairwise", "whittle", "lagrangian"}, optional
-        The default is "pairwise", or "whittle" for a `top` to which that does not carry over.
-        The bound that the answer comes from. "whittle" is quicker, and gives a lower one.
+        The default is "pairwise", or "whittle" for Beta priors and for a `top` to which that does not carry
+        over. The bound that the answer comes from. "whittle" is quicker, and gives a lower one.
     pair_solves : int
         The most pairs of alternatives that "pairwise" solves at each cost.
 
@@ -119,21 +120,14 @@ class _Search:
     def __init__(self, problem: Problem, bound: str | None, pair_solves: int) -> None:
         check_is_problem(problem)
         if bound is None:
-            bound = "pairwise" if problem.top in (1, problem.k - 1) else "whittle"
+            bound = "pairwise" if problem.top in (1, problem.k - 1) and problem.alpha is None else "whittle"
         if bound not in (usable := ("pairwise", "whittle", "lagrangian")):
             raise SweepError(f"the floor needs one of the bounds {', '.join(usable)}, not {bound!r}.")
         self._problem, self._bound, self._pair_solves = problem, bound, pair_solves
-        self._mean, variance = problem.prior_mean - problem.prior_mean.max(), problem.prior_variance
         self._weights = problem.cost / mean_cost(problem)
-        self._simple = upper_bound(
-            Problem(self._mean, variance, problem.sampling_variance, 1, top=problem.top), "simple"
-        ).value
-        # Above the first no sample pays, and below the second a horizon passes its limit.
-        gains, noise = DENSITY_AT_ZERO / self._weights, problem.sampling_variance
-        dearest = float(np.max(gains * variance / np.sqrt(variance + noise))) or 1.0
-        self._cheapest = 1.01 * float(
-            np.max(gains * np.sqrt(noise) * variance / (limits.HORIZON * variance + noise))
-        )
+        self._simple = upper_bound(self._at(1.0), "simple").value
+        highest, lowest = (float(np.max(each / self._weights)) for each in _useful_costs(problem))
+        dearest, self._cheapest = highest or 1.0, 1.01 * lowest
         self._regrets = {0.0: 0.0, dearest: self._simple, 2 * dearest: self._simple}
         self._is_limited = False
 
@@ -147,7 +141,8 @@ class _Search:
             )
         for number in np.unique(wanted).tolist():
             while (cost := self._next_cost(lambda c, g, number=number: limit(c, g, number))) is not None:
-                self._try(cost)
+                bound = upper_bound(self._at(cost), self._bound, pair_solves=self._pair_solves)
+                self._regrets[cost] = self._simple - bound.value
         if self._is_limited:
             warnings.warn(
                 f"the best cost for this {label} would pass the limit on horizons. The result holds, but is "
@@ -180,11 +175,20 @@ class _Search:
                 return math.sqrt(costs[low] * costs[low + 1])
         return None
 
-    def _try(self, cost: float) -> None:
-        given = self._problem
-        problem = Problem(
-            self._mean, given.prior_variance, given.sampling_variance, cost * self._weights, top=given.top
-        )
-        self._regrets[cost] = (
-            self._simple - upper_bound(problem, self._bound, pair_solves=self._pair_solves).value
-        )
+    def _at(self, cost: float) -> Problem:
+        given, costs = self._problem, cost * self._weights
+        if given.alpha is not None and given.beta is not None:
+            return Problem.bernoulli(given.alpha, given.beta, costs, top=given.top)
+        behind = given.prior_mean - given.prior_mean.max()
+        return Problem(behind, given.prior_variance, given.sampling_variance, costs, top=given.top)
+
+
+def _useful_costs(problem: Problem) -> tuple[Floats, Floats]:
+    """For each alternative: above the first no sample pays, and below the second its horizon is too long."""
+    variance, noise = problem.prior_variance, problem.sampling_variance
+    if problem.alpha is not None and problem.beta is not None:
+        ranges = map(beta_model.mass_of, problem.alpha.tolist(), problem.beta.tolist())
+        most = np.array([beta_model.most_noise(*each) for each in ranges])
+        return variance, most / (limits.BETA_HORIZON + problem.alpha + problem.beta)
+    dearest = DENSITY_AT_ZERO * variance / np.sqrt(variance + noise)
+    return dearest, DENSITY_AT_ZERO * np.sqrt(noise) * variance / (limits.HORIZON * variance + noise)

@@ -24,6 +24,7 @@ from sweep.families.grid import Grid
 from sweep.inputs import checks
 from sweep.methods import registry
 from sweep.methods.bounds import bound_computation
+from sweep.methods.computations import LatticeOptimum
 from sweep.methods.formulas import Formula, parse_measures
 from sweep.methods.measures import checked_levels
 from sweep.methods.policies import OwnRules, PolicySpec, labelled_entries, parse_policies
@@ -156,11 +157,12 @@ def _check_beta_solves(
         return
     computations = [bound_computation(name, 0, 0) for name in bounds]
     computations += [PolicySimulation(spec, precision) for spec in policies]
-    stages = [each.reads_all_stages for each in computations if each.reads_solves] + [True] * optimal
-    for index, problem in grid.points_to_check() if stages or grid.standards else ():
+    stages = [each.reads_all_stages for each in computations if each.reads_solves]
+    for index, problem in grid.points_to_check():
         try:
-            if not problem.is_void:
-                problem.check_solvable(all_stages=any(stages))
+            is_searched = optimal and not problem.is_void and LatticeOptimum.may_reach(problem)
+            if is_searched or (not problem.is_void and (stages or grid.standards)):
+                problem.check_solvable(all_stages=is_searched or any(stages))
         except SweepError as error:
             raise SweepError(f"at {grid.describe(index)}, {error}") from None
 

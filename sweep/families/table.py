@@ -11,12 +11,16 @@ from sweep.disk.paths import find_file
 from sweep.errors import SweepError
 from sweep.families.grid import Index
 from sweep.families.paper import VARIANCES, PaperGrid, no_cost
+from sweep.inputs.quantities import checked_column
+from sweep.methods.encoded_beta import EncodedBeta
 from sweep.methods.encoded_problem import EncodedProblem
+from sweep.problem import CANNOT_BE_NEGATED
 from sweep.readers.observations import Samples, read_samples
 from sweep.readers.posterior import table_of
 from sweep.readers.priors import Table, inline_table, read_table
 from sweep.readers.questions import Reading
 from sweep_kernels.arrays import Floats
+from sweep_kernels.single.beta_model import Priors
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +57,11 @@ class TableGrid(PaperGrid):
 
     def _problem(self, at: dict[str, Any]) -> EncodedProblem:
         columns, given = np.empty((at["k"], 4)), self.table.columns
+        if "alpha" in given:
+            columns = np.array(
+                [given["alpha"], given["beta"], given.get("cost", np.ones(self.table.rows)) * at["c"]]
+            )
+            return EncodedBeta.of_priors(Priors(*columns[:, : at["k"]]))
         for i, (name, default) in enumerate(
             (("prior_mean", 0.0), *((n, at[n]) for n in VARIANCES), ("cost", 1.0))
         ):
@@ -70,6 +79,17 @@ class TableGrid(PaperGrid):
         return tuple(
             values.index(plain[name]) if len(values) > 1 else 0 for name, values in self.axes.items()
         )
+
+    def _check_extremes(self) -> None:
+        if "alpha" not in self.table.columns:
+            super()._check_extremes()
+            return
+        if self.sign < 0:
+            raise SweepError(f"grid.minimize does not suit Beta priors: {CANNOT_BE_NEGATED}")
+        if self.axes["delta"] != [0]:
+            raise SweepError("grid.delta shifts a normal prior, and does not suit Beta priors. Leave it out.")
+        checked_column("cost", np.concatenate(self._extremes("cost")), "grid.c times the table's cost")
+        self.scale = float(self._extremes("prior_variance")[1].max() ** 0.5)
 
     def _extremes(self, quantity: str) -> tuple[Floats, Floats]:
         low, high = super()._extremes(quantity)
@@ -102,12 +122,16 @@ def _read(config: Mapping[str, Any], bases: Sequence[Path]) -> tuple[Table, Samp
             )
         samples = read_samples(find_file(config["samples"], bases), _reading(config))
         return table_of(samples), samples
+    is_normal = any(config[name] != usual for name, usual in VARIANCES.items())
     if isinstance(source, str):
-        return read_table(find_file(source, bases), config["encoding"] and str(config["encoding"])), None
-    return inline_table(source if isinstance(source, list) else []), None
+        encoding = config["encoding"] and str(config["encoding"])
+        return read_table(find_file(source, bases), encoding, is_normal=is_normal), None
+    return inline_table(source if isinstance(source, list) else [], is_normal=is_normal), None
 
 
 def _report_fallbacks(table: Table, config: Mapping[str, Any]) -> None:
+    if "alpha" in table.columns:
+        log.info("%s gives Beta priors, so each sample is 0 or 1.", table.source)
     fallbacks = {"prior_mean": "0", "cost": "grid.c"}
     for name, fallback in (fallbacks | {name: f"grid.{name} = {config[name]}" for name in VARIANCES}).items():
         if name not in table.columns:

@@ -121,7 +121,7 @@ class LatticeOptimum(Computation):
     def may_reach(cls, problem: EncodedProblem) -> bool:
         """False where it is plainly too large."""
         if problem.priors:
-            return problem.k <= cls._LARGEST_BETA_K and not any(each.is_cut for each in problem.horizons)
+            return problem.k <= cls._LARGEST_BETA_K and not problem.has_cut_tables
         return problem.k <= cls.LARGEST_K
 
     def seconds(self, problem: EncodedProblem) -> float:
@@ -211,4 +211,8 @@ class SimulatedBound(Simulation):
         return 2e-7 * problem.k * min(self.typical_samples(problem) ** 2 / 2, 1000)
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
+        from sweep_kernels.bounds.dual import without_foresight
+
+        if workspace.problem.has_cut_tables:
+            return without_foresight(workspace.prior, first, count)
         return np.asarray(registry.load(self._bound.target)(workspace.new_state(), self.seed, first, count))

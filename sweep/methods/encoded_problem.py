@@ -182,6 +182,10 @@ class EncodedProblem:
         shapes = dict.fromkeys(model.shape(*run[2:]) for run in self._runs())
         return {shape: model.horizon(*shape) for shape in shapes}
 
+    @property
+    def has_cut_tables(self) -> bool:
+        return any(shape.is_cut for shape in self.beta_shapes.values())
+
     def check_solvable(self, *, all_stages: bool = False) -> None:
         if self.priors:
             limits.check_beta_solves(self.priors, self.beta_shapes.values(), all_stages)

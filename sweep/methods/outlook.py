@@ -37,7 +37,7 @@ class OutlookSimulation(Computation):
         super().__init__("outlook", "never stored")
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
-        from sweep_kernels.bounds.simple import probability_best
+        from sweep_kernels.bounds.simple import probability_best, probability_within
 
         mean, variance, _, _ = workspace.columns
         opening, counts = 0, np.zeros(len(mean))
@@ -50,5 +50,6 @@ class OutlookSimulation(Computation):
                 int(Outcome.of(ends[:1, 0]).samples.argmax()),
                 Outcome.of(ends[:, 1]).samples.sum(axis=0),
             )
-        chance = probability_best(mean, variance)[np.argmax(mean)]
+        best, priors = int(np.argmax(mean)), workspace.problem.priors
+        chance = probability_within(priors, best) if priors else probability_best(mean, variance)[best]
         return np.concatenate([[chance, opening], counts / max(counts.sum(), 1)])

@@ -181,7 +181,12 @@ WHOLE_POLICIES = {
         "rules.lookahead:lookahead", 1, 80, for_several="rules.several:lookahead", **_SOLVED
     ),
     "farsighted": BuiltinRule(
-        "rules.farsighted:farsighted", 1, 80, for_several="rules.several:farsighted", for_beta="rules.beta_farsighted:farsighted", **_SOLVED
+        "rules.farsighted:farsighted",
+        1,
+        80,
+        for_several="rules.several:farsighted",
+        for_beta="rules.beta_farsighted:farsighted",
+        **_SOLVED,
     ),
     "lucb": BuiltinRule(
         "rules.confidence:lucb", 1, 20, _RISK, remembers=True, unsuited=_ALL_OF_ONE, promises_risk=True

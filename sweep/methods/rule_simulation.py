@@ -150,7 +150,9 @@ class RuleSimulation(Simulation):
         worlds = worlds_of(truth, top) if truth and self._precision.rare_errors else Worlds()
 
         def new_parts(copies: int) -> "Parts":
-            state = workspace.new_state(is_solved=self.reads_solves, copies=copies, plans=self.policy.reads_a_plan)
+            state = workspace.new_state(
+                is_solved=self.reads_solves, copies=copies, plans=self.policy.reads_a_plan
+            )
             if truth is None:
                 return parts.parts_of_a_problem(state, estimator)
             sampling = self.policy.parts[0].builtin

@@ -16,8 +16,10 @@ if TYPE_CHECKING:
 
 
 class ReadsSolves(Protocol):
-    reads_solves: bool
-    reads_all_stages: bool
+    @property
+    def reads_solves(self) -> bool: ...
+    @property
+    def reads_all_stages(self) -> bool: ...
 
 
 def solved(shape: Any, all_stages: bool) -> Any:
@@ -54,7 +56,9 @@ class Workspace:
             return cls(problem, {shape: solved(shape, all_stages) for shape in problem.horizons})
         return cls(problem, solve_all(problem.horizons, all_stages=all_stages))
 
-    def new_state(self, *, sampled: bool = True, is_solved: bool = True, copies: int = 1, plans: bool = False) -> "State":
+    def new_state(
+        self, *, sampled: bool = True, is_solved: bool = True, copies: int = 1, plans: bool = False
+    ) -> "State":
         from sweep_kernels.belief.several import with_losses
         from sweep_kernels.belief.state import prior_state
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from sweep import errors
 from sweep.errors import SweepError
+from sweep.inputs import checks
 from sweep.inputs.names import name_of
-from sweep.inputs.quantities import checked_column, with_stand_ins
+from sweep.inputs.quantities import QUANTITIES, checked_beta, checked_column, with_stand_ins
 from sweep.readers import limits
 from sweep.readers.cells import cells_of_frame
 from sweep.readers.formats.files import read_file
@@ -21,13 +22,17 @@ from sweep.readers.formats.workbook import Uncomputed
 from sweep.readers.totals import check_alternatives
 from sweep.readers.words import total_or_mean, words_of
 from sweep_kernels.arrays import Floats
+from sweep_kernels.single.beta_model import Priors
 
 log = logging.getLogger(__name__)
 
 _HEADERS = "name", "prior_mean", "prior_variance", "prior_sd", "sampling_variance", "sampling_sd", "cost"
 _COLUMNS = {column: column.replace("_sd", "_variance") for column in _HEADERS}  # the quantity that each gives
 _NOT_NEEDED = {"", "-", "–", "—", "n/a", "na", "nan", "none"}  # for a known alternative
-_BY_LETTERS = {name.replace("_", ""): name for name in _COLUMNS}
+_OF_BETA = {name: name for name in ("name", "alpha", "beta", "successes", "failures", "trials", "cost")}
+_BETA_PAIRS = {"alpha", "beta"}, {"successes", "trials"}, {"successes", "failures"}
+_BY_LETTERS = {name.replace("_", ""): name for name in _COLUMNS | _OF_BETA}
+_BY_LETTERS |= {"prioralpha": "alpha", "α": "alpha", "priorbeta": "beta", "β": "beta"}
 _SPREAD = {"variance", "var", "sd", "std", "stdev", "stddev", "sigma", "deviation", "σ"}
 # Words in a header that suggest that it was meant to give a quantity.
 _HINTS = {
@@ -39,7 +44,10 @@ _HINTS = {
 
 
 class Table(NamedTuple):
-    """The quantities that a table gives; standard deviations are already squared."""
+    """The quantities that a table gives; standard deviations are already squared.
+
+    With Beta priors it has `alpha` and `beta`, and the means and variances that follow from them.
+    """
 
     source: str
     rows: int
@@ -48,13 +56,18 @@ class Table(NamedTuple):
 
 
 @limits.within_memory()
-def read_table(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
+def read_table(
+    path: str | os.PathLike[str], encoding: str | None = None, *, is_normal: bool = False
+) -> Table:
+    """It `is_normal` if variances are given beside it, whatever its columns are called."""
     if not isinstance(found := read_file(path, encoding, _delimiter_score), list):
         columns = ([column.header, *column.cells] for column in cells_of_frame(found).columns)
         found = [Sheet(list(enumerate(zip(*columns, strict=True))), None)]
     sheets = [_from_header(sheet) for sheet in found]
     table = only_sheet(path, list(filter(_could_be_the_table, sheets)))
-    return _interpret(str(path), table or max(sheets, key=_delimiter_score, default=Sheet([], None)))
+    return _interpret(
+        str(path), table or max(sheets, key=_delimiter_score, default=Sheet([], None)), is_normal
+    )
 
 
 def _from_header(sheet: Sheet) -> Sheet:
@@ -77,13 +90,13 @@ def _could_be_the_table(sheet: Sheet) -> bool:
     return any(at < len(cells) and is_number(cells[at]) for _, cells in sheet.rows[1:] for at in places)
 
 
-def inline_table(rows: Sequence[Any]) -> Table:
+def inline_table(rows: Sequence[Any], *, is_normal: bool = False) -> Table:
     """Read rows that are mappings from column names to values."""
     if not rows or not all(isinstance(row, Mapping) for row in rows):
         raise SweepError("grid.alternatives must be a file, or a list of rows such as {prior_mean: 0}.")
     header = list(dict.fromkeys(key for row in rows for key in row))
     cells = [header, *([row.get(key) for key in header] for row in rows)]
-    return _interpret("grid.alternatives", Sheet(list(enumerate(cells)), None))
+    return _interpret("grid.alternatives", Sheet(list(enumerate(cells)), None), is_normal)
 
 
 def _column(cell: Any) -> str | None:
@@ -94,27 +107,28 @@ def _header_score(cells: Sequence[Any]) -> int:
     return len({_column(cell) for cell in cells} - {None})
 
 
-def _find_columns(source: str, number: int, header: Sequence[Any]) -> dict[str, int]:
+def _find_columns(source: str, number: int, header: Sequence[Any], known: dict[str, str]) -> dict[str, int]:
     """Where each known column is. A stray header that may mean a missing quantity is an error."""
     found: dict[str, int] = {}
     for position, cell in enumerate(header):
-        if column := _column(cell):
-            if twin := next((other for other in found if _COLUMNS[other] == _COLUMNS[column]), None):
+        if (column := _column(cell) or "") in known:
+            if twin := next((other for other in found if known[other] == known[column]), None):
                 both = f"'{name_of(header[found[twin]])}' and '{name_of(cell)}'"
                 raise SweepError(f"{source}, row {number}: {both} give the same quantity. Keep one.")
             found[column] = position
-    missing = [column for column, quantity in _COLUMNS.items() if quantity not in map(_COLUMNS.get, found)]
-    strays = [cell for cell in header if name_of(cell) and not _column(cell)]
+    missing = [column for column, quantity in known.items() if quantity not in map(known.get, found)]
+    strays = [cell for cell in header if name_of(cell) and _column(cell) not in known]
     for cell in strays:
         words = words_of(cell)
-        hinted = [column for column in missing if _HINTS.get(_COLUMNS[column], set()) & set(words)]
+        hinted = [column for column in missing if _HINTS.get(known[column], set()) & set(words)]
         similar = difflib.get_close_matches("_".join(words), hinted or missing, 1, 0 if hinted else 0.7)
         if similar and (similar[0] != "name" or words[0] in ("names", "nmae", "naem", "nam")):
             fix = f"Did you mean '{similar[0]}'? Rename it, or add a '{similar[0]}' column."
             raise SweepError(f"{source}, row {number}: unknown column '{name_of(cell)}'. {fix}")
     if not set(found) - {"name"}:
+        needed = f"some of: {', '.join(_COLUMNS)}; or else alpha and beta, or successes and trials"
         fix = "For raw observations, use grid.samples or Problem.from_samples."
-        raise SweepError(f"{source} has no header row. It needs some of: {', '.join(_COLUMNS)}. {fix}")
+        raise SweepError(f"{source} has no header row. It needs {needed}. {fix}")
     if strays:  # a warning, so that it shows in a program that has not set up logging
         zeros = " Without a column 'prior_mean', every prior mean is 0." if "prior_mean" in missing else ""
         ignored = errors.listed((f"'{name_of(cell)}'" for cell in strays), 20)
@@ -122,9 +136,11 @@ def _find_columns(source: str, number: int, header: Sequence[Any]) -> dict[str, 
     return found
 
 
-def _interpret(source: str, sheet: Sheet) -> Table:
+def _interpret(source: str, sheet: Sheet, is_normal: bool) -> Table:
     number, header = sheet.rows[0] if sheet.rows else (1, [])
-    places = _find_columns(source, number, header)
+    headers = set(filter(None, map(_column, header)))
+    is_beta = not is_normal and headers <= _OF_BETA.keys() and any(pair <= headers for pair in _BETA_PAIRS)
+    places = _find_columns(source, number, header, known := _OF_BETA if is_beta else _COLUMNS)
     if not (rows := without_comments(source, sheet.rows[1:])):
         raise SweepError(f"{source} has no rows under its header. Add one for each alternative.")
     limits.check(source, names=len(rows))
@@ -134,19 +150,48 @@ def _interpret(source: str, sheet: Sheet) -> Table:
         if total_or_mean(first := next(filter(None, map(name_of, row)))) == "total":
             raise SweepError(f"{source}, row {number} ('{first}') looks like a total. Remove or rename it.")
     cells = {key: {n: row[at] if at < len(row) else None for n, row in rows} for key, at in places.items()}
-    numeric = [column for column in _COLUMNS if column in places and column != "name"]
+    numeric = [column for column in known if column in places and column != "name"]
     numerals = Numerals([cell for column in numeric for cell in cells[column].values()], sheet.delimiter)
     columns, written = dict[str, Floats](), list[Floats]()
     for column in numeric:
         prior_variance = columns.get("prior_variance", np.ones(len(rows)))  # read before those that need it
         written.append(_numbers(source, column, cells[column], numerals, prior_variance))
-        columns[_COLUMNS[column]] = _quantity(source, column, cells[column], written[-1], prior_variance)
+        if column in _COLUMNS:
+            columns[_COLUMNS[column]] = _quantity(source, column, cells[column], written[-1], prior_variance)
     names = tuple(_name(source, *each) for each in cells["name"].items()) if "name" in cells else None
     labels = names or [
         next((name_of(c) for c in row if name_of(c) and not is_number(c)), "") for _, row in rows
     ]
     check_alternatives(source, [number for number, _ in rows], labels, np.column_stack(written))
+    if is_beta:
+        columns |= _beta_priors(
+            source, [number for number, _ in rows], dict(zip(numeric, written, strict=True))
+        )
     return Table(source, len(rows), names, columns)
+
+
+def _beta_priors(source: str, numbers: list[int], given: dict[str, Floats]) -> dict[str, Floats]:
+    """Successes and failures are added to the priors, which are uniform unless they are given."""
+    if lone := given.keys() - {"cost"}.union(*(pair for pair in _BETA_PAIRS if pair <= given.keys())):
+        partner = min(next(pair for pair in _BETA_PAIRS if min(lone) in pair) - lone or {"trials"})
+        raise SweepError(f"{source} has the column {min(lone)}, but not {partner}. Add that, or remove it.")
+    alpha, beta = np.empty((2, len(numbers)))
+    for place, number in enumerate(numbers):
+        row, where = {name: float(column[place]) for name, column in given.items()}, f"{source}, row {number}"
+        for name in sorted(row.keys() & {"successes", "failures", "trials"}):
+            checks.whole(f"{where}, column {name}", row[name], 0, 10**9)
+        successes = row.get("successes", 0.0)
+        failures = row.get("failures", row.get("trials", 0.0) - successes)
+        if failures < 0:
+            raise SweepError(f"{where} has more successes than trials. Are the columns the wrong way round?")
+        if successes + failures != row.get("trials", successes + failures):
+            raise SweepError(
+                f"{where}: the successes and failures do not add up to the trials. Correct them."
+            )
+        for name, column, count in ("alpha", alpha, successes), ("beta", beta, failures):
+            column[place] = checked_beta(f"{where}, column {name}", row.get(name, 1.0)) + count
+    priors = Priors(alpha, beta, alpha)
+    return {name: getattr(priors, name) for name in ("alpha", "beta", *QUANTITIES[:3])}
 
 
 def _name(source: str, number: int, cell: Any) -> str:

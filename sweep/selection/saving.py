@@ -3,8 +3,8 @@
 Format 1 has a problem and single observations. Format 2 adds `tallies`, and a selector that learns its
 variances, whose policy is null and whose problem gives only names and costs. Format 3 adds that selector's
 `goal`, the case of each paired run as a third number, and the runs that failed. Format 4 adds `repeats` to
-the goal, the number of each failed run that was given up, `caveats`, and a problem's `top`. A selector is
-written in the lowest format that holds it.
+the goal, the number of each failed run that was given up, `caveats`, and a problem's `top`. Format 5 has a
+problem with Beta priors. A selector is written in the lowest format that holds it.
 """
 
 import json
@@ -58,9 +58,10 @@ def to_json(history: History, policy_name: str | None) -> str:
     setup, told, failures, caveats = history
     problem, policy = setup.problem, setup.policy
     parts = policy if isinstance(policy, tuple | list) else [policy]
+    quantities = QUANTITIES if problem.alpha is None else ("alpha", "beta", "cost")
     saved = {
         "format_version": 1,
-        "problem": {name: getattr(problem, name).tolist() for name in QUANTITIES} | {"names": problem.names},
+        "problem": {name: getattr(problem, name).tolist() for name in quantities} | {"names": problem.names},
         "policy": policy_name,
         "policy_is_builtin": not any(map(callable, parts)),
         "minimize": setup.minimize,
@@ -78,13 +79,14 @@ def to_json(history: History, policy_name: str | None) -> str:
         saved |= {"format_version": 3, "goal": goal, "failures": [failure[:3] for failure in failures]}
     if problem.top > 1:
         saved |= {"format_version": 4, "top": problem.top}
-    return json.dumps(saved)
+    return json.dumps(saved if problem.alpha is None else saved | {"format_version": 5})
 
 
 def from_json(text: str, policy: PolicyLike | None) -> History:
     try:
         saved = json.loads(text)
-        if saved["format_version"] > (4 if "top" in saved else 1 + sum(key in saved for key in _ADDED)):
+        latest = 4 if "top" in saved else 1 + sum(key in saved for key in _ADDED)
+        if saved["format_version"] > (5 if "alpha" in saved.get("problem", ()) else latest):
             raise SweepError("this selector was saved by a newer release. Upgrade bayes-sweep.")
         if policy is None and not saved["policy_is_builtin"]:
             raise SweepError(
@@ -103,10 +105,8 @@ def from_json(text: str, policy: PolicyLike | None) -> History:
 
 
 def _history(saved: dict[str, Any], policy: PolicyLike | None) -> History:
-    problem, goal = (
-        Problem(**saved["problem"], top=saved.get("top", 1)),
-        Goal(**saved.get("goal", {})).checked(),
-    )
+    make: Any = Problem.bernoulli if "alpha" in saved["problem"] else Problem
+    problem, goal = make(**saved["problem"], top=saved.get("top", 1)), Goal(**saved.get("goal", {})).checked()
     index = Names(None, problem.k).index
     earlier, told = (
         [(index(x), checks.observation(value), *case) for x, value, *case in saved[key]]

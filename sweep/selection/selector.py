@@ -44,7 +44,8 @@ class Selector:
         Earlier ones: (alternative, value) pairs, or anything that `Problem.from_samples` takes. They sharpen
         the prior, and do not count towards `cost`.
     minimize : bool
-        Whether the lowest mean is the best. A rule of your own then sees negated means.
+        Whether the lowest mean is the best. A rule of your own then sees negated means, or with Beta priors
+        the chances of a 0.
     seed : int
         For rules that draw random numbers.
     **reading
@@ -210,7 +211,7 @@ class Selector:
         alternative : int or str
             Its index or its name. An integer is always an index.
         value : float
-            What was observed. True and false count as 1 and 0.
+            What was observed. True and false count as 1 and 0. With Beta priors it must be one of those.
         case : int, optional
             For paired runs, the number of the case from 0. The default is the alternative's `next_case`.
 

@@ -18,13 +18,15 @@ from sweep.methods.policies import PolicyLike
 from sweep.problem import Problem
 from sweep.readers.questions import Reading
 from sweep.selection import answer
+from sweep.selection.beta_priors import BetaPriors, check_is_0_or_1
 from sweep.selection.goal import Goal
-from sweep.selection.known_variances import KnownVariances
+from sweep.selection.known_variances import GivenProblem, KnownVariances
 from sweep.selection.observations import Names, Run, read_earlier
 from sweep.selection.saving import Failure, History, Setup
 from sweep.system import waits
 from sweep_kernels.learning import tallies
 from sweep_kernels.posterior import Posterior
+from sweep_kernels.single.beta_model import Priors
 
 if TYPE_CHECKING:
     from sweep.selection.learned_variances import LearnedVariances
@@ -150,7 +152,7 @@ class State:
         )
 
     def selected(self) -> tuple[int, ...]:
-        return self.belief.selected() if isinstance(self.belief, KnownVariances) else (self.belief.best(),)
+        return self.belief.selected() if isinstance(self.belief, GivenProblem) else (self.belief.best(),)
 
     def remarks(self) -> list[str]:
         """What qualifies the answer. Some may be empty."""
@@ -174,14 +176,20 @@ class State:
         constant = [self.labels[x] for x in self._learning.never_varied()]
         return answer.rare_event_warning(constant, self.setup.goal.pilot)
 
-    def _know(self, policy: PolicyLike) -> KnownVariances:
+    def _know(self, policy: PolicyLike) -> KnownVariances | BetaPriors:
         problem, _, minimize, seed, runs, summaries, _ = self.setup
-        for x, _, *case in runs:
+        for x, value, *case in runs:
+            if problem.alpha is not None:
+                check_is_0_or_1(value)
             if case and case[0] is not None:
                 self._column(x, case[0])  # which refuses it
         earlier: list[tallies.Tally] = [tallies.EMPTY] * problem.k
         for x, tally in (*summaries, *((run[0], tallies.tally_of_one(run[1])) for run in runs)):
-            earlier[x] = tallies.merged(earlier[x], tallies.negated(tally) if minimize else tally)
+            earlier[x] = tallies.merged(earlier[x], tally)
+        if problem.alpha is not None and problem.beta is not None:
+            priors = Priors(problem.alpha, problem.beta, problem.cost)
+            return BetaPriors(priors, problem.top, earlier, policy, seed, minimize)
+        earlier = list(map(tallies.negated, earlier)) if minimize else earlier
         return KnownVariances(problem.negated() if minimize else problem, earlier, policy, seed)
 
     def _learn(self) -> "LearnedVariances":

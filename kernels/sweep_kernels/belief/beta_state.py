@@ -25,9 +25,10 @@ _MOST_GAINS = 2e7  # of all distinct priors at the standards that they share, fo
 
 
 class Plan(Struct):
-    """The optimal policy, as a hash table of states that `exact.beta_search` fills."""
+    """A policy for the first samples, as a hash table of states that `exact.beta_search` fills."""
 
-    mask: Fixed  # of a slot, or 0 without a plan
+    samples: Fixed  # for which it decides; 0 without a plan
+    mask: Fixed  # of a slot
     names: Integers  # 0 in an empty slot
     choices: Integers  # the number of the alternative to sample, or 0 to stop
     least: Floats  # the expected sum of the losses from there on
@@ -47,7 +48,6 @@ class BetaState(State):
 
     # What only a state with solves has.
     is_solved: Fixed
-    is_cut: Fixed  # whether some table ends before its horizon
     table: Table  # it has the standards that all share
     tables: Integers  # the address of each alternative's own, in place of its ladder among the `solves`
     run_start: Integers  # this and the next two are its Run
@@ -81,7 +81,6 @@ def beta_state(
         )
         state.is_solved, state.tables = True, state.solves.ladder
         state.tables[:] = [tables[shape].address for shape, _ in solves]
-        state.is_cut = any(shape.is_cut for shape in distinct)
     return normal.at_the_prior(state)
 
 

@@ -36,6 +36,7 @@ PRECISE_STOP = STOP - 1  # asks `several` for the loss of stopping with all its 
 _NEGLIGIBLE = 1e-9  # a product of the F
 _NEGLIGIBLE_IN_BOUND = 1e-15
 _WIDEST_PIECE = 3.0  # in units of the scale on which the integrand changes
+_SAMPLES_AHEAD, _SHRINKING = 0.4, 0.8  # fitted, for `losses_ahead`
 
 
 @inline
@@ -241,6 +242,14 @@ def sample_loss(state: State, x: int, enough: float) -> float:
         bottom = intervals.best_bottom
         loss += _integral(state, x, -1, bottom - state.reach[row], bottom, enough - loss, False)
     return max(loss, 0.0)
+
+
+@inline
+def losses_ahead(state: State, x: int) -> float:
+    """Roughly how many samples of x are still to come, if it is sampled now. See the policy `farsighted`."""
+    row = state.row[x]
+    crossing, width = state.boundary[row] * state.per_step[row], state.boundary[row] ** 2 / state.variance[x]
+    return float(1 + _SAMPLES_AHEAD * crossing**2 / (1 + _SHRINKING * width))
 
 
 @kernel

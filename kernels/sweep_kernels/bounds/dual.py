@@ -22,7 +22,7 @@ import math
 import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
-from sweep_kernels.belief.losses import rank, sample_loss, stop_loss
+from sweep_kernels.belief.losses import possible_gain, rank, sample_loss, stop_loss
 from sweep_kernels.belief.state import State, draw_mean, find_best, is_within_horizon, place, reset, twins
 from sweep_kernels.compiler.jit import helper, inline, kernel
 from sweep_kernels.estimators.estimate import CORE, VALUE
@@ -38,6 +38,14 @@ def dual(state: State, seed: int, first: int, count: int) -> Floats:
     node_limit = min(_MOST_NODES, max(50, 30_000 // state.k))
     (parents, actions, counts), means = np.zeros((3, node_limit), np.int64), np.zeros(node_limit)
     _relax(state, np.uint64(seed), first, parents, actions, counts, means, np.empty(_SLOTS, np.int64), rows)
+    sums.add(rows)
+    return sums.blocks().ravel()
+
+
+def without_foresight(prior: State, first: int, count: int) -> Floats:
+    """The same sums for `whittle`, where losses are not known to be positive all the way to the horizon."""
+    rows, sums = np.zeros((count, 1, CORE)), Sums(1, CORE, first)
+    rows[..., VALUE] = possible_gain(prior)
     sums.add(rows)
     return sums.blocks().ravel()
 

@@ -4,6 +4,9 @@ The optimum is B less the least expected sum of losses, L = min(loss(stop), loss
 No loss is negative, so a sample is dropped once the part of its sum that is known reaches the least so far.
 Nothing else is cut. States that differ only in the order of the alternatives are one: a state's *name* is the
 sum of a random number for each alternative's table, count and successes.
+
+A *plan* is the same search with less work. If that cannot finish, it goes only so many samples deep, guesses L
+there, and is trusted for the first part of that depth.
 """
 
 import math
@@ -13,22 +16,35 @@ import numpy as np
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.beta_losses import BetaState
 from sweep_kernels.belief.beta_state import Plan, mean_after
-from sweep_kernels.belief.losses import possible_gain, rank, sample_loss, stop_loss
-from sweep_kernels.belief.state import STOP, WAIT, best_now, find_best, is_within_horizon, place, set_posterior, twins
+from sweep_kernels.belief.losses import losses_ahead, possible_gain, rank, sample_loss, stop_loss
+from sweep_kernels.belief.state import (
+    STOP,
+    WAIT,
+    best_now,
+    find_best,
+    is_within_horizon,
+    place,
+    set_posterior,
+    twins,
+)
 from sweep_kernels.compiler.jit import helper, inline, kernel
-from sweep_kernels.compiler.struct import Struct
+from sweep_kernels.compiler.struct import Fixed, Struct
 from sweep_kernels.maths import streams
 
 ERROR = 1e-11  # that rounding stays within
 UNPLANNED = WAIT - 1
 _MOST_WORK, _WORK_OF_A_PLAN = 5e7, 2e6  # states × (k + 8); they take some seconds, and a tenth of one
-_STAGES_OF_A_PLAN = 1000  # of all alternatives together; with more, it would seldom be finished
-_AT_ONCE, _DEEPEST = 10_000, 4096
+_STAGES_OF_A_PLAN = 1000  # of all alternatives together; with more, its guesses would outweigh what it sees
+_AT_ONCE, _DEEPEST = 5000, 4096
+_TRUSTED = {8: 3, 14: 6, 24: 16, 48: 36, _DEEPEST - 1: _DEEPEST}  # by the depth of a plan
+_LEAST_WASTE = 0.25  # the share of its cost that a guess takes each later sample to lose
 
 
 class _Path(Struct):
     """From the prior to the current state. The arrays have an entry for each depth."""
 
+    deepest: Fixed
+    has_guessed: int
     finished: int  # the states in the plan
     depth: int
     name: Integers
@@ -41,27 +57,33 @@ class _Path(Struct):
 
 def optimal(state: BetaState) -> float:
     """From the prior, or NaN if that takes too many states."""
-    return best_now(state) + possible_gain(state) - _search(state, _MOST_WORK)[1]
+    whittle, (_, path) = best_now(state) + possible_gain(state), _search(state, _MOST_WORK, _DEEPEST - 1)
+    return whittle - float(path.least[0]) if path.depth < 0 and not path.has_guessed else math.nan
 
 
 def with_a_plan(state: BetaState, stages: int) -> BetaState:
-    """Give it the optimal policy, if that is quickly found. `stages` are those of all its alternatives."""
-    if stages <= _STAGES_OF_A_PLAN:
-        plan, least = _search(state, _WORK_OF_A_PLAN)
-        state.plan = Plan() if math.isnan(least) else plan
-        set_posterior(state, np.zeros(state.k, np.int64), state.prior_mean)
+    """The deepest that is quickly found. `stages` are those of all its alternatives."""
+    for deepest, trusted in _TRUSTED.items() if stages <= _STAGES_OF_A_PLAN else ():
+        plan, path = _search(state, _WORK_OF_A_PLAN, deepest)
+        if path.depth < 0:
+            state.plan, plan.samples = plan, trusted if path.has_guessed else _DEEPEST
+        if path.depth >= 0 or not path.has_guessed:
+            break
     return state
 
 
-def _search(state: BetaState, work: float) -> tuple[Plan, float]:
+def _search(state: BetaState, work: float, deepest: int) -> tuple[Plan, _Path]:
+    """It has finished if the path's depth is negative. The state is left at the prior."""
     plan, path, most = Plan(), _Path(), int(work / (state.k + 8))
     slots = 1 << (5 * (most + _AT_ONCE) // 4).bit_length()
-    plan.mask, (plan.names, plan.choices), plan.least = slots - 1, np.zeros((2, slots), np.int64), np.empty(slots)
-    path.name, path.choice, path.sampled, path.outcome = np.empty((4, _DEEPEST), np.int64)
-    path.least, path.losses = np.empty(_DEEPEST), np.empty(_DEEPEST * state.k)
-    while 0 <= path.depth < _DEEPEST - 1 and path.finished < most:
+    plan.names, plan.choices = np.zeros((2, slots), np.int64)
+    plan.mask, plan.least, path.deepest = slots - 1, np.empty(slots), deepest
+    path.name, path.choice, path.sampled, path.outcome = np.empty((4, deepest + 1), np.int64)
+    path.least, path.losses = np.empty(deepest + 1), np.empty((deepest + 1) * state.k)
+    while path.depth >= 0 and path.finished < most:
         _go_on(plan, path, state, path.finished + _AT_ONCE)  # in between, Python can act on Ctrl-C
-    return plan, float(path.least[0]) if path.depth < 0 else math.nan
+    set_posterior(state, np.zeros(state.k, np.int64), state.prior_mean)
+    return plan, path
 
 
 @inline
@@ -89,10 +111,12 @@ def _slot(plan: Plan, name: int) -> int:
 
 @helper
 def planned(state: BetaState) -> int:
-    """The optimal action, or UNPLANNED."""
+    """The plan's action, or UNPLANNED."""
     plan = state.plan
-    slot = _slot(plan, _name(state)) if plan.mask else 0
-    if not (plan.mask and plan.names[slot]):
+    if state.samples >= plan.samples:
+        return UNPLANNED
+    slot = _slot(plan, _name(state))
+    if not plan.names[slot]:
         return UNPLANNED
     for x in range(state.k):
         if _number(state, x, 0, 0) == plan.choices[slot]:
@@ -116,14 +140,18 @@ def _open(path: _Path, state: BetaState) -> None:
         x = state.intervals.order[position]
         is_repeated = position > 0 and twins(state, x, state.intervals.order[position - 1])
         may_pay = least > 0 and is_within_horizon(state, x) and not is_repeated
-        path.losses[path.depth * state.k + x] = sample_loss(state, x, least) if may_pay else math.inf
+        loss = sample_loss(state, x, least) if may_pay else math.inf
+        if path.depth == path.deepest and loss < least:
+            guess = max(loss, _LEAST_WASTE * state.cost[x]) * losses_ahead(state, x)
+            path.least[path.depth], path.has_guessed, loss = min(path.least[path.depth], guess), 1, math.inf
+        path.losses[path.depth * state.k + x] = loss
 
 
 @kernel
 def _go_on(plan: Plan, path: _Path, state: BetaState, until: int) -> None:
     if not path.finished:
         _open(path, state)
-    while path.finished < until and 0 <= path.depth < _DEEPEST - 1:
+    while path.finished < until and path.depth >= 0:
         depth, at, x = path.depth, path.depth * state.k, 0
         for y in range(state.k):
             x = y if path.losses[at + y] < path.losses[at + x] else x

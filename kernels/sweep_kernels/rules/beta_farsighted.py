@@ -1,7 +1,7 @@
 """`farsighted` for Beta beliefs, where a success and a failure are unlike, and a few samples may decide all.
 
-No smooth rule gets the shortest runs right, but their optimal policy is quickly found, and is then followed.
-For the best m it is otherwise the rule for normal beliefs, and for one winner the rule below.
+No smooth rule gets short runs right, so it follows the plan of `exact.beta_search` as far as there is one.
+After that it is the rule for normal beliefs if the best m are selected, and the rule below for one winner.
 
 *Stopping.* It never stops while `blinkered` would go on, as that policy surely gains. Otherwise it has the
 rule for normal beliefs, with less allowance where the largest C_x(Δ_x) is only just below 0.
@@ -17,13 +17,13 @@ simulation on 60 others, with k up to 30.
 import math
 
 from sweep_kernels.belief.beta_losses import BetaState, continuing_against
-from sweep_kernels.belief.losses import is_decided, is_futile, rank, sample_loss, stop_loss
+from sweep_kernels.belief.losses import is_decided, is_futile, losses_ahead, rank, sample_loss, stop_loss
 from sweep_kernels.belief.state import STOP, border, gain_of_one, twins
 from sweep_kernels.compiler.jit import helper, inline
 from sweep_kernels.exact.beta_search import UNPLANNED, planned
 from sweep_kernels.rules import several
 from sweep_kernels.rules.blinkered import blinkered
-from sweep_kernels.rules.farsighted import crowding_of, losses_ahead
+from sweep_kernels.rules.farsighted import crowding_of
 
 _TIE = 1e-9
 _LEADER = 0.9  # taken off the logarithm of its waste in a full crowd

@@ -17,12 +17,11 @@ The constants come from simulations of random problems, with k from 2 to 12 and 
 
 import math
 
-from sweep_kernels.belief.losses import is_decided, rank, sample_loss, stop_loss
+from sweep_kernels.belief.losses import is_decided, losses_ahead, rank, sample_loss, stop_loss
 from sweep_kernels.belief.state import STOP, State
 from sweep_kernels.compiler.jit import inline
 
 _TIE = 1e-6  # above the error of the quadrature
-_SAMPLES_AHEAD, _SHRINKING = 0.4, 0.8  # the two constants in the rule for stopping
 _PACE_POWER = 0.8  # of the ratio of two alternatives' s²/c, when they are the only contenders
 _DUEL_UP_TO = 0.25  # the crowding at which that ratio has stopped counting
 _LEADER_DISCOUNT = 0.6  # the share of the leader's waste that is forgiven in a full crowd
@@ -46,14 +45,6 @@ def crowding_of(state: State) -> float:
 @inline
 def _pace(state: State, x: int) -> float:
     return float(state.step[state.row[x]] ** 2 / state.cost[x])
-
-
-@inline
-def losses_ahead(state: State, x: int) -> float:
-    """The factor in the rule for stopping."""
-    row = state.row[x]
-    crossing, width = state.boundary[row] * state.per_step[row], state.boundary[row] ** 2 / state.variance[x]
-    return float(1 + _SAMPLES_AHEAD * crossing**2 / (1 + _SHRINKING * width))
 
 
 def farsighted(state: State) -> int:

@@ -6,10 +6,9 @@ m highest means and the rest. Its *overlap* is how far.
 
 import math
 
-from sweep_kernels.belief.losses import gain_at_border, rank, sample_loss, stop_loss
+from sweep_kernels.belief.losses import gain_at_border, losses_ahead, rank, sample_loss, stop_loss
 from sweep_kernels.belief.state import STOP, State, lower_end, twins
 from sweep_kernels.compiler.jit import helper, inline
-from sweep_kernels.rules.farsighted import losses_ahead
 
 _TIE = 1e-6  # above the error of the quadrature
 _AHEAD = 1.4  # times the losses ahead of one winner; it was fitted on random problems with k up to 30
