@@ -34,8 +34,8 @@ from sweep_kernels.arrays import Floats
 from sweep_kernels.single.beta_model import Priors
 
 CANNOT_BE_NEGATED = (
-    "a chance cannot be negated. Where fewer ones are better, count the zeros as the successes, by exchanging "
-    "alpha and beta."
+    "a chance cannot be negated. Where fewer ones are better, count the zeros as the successes, by "
+    "exchanging alpha and beta."
 )
 
 

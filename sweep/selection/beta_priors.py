@@ -38,8 +38,8 @@ def _successes(tally: Tally) -> int:
         [count * tally[MEAN], tally[SQUARES]], [successes, squares], 1e-9, 1e-9
     ):
         raise SweepError(
-            "with Beta priors an observation is 0 or 1, and the earlier ones are not. Give each trial, or add "
-            "the successes to alpha and the failures to beta."
+            "with Beta priors an observation is 0 or 1, and the earlier ones are not. Give each trial, or "
+            "add the successes to alpha and the failures to beta."
         )
     return successes
 

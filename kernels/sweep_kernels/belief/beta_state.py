@@ -37,7 +37,7 @@ class Plan(Struct):
 class BetaState(State):
     """Its `terms` count the standards at which an alternative has gains."""
 
-    shared = (*State.shared, "table", "plan")
+    shared = State.shared | {"table", "plan"}
 
     prior_alpha: Floats  # this and the next are the last two of `alternatives`
     prior_beta: Floats

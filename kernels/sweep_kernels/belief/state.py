@@ -90,10 +90,10 @@ class Intervals(Struct):
 class State(Struct):
     """Build it with `prior_state`. The fields are grouped by who writes them; anyone may read them."""
 
-    shared = (
+    shared = frozenset((
         *("row_variance", "step", "per_step", "boundary", "reach", "start", "terms"),
         *("series", "series_used", "sampling_memo", "stopping_memo"),
-    )
+    ))  # fmt: skip
 
     # 1. The problem. The arrays have an entry for each alternative.
     k: Fixed

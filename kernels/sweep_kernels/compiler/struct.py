@@ -12,7 +12,7 @@ import ctypes
 import inspect
 from collections.abc import Callable, Collection
 from functools import cache
-from typing import Annotated, Any, ClassVar, Self, TypeAlias, cast
+from typing import Annotated, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -129,7 +129,12 @@ def overridable(function: Function) -> Function:
 
 def overrides(usual: Callable[..., Any], kind: type[Struct]) -> Callable[[Function], Function]:
     """That version. Only the usual name calls it, and it must be imported before a caller is compiled."""
-    return lambda function: cast(Function, _OVERRIDES.setdefault((usual, kind._numba_type_), function))
+
+    def register(function: Function) -> Function:
+        _OVERRIDES[usual, kind._numba_type_] = function
+        return function
+
+    return register
 
 
 def _taking(parameters: tuple[str, ...], chooser: Function) -> Function:

@@ -5,8 +5,8 @@ No loss is negative, so a sample is dropped once the part of its sum that is kno
 Nothing else is cut. States that differ only in the order of the alternatives are one: a state's *name* is the
 sum of a random number for each alternative's table, count and successes.
 
-A *plan* is the same search with less work. If that cannot finish, it goes only so many samples deep, guesses L
-there, and is trusted for the first part of that depth.
+A *plan* is the same search with less work. If that cannot finish, it goes only so many samples deep, guesses
+L there, and is trusted for the first part of that depth.
 """
 
 import math

@@ -8,7 +8,7 @@ rule for normal beliefs, with less allowance where the largest C_x(Δ_x) is only
 
 *Sampling.* The candidates are the leader and the two with the highest intervals. In a crowd it takes the one
 that wastes the least share of its cost, and favours the leader. The nearer it comes to a duel, the more it
-prefers the one that could gain more for its cost, and one whose next sample will not end the matter by itself.
+prefers the one that could gain more for its cost, and the one whose gain does not all come with one sample.
 
 The constants were fitted to the optimal choices on 256 small random problems, and those of the crowd by
 simulation on 60 others, with k up to 30.

@@ -92,7 +92,7 @@ class BetaShape(NamedTuple):
         return self.depth() < self.table_horizon()
 
     def numbers(self) -> float:
-        """In its table, roughly: one for each state, and a few for each standard and stage before its horizon.
+        """In its table, roughly: one for each state, and a few for each standard at each stage.
 
         Those few are the successes that a mean needs to cross its interval, about (λ²/c)^(1/3).
         """
@@ -100,7 +100,7 @@ class BetaShape(NamedTuple):
         if not depth:
             return 0.0
         noise = most_noise(low, high)
-        crossing = 0.4 * (noise**2 / self.cost) ** (1 / 3) * (1 - n / (n + depth))
+        crossing: float = 0.4 * (noise**2 / self.cost) ** (1 / 3) * (1 - n / (n + depth))
         return depth * (min(depth / 2, (n + depth / 2) * (high - low)) + (0.3 + crossing / 2) * size)
 
 
