@@ -128,7 +128,8 @@ class _Search:
         self._simple = upper_bound(self._at(1.0), "simple").value
         highest, lowest = (float(np.max(each / self._weights)) for each in _useful_costs(problem))
         dearest, self._cheapest = highest or 1.0, 1.01 * lowest
-        self._regrets = {0.0: 0.0, dearest: self._simple, 2 * dearest: self._simple}
+        unsampled = self._simple - float(np.sort(self._at(1.0).prior_mean)[-problem.top :].sum())
+        self._regrets = {0.0: 0.0, dearest: unsampled, 2 * dearest: unsampled}
         self._is_limited = False
 
     def highest(self, label: str, given: Any, limit: Callable[[Any, Any, float], Any]) -> Any:

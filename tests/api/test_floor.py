@@ -116,3 +116,9 @@ def test_a_limit_on_samples_cuts_only_long_runs_short(run):
     loose = run(*grid, "mc.target_se=0.1", "mc.sample_limit=5e4", "out=loose").squeeze()
     assert loose.replications[1] == 1024
     assert (abs(loose.value - limited.value) <= 4 * loose.value_se).all()
+
+
+def test_without_samples_the_floor_of_the_best_two_is_their_whole_opportunity_cost():
+    problem = sweep.Problem([1, 0.2, 0, -0.3], 1, 10, 0.01, top=2)
+    whole = sweep.upper_bound(problem, "simple").value - 1.2
+    assert sweep.least_opportunity_cost(problem, 0) == pytest.approx(whole)

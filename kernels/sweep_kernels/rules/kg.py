@@ -4,7 +4,8 @@ m samples of x move its mean by N(0, s(m)²), s(m)² = v m / (n + m), which is w
 EVI(m) = s(m) Ψ(Δ / s(m)). KG1 ranks by EVI(1) / c. KG* ranks by EVI(m*) / (c m*), where
 m* = max(1, (n/4) (q − 1 + √(q² + 6q + 1))) and q = Δ²/v. Indices are compared by their logarithms.
 
-For Beta beliefs EVI is exact. It is no longer smooth in a small m, so KG* tries each of those too.
+For Beta beliefs EVI is exact. It is no longer smooth in a small m, so KG* tries each of those too. And
+EVI(1) is often 0 for every alternative, so KG1 would sample the first for ever. It then chooses as KG* does.
 """
 
 import math
@@ -71,10 +72,25 @@ def sample_kg1(state: State) -> int:
         if state.variance[x] > 0:
             index = _log_kg1(state, x, distance(state, x))
             choice, highest = x if index > highest else choice, max(index, highest)
-    return choice
+    return choice if highest > -math.inf else _where_none_gains(state)
+
+
+@overridable
+def _where_none_gains(state: State) -> int:
+    return state.first_unknown
+
+
+@overrides(_where_none_gains, BetaState)
+def _by_batches(state: BetaState) -> int:
+    return _best_by_kg_star(state)
 
 
 def sample_kg_star(state: State) -> int:
+    return _best_by_kg_star(state)
+
+
+@inline
+def _best_by_kg_star(state: State) -> int:
     choice, highest = state.first_unknown, -math.inf
     for x in range(state.k):
         # Of two alternatives at one stage, the farther from the lead has the lower index.

@@ -16,6 +16,9 @@ def find_roles(cells: Cells, reading: Reading) -> Roles:
     source, columns = cells.source, cells.columns
     if reading.layout is None and any(words_of(column.header)[:1] == ["prior"] for column in columns):
         raise SweepError(f"{source} looks like priors. Use grid.alternatives or Problem.from_file for those.")
+    headers = {" ".join(words_of(column.header)) for column in columns}
+    if reading.layout is None and "successes" in headers and headers & {"trials", "failures"}:
+        raise SweepError(f"{source} counts successes. Use grid.alternatives or Problem.from_file for those.")
     if not any(any(map(is_value, column.glance)) for column in columns if column.place):
         raise SweepError(f"{source} holds no observations. Each must be one number, in a cell of its own.")
     forms: dict[str, Any] = {"long": LongForm, "wide": WideForm, "rows": RowsForm, "summary": SummaryForm}

@@ -1,4 +1,4 @@
-"""The gap on a grid over k, c and δ. A sheet is empty if the grid has nothing for it."""
+"""The gap on a grid over k and the cost. A sheet is empty if the grid has nothing for it."""
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from sweep_kernels.estimators import estimate
 
 _COLOURS = BLUE, SKY, GREEN, ORANGE, RED  # along k
 _LEAST_SHOWN, _MOST_SHOWN = 1e-4, 100.0  # excess regrets
+_MOST_PANELS = 4
 
 
 def _gaps(view: View) -> dict[str, str]:
@@ -100,6 +101,24 @@ def excess_regret(view: View) -> Sheet:
         label = "the paper's bound and policies" if prefix else "the best bound and policy"
         panels.append(Panel(marks, x_scale, y_scale, _titled(label, view.title(axis, "k"))))
     return Sheet(panels, shares_y=True)
+
+
+def of_each_policy(view: View, cost_axis: str | None) -> Sheet:
+    """For a family: each policy's certified excess regret along the cost, with a panel for each of some k."""
+    if not (cost_axis and "k" in view.varying() and cost_axis != "k" and view.has("gap")):
+        return Sheet([])
+    (x, x_scale), panels = view.axis(cost_axis), []
+    for at in view.spread("k", _MOST_PANELS):
+        value, se, regret = (at.read(name, cost_axis) for name in ("value", "value_se", "regret"))
+        gap, marks = at.read("ub", cost_axis) - value, []
+        with np.errstate(invalid="ignore"):  # unfinished points are NaN
+            shares = np.vectorize(estimate.excess_regret)(gap, regret - gap, at.read("ub_se", cost_axis), se)
+        for (label, look), share, error in zip(at.series("value"), *shares, strict=True):
+            shown = np.where(share > _MOST_SHOWN, np.nan, np.maximum(share, _LEAST_SHOWN))
+            marks.append(Curve(x, shown, look, label, np.minimum(error, shown / 4)))
+        y_scale = Scale("certified excess regret", "log", text=_percent)
+        panels.append(Panel(marks, x_scale, y_scale, at.title(cost_axis)))
+    return Sheet(panels, 2 if len(panels) == 4 else len(panels), shares_y=True)
 
 
 def _excess(view: View, prefix: str, axis: str) -> tuple[Floats, Floats]:

@@ -74,6 +74,8 @@ def all_sheets(dataset: xr.Dataset, grid: Grid) -> dict[str, Sheet]:
         if view.has("samples_quantile") and has_boxes(view, "samples_quantile"):
             sheets |= _pages(view, "samples_quantile", [partial(box_panel, variable="samples_quantile")])
         sheets["published"] = truths.published(view)
+    elif not view.is_papers:
+        sheets["gap_by_k"] = gaps.of_each_policy(view, grid.cost_axis)
     if view.is_papers:
         sheets |= {
             "fig1" if grid.name == "fig1" else "shares": papers.shares(view),
