@@ -6,6 +6,7 @@ from pathlib import Path
 
 from benchmarks import (
     best_several,
+    beta_priors,
     first_run,
     numerics,
     own_code,
@@ -30,6 +31,7 @@ _ALL = (
     rules.rare_errors, rules.shipped_grids, best_several.several_excess,
     best_several.several_time, vectorized.vectorized_rules, vectorized.own_measure, vectorized.large_runs,
     sources.real_noise, sources.large_table, sources.busy_workers,
+    beta_priors.beta_excess, beta_priors.beta_against_the_optimum, beta_priors.beta_time,
     selection.ask_and_tell, selection.many_to_select_from, selection.in_parallel, selection.million_rows,
 )  # fmt: skip
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in _ALL}

@@ -90,12 +90,13 @@ def optimal_value(problem: Problem) -> OptimalValue:
 
 
 def _of_beta_priors(problem: EncodedProblem, computation: Optimum) -> OptimalValue:
+    if problem.k == 1:
+        return OptimalValue(problem.best_mean, 0.0)
     if computation.may_reach(problem):
         found = OptimalValue(*compute(Workspace.solved_here(problem, computation), computation).tolist())
         if not math.isnan(found.value):
             return found
     raise SweepError(
-        f"the exact optimum of {problem.k:,} alternatives with horizons of up to {problem.longest_horizon:,} "
-        "samples has too many states. Raise the cost, or bracket it with upper_bound(problem, 'dual') and "
-        "evaluate(problem, 'farsighted')."
+        f"at these costs, the exact optimum of {problem.k:,} alternatives has too many states. Raise them, "
+        "or bracket it with upper_bound(problem, 'dual') and evaluate(problem, 'farsighted')."
     )

@@ -16,7 +16,7 @@ from sweep.methods import registry
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.methods.workspace import Workspace
 from sweep_kernels.arrays import Floats
-from sweep_kernels.estimators.estimate import Estimate, Totals, at_least_zero
+from sweep_kernels.estimators.estimate import COST, Estimate, Totals, at_least_zero
 
 
 class Need(NamedTuple):
@@ -195,7 +195,12 @@ class SimulatedBound(Simulation):
         super().__init__(name, f"bound {name} v{self._bound.version}", seed)
 
     def estimate(self, totals: Totals, problem: EncodedProblem) -> Estimate:
-        return at_least_zero(totals.of_value(controlled=False))
+        found = totals.of_value(controlled=False)
+        if problem.priors and (above := found.value - found.means[COST]) > 0:
+            found = found._replace(
+                value=float(found.means[COST]), se=found.se if above < 4 * found.se else 0.0
+            )
+        return at_least_zero(found)
 
     def pilot(self, problem: EncodedProblem) -> int | None:
         """On long runs the search ends early, so its draws are slow, alike, and looser than `pairwise`.
@@ -211,8 +216,9 @@ class SimulatedBound(Simulation):
         return 2e-7 * problem.k * min(self.typical_samples(problem) ** 2 / 2, 1000)
 
     def run(self, workspace: Workspace, first: int, count: int, *needed: Floats) -> Floats:
-        from sweep_kernels.bounds.dual import without_foresight
+        from sweep_kernels.belief.losses import possible_gain
 
-        if workspace.problem.has_cut_tables:
-            return without_foresight(workspace.prior, first, count)
-        return np.asarray(registry.load(self._bound.target)(workspace.new_state(), self.seed, first, count))
+        problem, kernel = workspace.problem, registry.load(self._bound.target)
+        state = None if problem.has_cut_tables else workspace.new_state()  # a cut makes some losses negative
+        whittle = possible_gain(workspace.prior) if problem.priors else 0.0
+        return np.asarray(kernel(state, self.seed, first, count, whittle))

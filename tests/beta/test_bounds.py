@@ -75,7 +75,7 @@ def test_the_optimum_is_exact_and_no_bound_is_below_it(problem):
     assert abs(found.value - plain.optimum(problem)) <= found.error <= 1e-8
     assert found.value - 1e-12 <= bound(problem) <= bound(problem, "lagrangian") + 1e-12
     assert bound(problem) <= bound(problem, "simple") + 1e-9
-    assert found.value - 4 * dual.se - 1e-12 <= dual.value <= bound(problem) + 4 * dual.se + 1e-3
+    assert found.value - 4 * dual.se - 1e-12 <= dual.value <= bound(problem) + 1e-15
 
 
 @given(plain.problems(most=7, cheapest=0.004))

@@ -36,7 +36,7 @@ def test_farsighted_is_not_beaten_on_the_reference(case):
         assert case["whittle"] - ours.value < 0.003 * (case["simple"] - case["whittle"])
 
 
-@pytest.mark.parametrize("problem", [bernoulli([1, 1], 1, 4e-4), bernoulli([1, 3], [19, 40], [2e-4, 3e-4])])
+@pytest.mark.parametrize("problem", [bernoulli([1, 1], 1, 4e-4), bernoulli([1, 3], [19, 40], [3e-4, 4e-4])])
 def test_without_a_plan_farsighted_is_within_one_percent_of_the_optimum(problem):
     optimum, found = (
         sweep.optimal_value(problem).value,

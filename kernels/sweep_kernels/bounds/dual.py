@@ -22,30 +22,29 @@ import math
 import numpy as np
 
 from sweep_kernels.arrays import Floats, Integers
-from sweep_kernels.belief.losses import possible_gain, rank, sample_loss, stop_loss
+from sweep_kernels.belief.losses import rank, sample_loss, stop_loss
 from sweep_kernels.belief.state import State, draw_mean, find_best, is_within_horizon, place, reset, twins
 from sweep_kernels.compiler.jit import helper, inline, kernel
-from sweep_kernels.estimators.estimate import CORE, VALUE
+from sweep_kernels.estimators.estimate import CORE, COST, VALUE
 from sweep_kernels.estimators.sums import Sums
 from sweep_kernels.maths import streams
 
 _MOST_NODES, _SLOTS, _EMPTY = 1000, 2048, -1  # the table of visited nodes stays half empty
 
 
-def dual(state: State, seed: int, first: int, count: int) -> Floats:
-    """The sums of draws first, …, first + count − 1, relative to the best prior mean."""
-    rows, sums = np.zeros((count, 1, CORE)), Sums(1, CORE, first)
-    node_limit = min(_MOST_NODES, max(50, 30_000 // state.k))
-    (parents, actions, counts), means = np.zeros((3, node_limit), np.int64), np.zeros(node_limit)
-    _relax(state, np.uint64(seed), first, parents, actions, counts, means, np.empty(_SLOTS, np.int64), rows)
-    sums.add(rows)
-    return sums.blocks().ravel()
+def dual(state: State | None, seed: int, first: int, count: int, whittle: float = 0.0) -> Floats:
+    """The sums of draws first, …, first + count − 1, relative to the best prior mean.
 
-
-def without_foresight(prior: State, first: int, count: int) -> Floats:
-    """The same sums for `whittle`, where losses are not known to be positive all the way to the horizon."""
+    For Beta priors, `whittle` is the gain that this other bound allows. It has finer standards than the
+    losses, so it may be the lower. It is kept as the COST, and stands in for the draws if there is no state.
+    """
     rows, sums = np.zeros((count, 1, CORE)), Sums(1, CORE, first)
-    rows[..., VALUE] = possible_gain(prior)
+    rows[..., VALUE] = rows[..., COST] = whittle
+    if state is not None:
+        node_limit = min(_MOST_NODES, max(50, 30_000 // state.k))
+        (parents, actions, counts), means = np.zeros((3, node_limit), np.int64), np.zeros(node_limit)
+        seen = np.empty(_SLOTS, np.int64)
+        _relax(state, np.uint64(seed), first, parents, actions, counts, means, seen, rows)
     sums.add(rows)
     return sums.blocks().ravel()
 

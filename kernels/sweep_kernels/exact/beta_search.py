@@ -35,7 +35,7 @@ ERROR = 1e-11  # that rounding stays within
 UNPLANNED = WAIT - 1
 _MOST_WORK, _WORK_OF_A_PLAN = 5e7, 2e6  # states × (k + 8); they take some seconds, and a tenth of one
 _STAGES_OF_A_PLAN = 1000  # of all alternatives together; with more, its guesses would outweigh what it sees
-_AT_ONCE, _DEEPEST = 5000, 4096
+_AT_ONCE, _DEEPEST = 100_000, 4096
 _TRUSTED = {8: 3, 14: 6, 24: 16, 48: 36, _DEEPEST - 1: _DEEPEST}  # by the depth of a plan
 _LEAST_WASTE = 0.25  # the share of its cost that a guess takes each later sample to lose
 
@@ -46,6 +46,7 @@ class _Path(Struct):
     deepest: Fixed
     has_guessed: int
     finished: int  # the states in the plan
+    work: int  # k m + 8 for each loss that was found
     depth: int
     name: Integers
     least: Floats  # the sum of its best action so far
@@ -75,13 +76,13 @@ def with_a_plan(state: BetaState, stages: int) -> BetaState:
 def _search(state: BetaState, work: float, deepest: int) -> tuple[Plan, _Path]:
     """It has finished if the path's depth is negative. The state is left at the prior."""
     plan, path, most = Plan(), _Path(), int(work / (state.k + 8))
-    slots = 1 << (5 * (most + _AT_ONCE) // 4).bit_length()
+    slots = 1 << (5 * (most + _AT_ONCE // 8 + deepest) // 4).bit_length()
     plan.names, plan.choices = np.zeros((2, slots), np.int64)
     plan.mask, plan.least, path.deepest = slots - 1, np.empty(slots), deepest
     path.name, path.choice, path.sampled, path.outcome = np.empty((4, deepest + 1), np.int64)
     path.least, path.losses = np.empty(deepest + 1), np.empty((deepest + 1) * state.k)
-    while path.depth >= 0 and path.finished < most:
-        _go_on(plan, path, state, path.finished + _AT_ONCE)  # in between, Python can act on Ctrl-C
+    while path.depth >= 0 and path.finished < most and path.work < 3 * work:
+        _go_on(plan, path, state, path.work + _AT_ONCE)  # in between, Python can act on Ctrl-C
     set_posterior(state, np.zeros(state.k, np.int64), state.prior_mean)
     return plan, path
 
@@ -136,11 +137,13 @@ def _open(path: _Path, state: BetaState) -> None:
     rank(state)
     path.least[path.depth] = least = stop_loss(state, True)
     path.name[path.depth], path.choice[path.depth] = _name(state), 0
+    path.work += state.k * state.top + 8
     for position in range(state.k):
         x = state.intervals.order[position]
         is_repeated = position > 0 and twins(state, x, state.intervals.order[position - 1])
         may_pay = least > 0 and is_within_horizon(state, x) and not is_repeated
         loss = sample_loss(state, x, least) if may_pay else math.inf
+        path.work += state.k * state.top + 8 if may_pay else 0
         if path.depth == path.deepest and loss < least:
             guess = max(loss, _LEAST_WASTE * state.cost[x]) * losses_ahead(state, x)
             path.least[path.depth], path.has_guessed, loss = min(path.least[path.depth], guess), 1, math.inf
@@ -149,9 +152,9 @@ def _open(path: _Path, state: BetaState) -> None:
 
 @kernel
 def _go_on(plan: Plan, path: _Path, state: BetaState, until: int) -> None:
-    if not path.finished:
+    if not path.work:
         _open(path, state)
-    while path.finished < until and path.depth >= 0:
+    while path.work < until and path.depth >= 0:
         depth, at, x = path.depth, path.depth * state.k, 0
         for y in range(state.k):
             x = y if path.losses[at + y] < path.losses[at + x] else x

@@ -38,11 +38,11 @@ _of_several, _blinkered = inline(several.farsighted), helper(blinkered)
 
 @inline
 def _list_candidates(state: BetaState) -> int:
-    """In `sides`. It returns their number."""
+    """In `sides`, with all whose intervals end at the same standard as the highest. It returns how many."""
     order, listed = state.intervals.order, 0
     for place in range(state.k):
         x = order[place]
-        if listed >= 2 and x != state.best:
+        if listed >= 2 and x != state.best and state.intervals.upper[x] < state.intervals.upper[order[0]]:
             continue
         if not (is_futile(state, x) or (place > 0 and twins(state, x, order[place - 1]))):
             state.sides[listed], listed = x, listed + 1
