@@ -1,4 +1,4 @@
-"""Beta priors: how close `farsighted` is to the bound and to the optimum, and what it takes in time and memory."""
+"""Beta priors: how close `farsighted` is to the bound and to the optimum, and its time and memory."""
 
 import itertools
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import sweep
-from benchmarks.measure import TWO_WORKERS, Line, command, python, seconds
+from benchmarks.measure import TWO_WORKERS, Line, command, python, require, seconds
 
 _RIVALS = "lookahead", "blinkered", "kg_star/kg_star", "kg1/kg_star"
 _LONG_SOLVE = "import sweep; sweep.evaluate(sweep.Problem.bernoulli([1] * 25, 1, 1e-4), 'farsighted')"
@@ -44,7 +44,7 @@ def beta_excess(folder: Path) -> Iterator[Line]:
     uniform = [_certified(sweep.Problem.bernoulli([1] * 25, 1, cost)) for cost in np.logspace(-3, -1.5, 7)]
     worst = max(excess for excess, _ in uniform)
     yield Line("excess regret of farsighted, 25 uniform priors", f"worst {worst:.2%}", "1%", worst <= 0.01)
-    unlike = list(map(_certified, itertools.islice(unlike_problems(30, 100, seed=0), 60)))
+    unlike = list(map(_certified, itertools.islice(unlike_problems(30, 100, seed=10), 60)))
     median, worst = np.quantile([excess for excess, _ in unlike], [0.5, 1])
     yield Line(
         "the same, 60 unlike problems", f"median {median:.1%}, worst {worst:.1%}", "4%", median <= 0.04
@@ -55,7 +55,7 @@ def beta_excess(folder: Path) -> Iterator[Line]:
 
 def beta_against_the_optimum(folder: Path) -> Iterator[Line]:
     excess = []
-    for problem in itertools.islice(unlike_problems(6, 40, seed=1), 150):
+    for problem in itertools.islice(unlike_problems(6, 40, seed=11), 150):
         with suppress(sweep.SweepError):  # the optimum is too large
             optimum, simple = sweep.optimal_value(problem).value, sweep.upper_bound(problem, "simple").value
             found = sweep.evaluate(problem, "farsighted", replications=8192)
@@ -68,11 +68,12 @@ def beta_against_the_optimum(folder: Path) -> Iterator[Line]:
 
 def beta_time(folder: Path) -> Iterator[Line]:
     # At this cost the normal problem has runs of the same length.
-    problems = sweep.Problem.bernoulli([1] * 25, 1, 0.001), sweep.Problem([0] * 25, 1, 10, 0.0275)
+    problems = sweep.Problem.bernoulli([1] * 25, 1, 0.001), sweep.Problem([0] * 25, 1, 10, 0.0135)
     calls = [partial(sweep.evaluate, problem, "farsighted", replications=20_000) for problem in problems]
     lengths = [call().samples for call in calls]
+    require(0.8 < lengths[0] / lengths[1] < 1.25, f"the lengths of the runs, {lengths}")
     beta, normal = np.divide(seconds(*calls, rounds=3), lengths) / 20_000
-    measured = f"{beta / normal:.1f}x ({1e6 * beta:.1f} µs, {1e6 * normal:.2f} µs; runs of {lengths[0]:.0f}, {lengths[1]:.0f})"
+    measured = f"{beta / normal:.1f}x ({1e6 * beta:.1f} µs, {1e6 * normal:.2f} µs)"
     yield Line("a sample of farsighted at k = 25: Beta over normal", measured, "20x", beta <= 20 * normal)
     memory = python("-c", _LONG_SOLVE, folder=folder).main_mb
     yield Line("farsighted at a horizon of 2,500", f"{memory:.0f} MB", "1,000 MB", memory < 1000)

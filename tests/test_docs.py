@@ -32,6 +32,7 @@ SMALL = {
     "+grid=league": ["grid.case=two", "budget_rules=[equal]"],
     "+grid=rates": ["budget_rules=[equal]"],
     "+grid=top": ["grid.top=[1,2]", "grid.log_c=-3", "budget_rules=[equal]", "budgets=[25]"],
+    "+grid=bernoulli": ["grid.k=[2,3]", "grid.c=[0.01,0.02]"],
     "+grid=chick_frazier": ["grid.k=2"],
 }
 

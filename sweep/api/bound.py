@@ -64,7 +64,8 @@ def upper_bound(
         "pairwise" is the tightest on most problems, and "whittle" is much quicker. "dual" can be tighter for
         like alternatives and short runs; it alone is simulated, and so reads the next three arguments.
         "lagrangian" is the bound of Xie & Frazier (2013). "simple" is the value of learning every true mean
-        for free.
+        for free. With Beta priors there is no "pairwise", and "whittle" and "lagrangian" are too high by
+        at most 1e-7 for each alternative, if no more than about 20 are distinct.
     replications : int, optional
         Simulate exactly this many times.
     target_se : float, optional
@@ -84,7 +85,7 @@ def upper_bound(
     ------
     SweepError
         If an argument is not valid, or a cost is so small that an alternative could be worth over 2,000,000
-        samples.
+        samples, or 500,000 with Beta priors.
 
     Examples
     --------

@@ -77,13 +77,11 @@ class BetaPriors(GivenProblem):
 
     def _has_left_its_solve(self, x: int) -> bool:
         alpha, beta, cost = (float(column[x]) for column in self._start.priors)
-        shape, sd = self._start.beta_shapes[alpha, beta, cost], np.sqrt(self._posterior().prior_variance)
-        above_low, above_high = (
-            (self._mean - sd / 2 >= shape.span.low).sum(),
-            (self._mean + sd / 2 > shape.span.high).sum(),
-        )
-        is_deep = shape.is_cut and self._count[x] - self._before[x] > shape.depth() / 2
-        return bool(above_low < self._top or above_high > self._top or is_deep)
+        shape = self._start.beta_shapes[alpha, beta, cost]
+        is_outside = (self._mean >= shape.span.low).sum() < self._top or (
+            self._mean > shape.span.high
+        ).sum() > self._top
+        return bool(is_outside or (shape.is_cut and self._count[x] - self._before[x] > shape.depth() / 2))
 
     def now(self) -> Columns:
         """Where fewer ones are better, the means are their chances negated."""

@@ -16,7 +16,14 @@ import numpy as np
 from sweep_kernels.arrays import Floats, Integers
 from sweep_kernels.belief.beta_losses import BetaState
 from sweep_kernels.belief.beta_state import Plan, mean_after
-from sweep_kernels.belief.losses import losses_ahead, possible_gain, rank, sample_loss, stop_loss
+from sweep_kernels.belief.losses import (
+    gain_at_border,
+    losses_ahead,
+    possible_gain,
+    rank,
+    sample_loss,
+    stop_loss,
+)
 from sweep_kernels.belief.state import (
     STOP,
     WAIT,
@@ -34,9 +41,9 @@ from sweep_kernels.maths import streams
 ERROR = 1e-11  # that rounding stays within
 UNPLANNED = WAIT - 1
 _MOST_WORK, _WORK_OF_A_PLAN = 5e7, 2e6  # states × (k + 8); they take some seconds, and a tenth of one
-_STAGES_OF_A_PLAN = 1000  # of all alternatives together; with more, its guesses would outweigh what it sees
+_STAGES_OF_A_PLAN = 2000  # of all alternatives together; with more, its guesses would outweigh what it sees
 _AT_ONCE, _DEEPEST = 100_000, 4096
-_TRUSTED = {8: 3, 14: 6, 24: 16, 48: 36, _DEEPEST - 1: _DEEPEST}  # by the depth of a plan
+_TRUSTED = {6: 2, 10: 5, 16: 10, 24: 18, 48: 40, _DEEPEST: _DEEPEST}  # by the depth of a plan
 _LEAST_WASTE = 0.25  # the share of its cost that a guess takes each later sample to lose
 
 
@@ -58,7 +65,7 @@ class _Path(Struct):
 
 def optimal(state: BetaState) -> float:
     """From the prior, or NaN if that takes too many states."""
-    whittle, (_, path) = best_now(state) + possible_gain(state), _search(state, _MOST_WORK, _DEEPEST - 1)
+    whittle, (_, path) = best_now(state) + possible_gain(state), _search(state, _MOST_WORK, _DEEPEST)
     return whittle - float(path.least[0]) if path.depth < 0 and not path.has_guessed else math.nan
 
 
@@ -146,6 +153,7 @@ def _open(path: _Path, state: BetaState) -> None:
         path.work += state.k * state.top + 8 if may_pay else 0
         if path.depth == path.deepest and loss < least:
             guess = max(loss, _LEAST_WASTE * state.cost[x]) * losses_ahead(state, x)
+            guess = min(guess, least - gain_at_border(state, x))  # which sampling x alone surely reaches
             path.least[path.depth], path.has_guessed, loss = min(path.least[path.depth], guess), 1, math.inf
         path.losses[path.depth * state.k + x] = loss
 

@@ -4,14 +4,15 @@ No smooth rule gets short runs right, so it follows the plan of `exact.beta_sear
 After that it is the rule for normal beliefs if the best m are selected, and the rule below for one winner.
 
 *Stopping.* It never stops while `blinkered` would go on, as that policy surely gains. Otherwise it has the
-rule for normal beliefs, with less allowance where the largest C_x(Δ_x) is only just below 0.
+rule for normal beliefs, with less allowance where the largest C_x(Δ_x) is only just below 0, and near the
+end of a run in a crowd.
 
 *Sampling.* The candidates are the leader and the two with the highest intervals. In a crowd it takes the one
 that wastes the least share of its cost, and favours the leader. The nearer it comes to a duel, the more it
 prefers the one that could gain more for its cost, and the one whose gain does not all come with one sample.
 
 The constants were fitted to the optimal choices on 256 small random problems, and those of the crowd by
-simulation on 60 others, with k up to 30.
+simulation on 130 others, with k up to 30.
 """
 
 import math
@@ -32,6 +33,7 @@ _WASTE_ANYWAY = 0.3  # the share that the later samples of a duel waste, whichev
 _AT_THE_RIVAL, _AT_ITS_MEAN, _WIDTH, _AT_ONCE = 0.19, 0.35, 0.85, 0.27
 _SMALL_GAIN = 0.6  # in costs; it keeps those logarithms finite
 _AHEAD, _FADING = 1.08, 0.13  # a factor on the normal allowance, and the power of −C/c in it
+_FEW = 2.0  # later samples; in a crowd, the allowance for fewer shrinks
 
 _of_several, _blinkered = inline(several.farsighted), helper(blinkered)
 
@@ -94,5 +96,6 @@ def _of_one_winner(state: BetaState) -> int:
             choice, least, state.player.chosen_loss = x, score, state.work[place]
     if alone > 0:
         return choice
-    ahead = 1 + _AHEAD * (losses_ahead(state, choice) - 1) * (-alone) ** _FADING
-    return STOP if stop_loss(state, False) <= state.player.chosen_loss * ahead else choice
+    later = _AHEAD * (losses_ahead(state, choice) - 1) * (-alone) ** _FADING
+    later *= 1 - crowding * math.exp(-later / _FEW)
+    return STOP if stop_loss(state, False) <= state.player.chosen_loss * (1 + later) else choice
