@@ -41,7 +41,7 @@ class Posterior(NamedTuple):
     variance : numpy.ndarray
         The variance of that estimate. It is 0 for a known alternative, which must not be sampled.
     sampling_variance : numpy.ndarray
-        The variance of one sample. With Beta priors it is its posterior mean, which is α + β times `variance`.
+        The variance of one sample. With Beta priors it is the mean of that, (α + β) × `variance`.
     cost : numpy.ndarray
         The cost of one sample.
     samples : numpy.ndarray

@@ -197,9 +197,8 @@ class SimulatedBound(Simulation):
     def estimate(self, totals: Totals, problem: EncodedProblem) -> Estimate:
         found = totals.of_value(controlled=False)
         if problem.priors and (above := found.value - found.means[COST]) > 0:
-            found = found._replace(
-                value=float(found.means[COST]), se=found.se if above < 4 * found.se else 0.0
-            )
+            se = found.se if above < 4 * found.se else 0.0
+            found = found._replace(value=float(found.means[COST]), se=se)  # there `dual` keeps `whittle`
         return at_least_zero(found)
 
     def pilot(self, problem: EncodedProblem) -> int | None:

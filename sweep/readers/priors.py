@@ -10,11 +10,11 @@ import numpy as np
 
 from sweep import errors
 from sweep.errors import SweepError
-from sweep.inputs import checks
 from sweep.inputs.names import name_of
-from sweep.inputs.quantities import QUANTITIES, checked_beta, checked_column, with_stand_ins
+from sweep.inputs.quantities import checked_column, with_stand_ins
 from sweep.readers import limits
 from sweep.readers.cells import cells_of_frame
+from sweep.readers.counts import PAIRS, beta_priors
 from sweep.readers.formats.files import read_file
 from sweep.readers.formats.numerals import Numerals, is_number
 from sweep.readers.formats.text import Sheet, check_width, head, only_sheet, without_comments
@@ -22,7 +22,6 @@ from sweep.readers.formats.workbook import Uncomputed
 from sweep.readers.totals import check_alternatives
 from sweep.readers.words import total_or_mean, words_of
 from sweep_kernels.arrays import Floats
-from sweep_kernels.single.beta_model import Priors
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +29,6 @@ _HEADERS = "name", "prior_mean", "prior_variance", "prior_sd", "sampling_varianc
 _COLUMNS = {column: column.replace("_sd", "_variance") for column in _HEADERS}  # the quantity that each gives
 _NOT_NEEDED = {"", "-", "–", "—", "n/a", "na", "nan", "none"}  # for a known alternative
 _OF_BETA = {name: name for name in ("name", "alpha", "beta", "successes", "failures", "trials", "cost")}
-_BETA_PAIRS = {"alpha", "beta"}, {"successes", "trials"}, {"successes", "failures"}
 _BY_LETTERS = {name.replace("_", ""): name for name in _COLUMNS | _OF_BETA}
 _BY_LETTERS |= {"prioralpha": "alpha", "α": "alpha", "priorbeta": "beta", "β": "beta"}
 _SPREAD = {"variance", "var", "sd", "std", "stdev", "stddev", "sigma", "deviation", "σ"}
@@ -65,9 +63,8 @@ def read_table(
         found = [Sheet(list(enumerate(zip(*columns, strict=True))), None)]
     sheets = [_from_header(sheet) for sheet in found]
     table = only_sheet(path, list(filter(_could_be_the_table, sheets)))
-    return _interpret(
-        str(path), table or max(sheets, key=_delimiter_score, default=Sheet([], None)), is_normal
-    )
+    table = table or max(sheets, key=_delimiter_score, default=Sheet([], None))
+    return _interpret(str(path), table, is_normal)
 
 
 def _from_header(sheet: Sheet) -> Sheet:
@@ -139,7 +136,7 @@ def _find_columns(source: str, number: int, header: Sequence[Any], known: dict[s
 def _interpret(source: str, sheet: Sheet, is_normal: bool) -> Table:
     number, header = sheet.rows[0] if sheet.rows else (1, [])
     headers = set(filter(None, map(_column, header)))
-    is_beta = not is_normal and headers <= _OF_BETA.keys() and any(pair <= headers for pair in _BETA_PAIRS)
+    is_beta = not is_normal and headers <= _OF_BETA.keys() and any(pair <= headers for pair in PAIRS)
     places = _find_columns(source, number, header, known := _OF_BETA if is_beta else _COLUMNS)
     if not (rows := without_comments(source, sheet.rows[1:])):
         raise SweepError(f"{source} has no rows under its header. Add one for each alternative.")
@@ -162,36 +159,11 @@ def _interpret(source: str, sheet: Sheet, is_normal: bool) -> Table:
     labels = names or [
         next((name_of(c) for c in row if name_of(c) and not is_number(c)), "") for _, row in rows
     ]
-    check_alternatives(source, [number for number, _ in rows], labels, np.column_stack(written))
+    numbers = [number for number, _ in rows]
+    check_alternatives(source, numbers, labels, np.column_stack(written))
     if is_beta:
-        columns |= _beta_priors(
-            source, [number for number, _ in rows], dict(zip(numeric, written, strict=True))
-        )
+        columns |= beta_priors(source, numbers, dict(zip(numeric, written, strict=True)))
     return Table(source, len(rows), names, columns)
-
-
-def _beta_priors(source: str, numbers: list[int], given: dict[str, Floats]) -> dict[str, Floats]:
-    """Successes and failures are added to the priors, which are uniform unless they are given."""
-    if lone := given.keys() - {"cost"}.union(*(pair for pair in _BETA_PAIRS if pair <= given.keys())):
-        partner = min(next(pair for pair in _BETA_PAIRS if min(lone) in pair) - lone or {"trials"})
-        raise SweepError(f"{source} has the column {min(lone)}, but not {partner}. Add that, or remove it.")
-    alpha, beta = np.empty((2, len(numbers)))
-    for place, number in enumerate(numbers):
-        row, where = {name: float(column[place]) for name, column in given.items()}, f"{source}, row {number}"
-        for name in sorted(row.keys() & {"successes", "failures", "trials"}):
-            checks.whole(f"{where}, column {name}", row[name], 0, 10**9)
-        successes = row.get("successes", 0.0)
-        failures = row.get("failures", row.get("trials", 0.0) - successes)
-        if failures < 0:
-            raise SweepError(f"{where} has more successes than trials. Are the columns the wrong way round?")
-        if successes + failures != row.get("trials", successes + failures):
-            raise SweepError(
-                f"{where}: the successes and failures do not add up to the trials. Correct them."
-            )
-        for name, column, count in ("alpha", alpha, successes), ("beta", beta, failures):
-            column[place] = checked_beta(f"{where}, column {name}", row.get(name, 1.0)) + count
-    priors = Priors(alpha, beta, alpha)
-    return {name: getattr(priors, name) for name in ("alpha", "beta", *QUANTITIES[:3])}
 
 
 def _name(source: str, number: int, cell: Any) -> str:

@@ -34,9 +34,7 @@ def check_is_0_or_1(value: float) -> None:
 def _successes(tally: Tally) -> int:
     count, successes = tally[COUNT], round(tally[COUNT] * tally[MEAN])
     squares = successes * (1 - successes / max(count, 1))
-    if squares < 0 or not np.allclose(
-        [count * tally[MEAN], tally[SQUARES]], [successes, squares], 1e-9, 1e-9
-    ):
+    if not np.allclose([count * tally[MEAN], tally[SQUARES]], [successes, squares], 1e-9, 1e-9):
         raise SweepError(
             "with Beta priors an observation is 0 or 1, and the earlier ones are not. Give each trial, or "
             "add the successes to alpha and the failures to beta."
@@ -78,10 +76,9 @@ class BetaPriors(GivenProblem):
     def _has_left_its_solve(self, x: int) -> bool:
         alpha, beta, cost = (float(column[x]) for column in self._start.priors)
         shape = self._start.beta_shapes[alpha, beta, cost]
-        is_outside = (self._mean >= shape.span.low).sum() < self._top or (
-            self._mean > shape.span.high
-        ).sum() > self._top
-        return bool(is_outside or (shape.is_cut and self._count[x] - self._before[x] > shape.depth() / 2))
+        in_or_above, above = (self._mean >= shape.span.low).sum(), (self._mean > shape.span.high).sum()
+        is_deep = shape.is_cut and self._count[x] - self._before[x] > shape.depth() / 2
+        return bool(is_deep or not above <= self._top <= in_or_above)
 
     def now(self) -> Columns:
         """Where fewer ones are better, the means are their chances negated."""
@@ -115,6 +112,5 @@ class BetaPriors(GivenProblem):
 
     def _above_the_means(self, bound: str) -> float:
         now, computation = EncodedBeta.of_priors(self._posterior(), self._top), DirectBound(bound)
-        return max(
-            float(computation.run(Workspace.solved_here(now, computation), 0, 1)[0]) - now.best_mean, 0.0
-        )
+        value = computation.run(Workspace.solved_here(now, computation), 0, 1)[0]
+        return max(float(value) - now.best_mean, 0.0)

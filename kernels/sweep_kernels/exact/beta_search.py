@@ -39,11 +39,11 @@ from sweep_kernels.compiler.struct import Fixed, Struct
 from sweep_kernels.maths import streams
 
 ERROR = 1e-11  # that rounding stays within
-UNPLANNED = WAIT - 1
-_MOST_WORK, _WORK_OF_A_PLAN = 5e7, 2e6  # states × (k + 8); they take some seconds, and a tenth of one
+UNPLANNED = WAIT - 1  # in place of an action
+_MOST_WORK, _WORK_OF_A_PLAN = 5e7, 2e6  # states × (k + 8), or a third of a path's `work`
 _STAGES_OF_A_PLAN = 2000  # of all alternatives together; with more, its guesses would outweigh what it sees
 _AT_ONCE, _DEEPEST = 100_000, 4096
-_TRUSTED = {6: 2, 10: 5, 16: 10, 24: 18, 48: 40, _DEEPEST: _DEEPEST}  # by the depth of a plan
+_TRUSTED = {6: 2, 10: 5, 16: 10, 24: 18, 48: 40, _DEEPEST: _DEEPEST}  # samples, by the depth of a plan
 _LEAST_WASTE = 0.25  # the share of its cost that a guess takes each later sample to lose
 
 
@@ -65,8 +65,10 @@ class _Path(Struct):
 
 def optimal(state: BetaState) -> float:
     """From the prior, or NaN if that takes too many states."""
-    whittle, (_, path) = best_now(state) + possible_gain(state), _search(state, _MOST_WORK, _DEEPEST)
-    return whittle - float(path.least[0]) if path.depth < 0 and not path.has_guessed else math.nan
+    _, path = _search(state, _MOST_WORK, _DEEPEST)
+    if path.depth >= 0 or path.has_guessed:
+        return math.nan
+    return best_now(state) + possible_gain(state) - float(path.least[0])
 
 
 def with_a_plan(state: BetaState, stages: int) -> BetaState:
