@@ -11,6 +11,12 @@ from sweep_kernels.single.beta_model import Priors
 PAIRS = {"alpha", "beta"}, {"successes", "trials"}, {"successes", "failures"}  # columns that go together
 
 
+def unrelated(given: dict[str, Floats]) -> list[Floats]:
+    """Columns in which to look for a total. With equal trials, failures would repeat a chance match."""
+    partners = {"failures": "successes", "beta": "alpha"}
+    return [column + given.get(partners.get(name, ""), 0.0) for name, column in given.items()]
+
+
 def beta_priors(source: str, numbers: list[int], given: dict[str, Floats]) -> dict[str, Floats]:
     """Successes and failures are added to the priors, which are uniform unless they are given.
 

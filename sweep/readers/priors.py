@@ -14,7 +14,7 @@ from sweep.inputs.names import name_of
 from sweep.inputs.quantities import checked_column, with_stand_ins
 from sweep.readers import limits
 from sweep.readers.cells import cells_of_frame
-from sweep.readers.counts import PAIRS, beta_priors
+from sweep.readers.counts import PAIRS, beta_priors, unrelated
 from sweep.readers.formats.files import read_file
 from sweep.readers.formats.numerals import Numerals, is_number
 from sweep.readers.formats.text import Sheet, check_width, head, only_sheet, without_comments
@@ -160,9 +160,10 @@ def _interpret(source: str, sheet: Sheet, is_normal: bool) -> Table:
         next((name_of(c) for c in row if name_of(c) and not is_number(c)), "") for _, row in rows
     ]
     numbers = [number for number, _ in rows]
-    check_alternatives(source, numbers, labels, np.column_stack(written))
+    given = dict(zip(numeric, written, strict=True))
+    check_alternatives(source, numbers, labels, np.column_stack(unrelated(given) if is_beta else written))
     if is_beta:
-        columns |= beta_priors(source, numbers, dict(zip(numeric, written, strict=True)))
+        columns |= beta_priors(source, numbers, given)
     return Table(source, len(rows), names, columns)
 
 

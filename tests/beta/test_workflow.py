@@ -86,6 +86,11 @@ def test_a_bad_table_is_refused(text, words):
         sweep.Problem.from_file("ab.csv", cost=1e-4)
 
 
+def test_a_last_row_that_happens_to_have_the_mean_successes_is_an_alternative():
+    Path("ab.csv").write_text("name,successes,failures\na,31,969\nb,62,938\nc,42,958\nd,45,955\n")
+    assert sweep.Problem.from_file("ab.csv", cost=1e-4).alpha[-1] == 46
+
+
 def test_beside_normal_quantities_alpha_and_beta_are_still_other_columns(caplog):
     Path("designs.csv").write_text("name,alpha,beta,cost\na,0.1,0.9,1\nb,0.2,0.5,2\n")
     assert sweep.Problem.from_file("designs.csv", prior_variance=1, sampling_variance=2).alpha is None

@@ -134,3 +134,9 @@ def test_a_released_rule_that_reads_only_its_file_keeps_its_work_and_its_numbers
     kept = sweep.run(*settings, "out=out", "dry_run=true")
     assert kept.complete.all()
     xr.testing.assert_allclose(run(*settings).value, kept.value, rtol=1e-9)
+
+
+def test_a_selector_with_beta_priors_opens():
+    saved = sweep.Selector.from_json((DATA / "format-5" / "selector.json").read_text())
+    assert (saved.names, saved.selected, saved.ask()) == (("a", "b", "c"), (0, 2), 2)
+    assert saved.posterior.mean == pytest.approx([1 / 3, 2 / 3, 1 / 3])

@@ -1,4 +1,4 @@
-"""Sweeps of every built-in rule that format 4 stored. A number that changes needs a new version."""
+"""Sweeps that formats 4 and 5 stored. A number that changes needs a new version."""
 
 import re
 import shutil
@@ -61,3 +61,12 @@ def test_stored_work_is_used_unless_it_has_a_new_version(run, grid):
     if grid == "one":
         assert kept.budget_pcs.sel(rule="aoap").isnull().all()
         assert kept.budget_pcs.sel(case="unshuffled").isnull().all()
+
+
+@pytest.mark.parametrize("name", ["problems", "truths"])
+def test_stored_sweeps_with_beta_priors_open_and_keep_their_numbers(run, name):
+    with zipfile.ZipFile(DATA / "format-5" / "folders.zip") as archive:
+        archive.extractall("released")
+    grid, expected = f"+grid={DATA / 'format-5' / name}.yaml", stored(f"released/{name}")
+    assert_as_released(run(grid, f"out=released/{name}", "dry_run=true"), expected)
+    assert_as_released(run(grid), expected)
