@@ -68,7 +68,7 @@ def beta_against_the_optimum(folder: Path) -> Iterator[Line]:
 
 def beta_time(folder: Path) -> Iterator[Line]:
     # At this cost the normal problem has runs of the same length.
-    problems = sweep.Problem.bernoulli([1] * 25, 1, 0.001), sweep.Problem([0] * 25, 1, 10, 0.0135)
+    problems = sweep.Problem.bernoulli([1] * 25, 1, 0.001), sweep.Problem([0] * 25, 1, 10, 0.0105)
     calls = [partial(sweep.evaluate, problem, "farsighted", replications=20_000) for problem in problems]
     lengths = [call().samples for call in calls]
     require(0.8 < lengths[0] / lengths[1] < 1.25, f"the lengths of the runs, {lengths}")
