@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
@@ -128,6 +128,14 @@ def test_the_integrals_agree_with_scipy(alpha, beta):
     for tolerance in 0.001, 0.2:
         expected = plain.chance_within(alpha, beta, 1, tolerance)
         assert probability_within(priors, 1, tolerance) == pytest.approx(expected, abs=2e-6)
+
+
+@given(st.lists(st.tuples(st.floats(-6, 9), st.floats(-6, 9)), min_size=2, max_size=3))
+@settings(max_examples=200)
+def test_the_chances_of_being_best_add_up_for_any_priors(logs):
+    alpha, beta = 10 ** np.array(logs).T
+    chances = [probability_within(Priors(alpha, beta, alpha), x) for x in range(len(alpha))]
+    assert sum(chances) == pytest.approx(1, abs=5e-5)
 
 
 @pytest.mark.parametrize(("k", "top"), [(1, 1), (2, 1), (25, 1), (25, 7), (3000, 1)])

@@ -120,8 +120,11 @@ def test_confident_stops_at_the_beta_probability(logs, lead):
             assert (sweep.Selector(problem, f"equal/confident({level})").ask() is None) == (level < chance)
 
 
-def test_confident_allows_for_a_tolerance():
-    alpha, beta = np.array([30.0, 25, 3]), np.array([70.0, 75, 17])
+@pytest.mark.parametrize(
+    ("alpha", "beta"), [([30, 25, 3], [70, 75, 17]), ([30, 25, 12], [70, 75, 50]), ([300, 20, 1], [6, 1, 9])]
+)
+def test_confident_allows_for_a_tolerance(alpha, beta):
+    alpha, beta = np.array(alpha, float), np.array(beta, float)
     truth = sweep.Truth([0.3] * 3, noise="bernoulli", prior_alpha=alpha, prior_beta=beta, tolerance=0.04)
     chance = plain.chance_within(alpha, beta, 0, 0.04)
     for level in chance - 1e-5, chance + 1e-5:

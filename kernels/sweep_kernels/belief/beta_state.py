@@ -76,18 +76,16 @@ def beta_state(
     if solves:
         distinct = dict(solves)
         state.table, stored = _all_stages(distinct) if sampled else _first_stages(distinct)
-        vars(state)["kept_alive"] = tables = dict(
-            zip(distinct, map(state.table.holding, stored), strict=True)
-        )
+        tables = dict(zip(distinct, map(state.table.holding, stored), strict=True))
+        vars(state)["kept_alive"] = tables
         state.is_solved, state.tables = True, state.solves.ladder
         state.tables[:] = [tables[shape].address for shape, _ in solves]
     return normal.at_the_prior(state)
 
 
 def _all_stages(solves: dict[BetaShape, BetaSolution]) -> tuple[Table, list[beta_table.Stored]]:
-    return Table.on(next(iter(solves)).span.standards()), [
-        each.table for each in solves.values() if each.table
-    ]
+    stored = [each.table for each in solves.values() if each.table]
+    return Table.on(next(iter(solves)).span.standards()), stored
 
 
 def _first_stages(solves: dict[BetaShape, BetaSolution]) -> tuple[Table, list[beta_table.Stored]]:

@@ -44,9 +44,8 @@ def _log_gamma_draw(shape: float, stream: np.uint64) -> float:
 
 @inline
 def draw_logit(alpha: float, beta: float, stream: np.uint64) -> float:
-    return _log_gamma_draw(alpha, streams.branch(stream, 0)) - _log_gamma_draw(
-        beta, streams.branch(stream, 1)
-    )
+    ones, zeros = streams.branch(stream, 0), streams.branch(stream, 1)
+    return _log_gamma_draw(alpha, ones) - _log_gamma_draw(beta, zeros)
 
 
 @inline
@@ -81,17 +80,14 @@ def _below(scratch: Floats, alpha: float, beta: float) -> Lanes:
     # The last two convergents are earlier / earlier_divisor and latest / 1.
     earlier, earlier_divisor, latest = lanes.broadcast(0.0), lanes.broadcast(1.0), lanes.broadcast(1.0)
     m, change = 0, 1.0
-    while change > 1e-13:
+    while change > 1e-13 + 1e-15 * n:  # rounding grows with n
         shared = x / ((a + 2 * m) * (a + 2 * m + 1) * (a + 2 * m + 2))
         odd = (a + m) * (a + 2 * m + 2) * -(n + m) * shared
         even = (n - a - (m + 1)) * (a + 2 * m) * (m + 1) * shared
         between, between_divisor = latest + odd * earlier, 1.0 + odd * earlier_divisor
         scale, before = 1.0 / (between_divisor + even), latest
-        earlier, earlier_divisor, latest = (
-            between * scale,
-            between_divisor * scale,
-            (between + even * latest) * scale,
-        )
+        earlier, earlier_divisor = between * scale, between_divisor * scale
+        latest = (between + even * before) * scale
         m, change = m + 1, lanes.largest(lanes.absolute(1.0 - before / latest))
     tail = _density(scratch, alpha, beta) * latest / a
     return lanes.where(is_upper, 1.0 - tail, tail)
@@ -140,13 +136,10 @@ def chance_of(alpha: Floats, beta: Floats, k: int, x: int, tolerance: float, scr
                 end = max(end, _shifted(_piece_end(scratch, y, alpha[y], beta[y], k, ahead), -tolerance))
         end = min(end, high - 1e-13 * (1 + abs(high)))
         _write_nodes(scratch, end, high, 0.0)
-        weights, others = (
-            _density(scratch, alpha[x], beta[x]) * lanes.load(LANE_WEIGHTS, 0),
-            lanes.broadcast(1.0),
-        )
+        weights = _density(scratch, alpha[x], beta[x]) * lanes.load(LANE_WEIGHTS, 0)
         if tolerance:
             _write_nodes(scratch, end, high, tolerance)
-        behind = _shifted(end, tolerance)
+        behind, others = _shifted(end, tolerance), lanes.broadcast(1.0)
         for y in range(k):
             if y != x and behind < scratch[_LIMITS + 2 * y + 1]:
                 others *= _below(scratch, alpha[y], beta[y])

@@ -15,7 +15,7 @@ from sweep_kernels.maths import beta, maximum, normal
 from sweep_kernels.rules.choosing import MEMORY, is_new_replication
 
 _SURVIVORS, _THRESHOLD, _LIST = range(MEMORY, MEMORY + 3)  # places in the frame of `racing`
-_SKEW_ALLOWANCE = 0.7  # twice what the first term of Cornish and Fisher's expansion needs
+_ABOUT_NORMAL = 10  # successes and failures; from there, random pairs of beliefs needed 0.6 of the allowance
 
 
 def stop_confident(state: State, level: float) -> bool:
@@ -58,8 +58,8 @@ def _is_confident_of_beta(state: BetaState, level: float) -> bool:
             state.variance[best] + state.variance[x]
         )
         fewest = min(state.alpha[best], state.beta[best], state.alpha[x], state.beta[x])
-        if x != best and fewest >= 1:  # the skewness is at most 2/√fewest
-            highest = min(highest, 1 - normal.tail(z + _SKEW_ALLOWANCE * (1 + z * z) / math.sqrt(fewest)))
+        if x != best and fewest >= _ABOUT_NORMAL:  # the skewness is at most 2/√fewest
+            highest = min(highest, 1 - normal.tail(z + (1 + z * z) / math.sqrt(fewest)))
     return (
         highest >= level
         and beta.chance_of(state.alpha, state.beta, state.k, best, tolerance, state.scratch) >= level
