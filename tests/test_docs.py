@@ -147,5 +147,7 @@ def test_every_example_rule_compiles_and_means_the_same_there(caplog):
         exec(source, names)
         rule = list(names.values())[-1]
         policy = ("equal", rule) if "stopping rule" in source else rule
-        sweep.evaluate(sweep.Truth([1, 0.5, 0], 1, pilot=1), policy, replications=2, max_samples=30)
+        coins = sweep.Truth([0.6, 0.5, 0.1], noise="bernoulli", prior_alpha=1, prior_beta=1)
+        truth = coins if ".beta(" in source else sweep.Truth([1, 0.5, 0], 1, pilot=1)
+        sweep.evaluate(truth, policy, replications=2, max_samples=30)
         assert "plain Python" not in caplog.text, source

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sweep
+from sweep_kernels.exact import beta_search
 from tests.beta import plain
 from tests.common import reference
 
@@ -36,12 +37,12 @@ def test_farsighted_is_not_beaten_on_the_reference(case):
         assert case["whittle"] - ours.value < 0.003 * (case["simple"] - case["whittle"])
 
 
-@pytest.mark.parametrize("problem", [bernoulli([1, 1], 1, 4e-4), bernoulli([1, 3], [19, 40], [3e-4, 4e-4])])
-def test_without_a_plan_farsighted_is_within_one_percent_of_the_optimum(problem):
-    optimum, found = (
-        sweep.optimal_value(problem).value,
-        sweep.evaluate(problem, "farsighted", replications=6000),
-    )
+@pytest.mark.parametrize("problem", [bernoulli([1, 1], 1, 1e-3), bernoulli([1, 2], [9, 15], [1.5e-3, 1e-3])])
+def test_without_a_plan_farsighted_is_within_one_percent_of_the_optimum(problem, monkeypatch):
+    monkeypatch.setattr(beta_search, "_STAGES_OF_A_PLAN", 0)
+    optimum = sweep.optimal_value(problem).value
+    found = sweep.evaluate(problem, "farsighted", replications=6000)
+    assert found.samples > 3
     assert (
         -4 * found.se < optimum - found.value < 0.01 * (sweep.upper_bound(problem, "simple").value - optimum)
     )
