@@ -131,7 +131,7 @@ class LatticeOptimum(Computation):
         from sweep_kernels.exact import beta_search, refine
 
         if workspace.problem.priors:
-            value = beta_search.optimal(workspace.new_state())  # type: ignore[arg-type]
+            value = beta_search.optimal(workspace.state_for_the_optimum())  # type: ignore[arg-type]
             return np.array([value, value if math.isnan(value) else beta_search.ERROR])
         try:
             own, offset = workspace.one_winner()

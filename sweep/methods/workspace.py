@@ -1,5 +1,6 @@
 """What a worker holds while it runs the units of one problem."""
 
+import copy
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from sweep.methods.encoded_problem import EncodedProblem
 from sweep.system import waits
-from sweep_kernels.single import model
+from sweep_kernels.single import beta_model, model
 from sweep_kernels.single.beta_model import BetaShape
 
 if TYPE_CHECKING:
@@ -75,6 +76,19 @@ class Workspace:
             self.columns, solutions, sampled=sampled, top=problem.top, origin=problem.origin, copies=copies
         )
         return with_losses(state) if is_solved else state
+
+    def state_for_the_optimum(self) -> "State":
+        """With Beta priors, and standards from 0 to 1 if such tables are small.
+
+        The search must visit unlikely states too, and can drop few samples where it has no standards.
+        """
+        wide = copy.copy(self.problem)
+        if wide.priors:
+            wide.beta_shapes = beta_model.shapes(wide.priors, wide.top, (0.0, 1.0))
+        shapes = wide.beta_shapes.values()
+        if wide.has_cut_tables or sum(shape.numbers() for shape in shapes) > beta_model.USUAL_NUMBERS:
+            return self.new_state()
+        return Workspace(wide, {shape: solved(shape, True) for shape in shapes}).new_state()
 
     def one_winner(self) -> tuple["Workspace", float]:
         """For a problem that `is_like_one_winner`: that one, and what must be added to its values."""

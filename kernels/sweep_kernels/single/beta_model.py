@@ -20,7 +20,7 @@ from sweep_kernels.maths.logits import from_logit, logit_limit
 Kind: TypeAlias = tuple[float, float, float]  # (α, β, c)
 
 MOST_STANDARDS, FEWEST_STANDARDS = 1024, 128
-_USUAL_NUMBERS = 2e7  # in all tables of a problem; there are fewer standards where more would pass this
+USUAL_NUMBERS = 2e7  # in all tables of a problem; there are fewer standards where more would pass this
 _TAIL = 7.0  # the `level` of `logit_limit`; for a belief that is about normal, it leaves out a chance of 1e-4
 _ALWAYS_KEPT, _DEPTH = 1024, 3.2  # see `depth`
 
@@ -136,6 +136,6 @@ def shapes(priors: Priors, top: int, further: tuple[float, ...] = ()) -> dict[Ki
     span = Span(max(min(means) - 1e-9, 1e-12), min(max(means) + 1e-9, 1 - 1e-12), MOST_STANDARDS)
     while True:
         found = {kind: BetaShape(*kind, span) for kind in kinds}
-        if span.size == FEWEST_STANDARDS or sum(each.numbers() for each in found.values()) <= _USUAL_NUMBERS:
+        if span.size == FEWEST_STANDARDS or sum(each.numbers() for each in found.values()) <= USUAL_NUMBERS:
             return found
         span = span._replace(size=span.size // 2)
