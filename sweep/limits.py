@@ -60,8 +60,7 @@ def check_beta_solves(priors: Priors, shapes: Collection[BetaShape], all_stages:
         )
     else:
         return
-    quantities = "prior_mean", "prior_variance", "sampling_variance", "cost"
-    shown = [f"{name}={_as_code(getattr(priors, name), name)}" for name in quantities]
+    shown = [f"{name}={_as_code(getattr(priors, name), name)}" for name in model.Columns._fields]
     raise SweepError(
         f"{cause}. Or use the normal problem with the same means and variances, which serves where runs are "
         f"long: sweep.Problem({', '.join(shown)})."

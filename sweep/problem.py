@@ -293,6 +293,11 @@ class Problem:
         )
 
     @property
+    def _priors(self) -> Priors | None:
+        """If they are Beta distributions."""
+        return None if self.alpha is None or self.beta is None else Priors(self.alpha, self.beta, self.cost)
+
+    @property
     def k(self) -> int:
         """The number of alternatives."""
         return len(self.prior_mean)

@@ -125,10 +125,10 @@ class _Search:
             raise SweepError(f"the floor needs one of the bounds {', '.join(usable)}, not {bound!r}.")
         self._problem, self._bound, self._pair_solves = problem, bound, pair_solves
         self._weights = problem.cost / mean_cost(problem)
-        self._simple = upper_bound(self._at(1.0), "simple").value
+        self._simple = upper_bound(at_unit_cost := self._at(1.0), "simple").value
         highest, lowest = (float(np.max(each / self._weights)) for each in _useful_costs(problem))
         dearest, self._cheapest = highest or 1.0, 1.01 * lowest
-        unsampled = self._simple - float(np.sort(self._at(1.0).prior_mean)[-problem.top :].sum())
+        unsampled = self._simple - float(np.sort(at_unit_cost.prior_mean)[-problem.top :].sum())
         self._regrets = {0.0: 0.0, dearest: unsampled, 2 * dearest: unsampled}
         self._is_limited = False
 
@@ -178,8 +178,8 @@ class _Search:
 
     def _at(self, cost: float) -> Problem:
         given, costs = self._problem, cost * self._weights
-        if given.alpha is not None and given.beta is not None:
-            return Problem.bernoulli(given.alpha, given.beta, costs, top=given.top)
+        if priors := given._priors:
+            return Problem.bernoulli(priors.alpha, priors.beta, costs, top=given.top)
         behind = given.prior_mean - given.prior_mean.max()
         return Problem(behind, given.prior_variance, given.sampling_variance, costs, top=given.top)
 
@@ -187,9 +187,9 @@ class _Search:
 def _useful_costs(problem: Problem) -> tuple[Floats, Floats]:
     """For each alternative: above the first no sample pays, and below the second its horizon is too long."""
     variance, noise = problem.prior_variance, problem.sampling_variance
-    if problem.alpha is not None and problem.beta is not None:
-        ranges = map(beta_model.mass_of, problem.alpha.tolist(), problem.beta.tolist())
+    if priors := problem._priors:
+        ranges = map(beta_model.mass_of, priors.alpha.tolist(), priors.beta.tolist())
         most = np.array([beta_model.most_noise(*each) for each in ranges])
-        return variance, most / (limits.BETA_HORIZON + problem.alpha + problem.beta)
+        return variance, most / (limits.BETA_HORIZON + priors.alpha + priors.beta)
     dearest = DENSITY_AT_ZERO * variance / np.sqrt(variance + noise)
     return dearest, DENSITY_AT_ZERO * np.sqrt(noise) * variance / (limits.HORIZON * variance + noise)

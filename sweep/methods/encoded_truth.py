@@ -225,9 +225,9 @@ def encoded(given: Any) -> EncodedProblem:
     """A Truth or a Problem."""
     if isinstance(given, Truth):
         return EncodedTruth.of_truth(given)
-    if given.alpha is None:
-        return EncodedProblem.of(given)
-    return encoded_beta.EncodedBeta.of_priors(Priors(given.alpha, given.beta, given.cost), given.top)
+    if priors := given._priors:
+        return encoded_beta.EncodedBeta.of_priors(priors, given.top)
+    return EncodedProblem.of(given)
 
 
 def decoded(data: bytes) -> EncodedProblem:

@@ -26,7 +26,6 @@ from sweep.selection.saving import Failure, History, Setup
 from sweep.system import waits
 from sweep_kernels.learning import tallies
 from sweep_kernels.posterior import Posterior
-from sweep_kernels.single.beta_model import Priors
 
 if TYPE_CHECKING:
     from sweep.selection.learned_variances import LearnedVariances
@@ -186,8 +185,7 @@ class State:
         earlier: list[tallies.Tally] = [tallies.EMPTY] * problem.k
         for x, tally in (*summaries, *((run[0], tallies.tally_of_one(run[1])) for run in runs)):
             earlier[x] = tallies.merged(earlier[x], tally)
-        if problem.alpha is not None and problem.beta is not None:
-            priors = Priors(problem.alpha, problem.beta, problem.cost)
+        if priors := problem._priors:
             return BetaPriors(priors, problem.top, earlier, policy, seed, minimize)
         earlier = list(map(tallies.negated, earlier)) if minimize else earlier
         return KnownVariances(problem.negated() if minimize else problem, earlier, policy, seed)
